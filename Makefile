@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+HOST ?= 127.0.0.1
+PORT ?= 8000
+
+.PHONY: run test lint openapi pins
+
+run: .venv/runtime .venv/kernels
+	$(BIN)/pfar serve --host $(HOST) --port $(PORT)
+
+test: .venv/tools .venv/kernels
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: .venv/runtime
+	$(BIN)/pfar openapi > openapi/openapi.json
+
+# Needs uv on the PATH.
+pins:
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
+		--extra dev pyproject.toml -o requirements-dev.txt
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
+		-c requirements-dev.txt pyproject.toml -o requirements.txt
+
+.venv/runtime: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "PFAR needs Python 3.11 or later: run make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --no-compile -r requirements.txt
+	$(BIN)/pip install -q --no-deps -e .
+	touch $@
+
+.venv/tools: .venv/runtime requirements-dev.txt
+	$(BIN)/pip install -q --no-compile -r requirements-dev.txt
+	touch $@
+
+# numba does not notice when a kernel's callee in another file changes, so start afresh.
+.venv/kernels: .venv/runtime $(shell grep -rl --include='*.py' '^@kernel' pfar_engine)
+	find pfar_engine -name '*.nb[ic]' -delete
+	@echo "Compiling the numerical kernels (once; up to a minute)"
+	$(BIN)/python -c 'import pfar_engine; pfar_engine.warm_up()'
+	touch $@

@@ -1,0 +1,1 @@
+"""fGn: its covariance and density, its exponential mixture, and the filters built on that."""

@@ -1,0 +1,1 @@
+"""Experiments that fit or simulate many times."""

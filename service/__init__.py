@@ -1,0 +1,1 @@
+"""The PFAR REST service."""

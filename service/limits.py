@@ -1,0 +1,42 @@
+"""Caps on what one request may ask. Each is a setting: `max_order` is `PFAR_MAX_ORDER`."""
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from pfar_engine import PfarError
+
+
+class Limits(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="PFAR_", frozen=True)
+
+    max_series_length: int = Field(2**21, gt=0, description="Steps in a series or in one path.")
+    max_period: int = Field(366, gt=0, description="Seasons in a cycle.")
+    max_order: int = Field(24, ge=0, description="Lags in one season.")
+    max_parameters: int = Field(1_200, gt=0, description="Free parameters in a fit.")
+    max_paths: int = Field(100_000, gt=0, description="Paths in an ensemble.")
+    max_simulated_values: int = Field(100_000_000, gt=0, description="Paths × length × sites.")
+    max_replications: int = Field(100_000, gt=0, description="Replications in a study.")
+    max_horizon: int = Field(3_660, gt=0, description="Leads in a forecast.")
+    max_frequencies: int = Field(65_536, gt=0, description="Frequencies in a spectral density.")
+    max_sites: int = Field(100, gt=0, description="Sites in a multi-site model.")
+    max_candidates: int = Field(16, gt=0, description="Candidates in a comparison.")
+    max_immediate_seconds: float = Field(
+        20, gt=0, description="Estimated seconds of work that a route answers at once."
+    )
+    max_job_seconds: float = Field(86_400, gt=0, description="Estimated seconds of work in a job.")
+    max_upload_bytes: int = Field(64 * 2**20, gt=0, description="Size of an uploaded file.")
+    max_file_rows: int = Field(2_500_000, gt=0, description="Rows in an uploaded file.")
+    max_file_columns: int = Field(1_000, gt=0, description="Columns in an uploaded file.")
+    max_unpacked_bytes: int = Field(256 * 2**20, gt=0, description="Unpacked size of a workbook.")
+
+    def require(self, name: str, size: float, what: str, pointer: str | None = None) -> None:
+        """Refuse `size` if it is past the limit called `name`. `what` starts the message."""
+        limit = getattr(self, name)
+        if size > limit:
+            shown = f"{size:,.0f}" if size < 1e18 else "too large"
+            raise PfarError(
+                "limit-exceeded",
+                f"{what} is {shown}, and the limit is {limit:,.0f}. Ask for less, or have the "
+                f"operator raise PFAR_{name.upper()}.",
+                pointer,
+            )

@@ -1,0 +1,1 @@
+"""The operations that the service offers, one file each."""
