@@ -7,7 +7,7 @@ from pfar_engine import PfarError
 
 
 class Limits(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="PFAR_", frozen=True)
+    model_config = SettingsConfigDict(env_prefix="PFAR_", env_ignore_empty=True, frozen=True)
 
     max_series_length: int = Field(2**21, gt=0, description="Steps in a series or in one path.")
     max_period: int = Field(366, gt=0, description="Seasons in a cycle.")
@@ -28,6 +28,20 @@ class Limits(BaseSettings):
     max_file_rows: int = Field(2_500_000, gt=0, description="Rows in an uploaded file.")
     max_file_columns: int = Field(1_000, gt=0, description="Columns in an uploaded file.")
     max_unpacked_bytes: int = Field(256 * 2**20, gt=0, description="Unpacked size of a workbook.")
+    max_body_bytes: int = Field(96 * 2**20, gt=0, description="Size of a JSON body.")
+    max_body_seconds: float = Field(300, gt=0, description="Seconds to send a body.")
+    max_json_depth: int = Field(16, gt=0, description="Nesting of a JSON body.")
+    max_json_values: int = Field(4_500_000, gt=0, description="Values in a JSON body.")
+    max_json_structures: int = Field(
+        100_000, gt=0, description="Lists, objects and named fields in a JSON body."
+    )
+    max_waiting_requests: int = Field(
+        64, ge=0, description="Requests that wait for a thread; more get a 503."
+    )
+    max_live_jobs: int = Field(1_000, gt=0, description="Jobs accepted or running; more get a 429.")
+    max_wait_seconds: float = Field(
+        60, gt=0, description="Seconds that `GET /jobs/{id}?wait=` holds; a longer wait is cut."
+    )
 
     def require(self, name: str, size: float, what: str, pointer: str | None = None) -> None:
         """Refuse `size` if it is past the limit called `name`. `what` starts the message."""

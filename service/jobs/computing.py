@@ -1,0 +1,107 @@
+"""What runs inside a pool process. It knows nothing of the database."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from typing import Any
+
+from pfar_engine import PfarError
+from service.catalogues import load_catalogue
+from service.jobs.part_format import decode_part, encode_part
+from service.jobs.records import PREPARED
+from service.kernels import load_kernels
+from service.limits import Limits
+from service.operations.declaration import Operation
+
+# A job was within the limits of the node that accepted it.
+_NO_LIMITS = Limits.model_construct().model_copy(update=dict.fromkeys(Limits.model_fields, 2**62))
+
+
+@dataclass(frozen=True)
+class Inputs:
+    operation: str
+    chunks: int
+    request: bytes
+    prepared: bytes | None  # None if the task is to make it
+
+
+@dataclass(frozen=True)
+class Task:
+    chunk: int
+    inputs: Inputs | None  # None if they are those of the task before
+
+
+@dataclass(frozen=True)
+class Defect:
+    """An exception that is no fault of the input."""
+
+    traceback: str
+
+
+Outcome = dict[int, bytes] | PfarError | Defect
+
+
+class _LoadedJob:
+    def __init__(self, operations: dict[str, Operation[Any]], inputs: Inputs) -> None:
+        self._operation = operations[inputs.operation]
+        self._request = self._operation.request.model_validate_json(inputs.request)
+        self._chunks = inputs.chunks
+        self._prepared = inputs.prepared
+        if self._operation.plan(self._request, _NO_LIMITS).chunks != inputs.chunks:
+            raise PfarError(
+                "job-outdated",
+                "The service was upgraded while this job was unfinished, and now divides the work "
+                "differently. Submit the job again.",
+            )
+
+    def run(self, chunk: int) -> dict[int, bytes]:
+        if chunk != PREPARED:
+            return {chunk: self._compute(chunk)}
+        self._prepared = encode_part(self._operation.prepare(self._request))
+        if self._chunks == 1:  # not worth a second wait in the queue
+            return {PREPARED: self._prepared, 0: self._compute(0)}
+        return {PREPARED: self._prepared}
+
+    def _compute(self, chunk: int) -> bytes:
+        assert self._prepared is not None
+        # Always from the stored form, so that it cannot matter which process prepared the job.
+        prepared = decode_part(self._prepared)
+        return encode_part(self._operation.compute(self._request, prepared, chunk))
+
+
+def serve_tasks(pipe: Connection, catalogue: str) -> None:
+    # A terminal or an init system signals the whole group. The parent decides when we end.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    operations = load_catalogue(catalogue)
+    load_kernels()
+    job = None
+    while True:
+        try:
+            task: Task = pipe.recv()
+        except (EOFError, OSError):
+            return
+        outcome: Outcome
+        try:
+            if task.inputs is not None:
+                job = _LoadedJob(operations, task.inputs)
+            assert job is not None
+            outcome = job.run(task.chunk)
+        except PfarError as error:
+            outcome = PfarError(error.code, error.message, error.pointer)
+        except Exception:
+            outcome = Defect(traceback.format_exc())
+        pipe.send(outcome)
+        del outcome, task
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

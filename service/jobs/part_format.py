@@ -1,0 +1,36 @@
+"""A part as bytes: an uncompressed .npz archive, with checksums and without pickle.
+
+Its member `header` is UTF-8 JSON, {"format": 1, "fields": {…}, "arrays": […]}. `arrays` names the
+fields whose values are the members `arr_0`, `arr_1`, …; in `fields` they are null. The JSON may
+hold NaN and Infinity, so that a renderer sees the same numbers on either route.
+"""
+
+import io
+import json
+
+import numpy as np
+import orjson
+
+from service.operations.declaration import Part, to_json
+
+FORMAT = 1
+
+
+def encode_part(part: Part) -> bytes:
+    arrays = {name: value for name, value in part.items() if isinstance(value, np.ndarray)}
+    header = {"format": FORMAT, "fields": part | dict.fromkeys(arrays), "arrays": list(arrays)}
+    text = json.dumps(header, default=lambda value: orjson.loads(to_json(value)))
+    archive = io.BytesIO()
+    np.savez(
+        archive, *arrays.values(), header=np.frombuffer(text.encode(), np.uint8), allow_pickle=False
+    )
+    return archive.getvalue()
+
+
+def decode_part(content: bytes) -> Part:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        header = json.loads(archive["header"].tobytes())
+        if header["format"] != FORMAT:
+            raise ValueError(f"A stored part has format {header['format']}; upgrade PFAR.")
+        arrays = {name: archive[f"arr_{index}"] for index, name in enumerate(header["arrays"])}
+    return {**header["fields"], **arrays}

@@ -1,0 +1,78 @@
+"""What goes into the job store and what comes out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from service.operations.declaration import Plan
+from service.problems import Problem, ProblemError
+
+PREPARED = -1  # the index of the part that `prepare` makes; chunks count from 0
+
+
+class JobStatus(StrEnum):
+    """The words of OGC API Processes."""
+
+    ACCEPTED = "accepted"
+    RUNNING = "running"
+    SUCCESSFUL = "successful"
+    FAILED = "failed"
+    DISMISSED = "dismissed"
+
+
+LIVE = (JobStatus.ACCEPTED, JobStatus.RUNNING)
+
+
+@dataclass(frozen=True)
+class Submission:
+    owner: str
+    operation: str
+    request: bytes  # validated, so it holds its seed
+    plan: Plan
+    idempotency_key: str | None
+    body_hash: str
+
+
+@dataclass(frozen=True)
+class JobRecord:
+    """A row of `pfar_jobs`. Times are seconds since 1970."""
+
+    number: int
+    id: str
+    owner: str
+    operation: str
+    status: JobStatus
+    idempotency_key: str | None
+    body_hash: str
+    pfar_version: str
+    estimated_seconds: float
+    chunks: int
+    chunks_done: int
+    retention_seconds: float
+    created: float
+    started: float | None
+    finished: float | None
+    expires: float | None
+    error: str | None
+
+    @property
+    def is_live(self) -> bool:
+        return self.status in LIVE
+
+    @property
+    def problem(self) -> Problem | None:
+        return None if self.error is None else Problem.model_validate_json(self.error)
+
+
+@dataclass(frozen=True)
+class Census:
+    live: dict[str, int]  # by status
+    ended: dict[tuple[str, str], int]  # by operation and status, since the database was made
+    workers: int
+
+
+def job_not_found() -> ProblemError:
+    return ProblemError(
+        404,
+        "job-not-found",
+        "There is no such job: it may have expired or been deleted. GET /jobs lists yours.",
+    )

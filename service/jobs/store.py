@@ -1,0 +1,231 @@
+"""Every change to a job, each in one transaction with the tasks that it makes due."""
+
+import time
+import uuid
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import sqlalchemy as sa
+
+from service.jobs.database import Database
+from service.jobs.records import (
+    LIVE,
+    PREPARED,
+    Census,
+    JobRecord,
+    JobStatus,
+    Submission,
+    job_not_found,
+)
+from service.jobs.tables import jobs, nodes, outcomes, parts, requests
+from service.jobs.task_queue import TaskQueue
+from service.logs import fields, logger
+from service.problems import Problem, ProblemError
+
+# A job has at most this many chunks in the queue: chunk i, when stored, enqueues chunk i + WINDOW.
+# Unfinished jobs depend on the value, so it is part of the stored format.
+WINDOW = 128
+
+_VERSION = version("pfar")
+
+
+class JobStore:
+    def __init__(self, database: Database, retention_seconds: float) -> None:
+        self.database = database
+        self.queue = TaskQueue(database)
+        self._retention_seconds = retention_seconds
+
+    def submit(self, submission: Submission, max_live_jobs: int) -> JobRecord:
+        with self.database.writing(alone=True) as connection:
+            if earlier := _earlier_job(connection, submission):
+                return earlier
+            live = sa.select(sa.func.count()).where(jobs.c.status.in_(LIVE))
+            if connection.execute(live).scalar_one() >= max_live_jobs:
+                raise ProblemError(
+                    429,
+                    "queue-full",
+                    f"The limit of {max_live_jobs:,} unfinished jobs has been reached. Try again "
+                    "later, cancel a job, or have the operator raise PFAR_MAX_LIVE_JOBS.",
+                    headers={"Retry-After": "5"},
+                )
+            row = jobs.insert().values(
+                id=uuid.uuid4().hex,
+                owner=submission.owner,
+                operation=submission.operation,
+                status=JobStatus.ACCEPTED.value,
+                idempotency_key=submission.idempotency_key,
+                body_hash=submission.body_hash,
+                pfar_version=_VERSION,
+                estimated_seconds=submission.plan.seconds,
+                chunks=submission.plan.chunks,
+                chunks_done=0,
+                retention_seconds=self._retention_seconds,
+                created=time.time(),
+            )
+            job = _record(connection.execute(row.returning(jobs)).one())
+            connection.execute(requests.insert().values(job_id=job.id, content=submission.request))
+            self.queue.enqueue(connection, job, PREPARED)
+        logger.info("job accepted", extra=fields(job_id=job.id, operation=job.operation))
+        return job
+
+    def find(self, owner: str, job_id: str) -> JobRecord:
+        found = self._rows(_visible_to(owner).where(jobs.c.id == job_id))
+        if not found:
+            raise job_not_found()
+        return _record(found[0])
+
+    def page(self, owner: str, before: int | None, size: int) -> list[JobRecord]:
+        query = _visible_to(owner).order_by(jobs.c.number.desc()).limit(size)
+        if before is not None:
+            query = query.where(jobs.c.number < before)
+        return [_record(row) for row in self._rows(query)]
+
+    def request(self, job_id: str) -> bytes:
+        return self._content(sa.select(requests.c.content).where(requests.c.job_id == job_id))
+
+    def part(self, job_id: str, chunk: int) -> bytes:
+        return self._content(sa.select(parts.c.content).where(_is_part(job_id, chunk)))
+
+    def dismiss(self, job: JobRecord) -> JobRecord:
+        """Cancel a live job, or make an ended one expire now."""
+        if job.is_live and (cancelled := self._end_early(job.id, JobStatus.DISMISSED)):
+            return cancelled
+        with self.database.writing() as connection:
+            connection.execute(jobs.update().where(jobs.c.id == job.id).values(expires=0))
+        now = time.time()
+        return replace(job, status=JobStatus.DISMISSED, finished=job.finished or now, expires=now)
+
+    def fail(self, job_id: str, problem: Problem) -> None:
+        self._end_early(job_id, JobStatus.FAILED, problem.model_dump_json())
+
+    def job_needing(self, job_id: str, chunk: int) -> JobRecord | None:
+        """The job, unless it has ended or this chunk is stored already."""
+        stored = sa.exists().where(_is_part(job_id, chunk))
+        found = self._rows(sa.select(jobs).where(_is_live(job_id), ~stored))
+        return _record(found[0]) if found else None
+
+    def mark_started(self, job_id: str) -> None:
+        with self.database.writing() as connection:
+            waiting = jobs.update().where(jobs.c.id == job_id, jobs.c.status == JobStatus.ACCEPTED)
+            connection.execute(waiting.values(status=JobStatus.RUNNING.value, started=time.time()))
+
+    def save(self, job_id: str, contents: Mapping[int, bytes]) -> None:
+        """Store a task's parts, by chunk. Saving them again changes nothing."""
+        ended = None
+        with self.database.writing() as connection:
+            locked = sa.select(jobs).where(_is_live(job_id)).with_for_update()
+            row = connection.execute(locked).first()
+            stored = sa.select(parts.c.chunk).where(_is_part(job_id, min(contents)))
+            if row is None or connection.execute(stored).first():
+                return
+            job = _record(row)
+            for chunk, content in contents.items():
+                connection.execute(
+                    parts.insert(), {"job_id": job_id, "chunk": chunk, "content": content}
+                )
+                following = range(WINDOW) if chunk == PREPARED else [chunk + WINDOW]
+                for due in following:
+                    if due < job.chunks and due not in contents:
+                        self.queue.enqueue(connection, job, due)
+            done = job.chunks_done + len(contents.keys() - {PREPARED})
+            connection.execute(jobs.update().where(jobs.c.id == job_id).values(chunks_done=done))
+            if done == job.chunks:
+                ended = self._end(connection, job_id, JobStatus.SUCCESSFUL, None)
+        _log_end(ended)
+
+    def ping(self) -> None:
+        self._rows(sa.select(jobs.c.number).limit(1))
+
+    def census(self) -> Census:
+        live = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(LIVE))
+        counts = dict(self._rows(live.group_by(jobs.c.status)))
+        workers = sa.select(nodes.c.workers).where(nodes.c.alive_until > self.database.now())
+        return Census(
+            live={status.value: counts.get(status, 0) for status in LIVE},
+            ended={(row.operation, row.status): row.jobs for row in self._rows(outcomes.select())},
+            workers=sum(row.workers for row in self._rows(workers)),
+        )
+
+    def _end_early(
+        self, job_id: str, status: JobStatus, error: str | None = None
+    ) -> JobRecord | None:
+        with self.database.writing() as connection:
+            ended = self._end(connection, job_id, status, error)
+        _log_end(ended)
+        self.queue.withdraw(job_id)
+        return ended
+
+    def _end(
+        self, connection: sa.Connection, job_id: str, status: JobStatus, error: str | None
+    ) -> JobRecord | None:
+        """None if the job has ended already: the first ending stands."""
+        now = time.time()
+        ending = jobs.update().values(
+            status=status.value, error=error, finished=now, expires=now + jobs.c.retention_seconds
+        )
+        row = connection.execute(ending.where(_is_live(job_id)).returning(jobs)).first()
+        if row is None:
+            return None
+        connection.execute(
+            self.database.insert(outcomes)
+            .values(operation=row.operation, status=status.value, jobs=1)
+            .on_conflict_do_update(
+                index_elements=["operation", "status"], set_={"jobs": outcomes.c.jobs + 1}
+            )
+        )
+        return _record(row)
+
+    def _rows(self, query: sa.Executable) -> list[Any]:
+        with self.database.engine.connect() as connection:
+            return list(connection.execute(query))
+
+    def _content(self, query: sa.Executable) -> bytes:
+        found = self._rows(query)
+        if not found:
+            raise job_not_found()
+        return bytes(found[0].content)
+
+
+def _earlier_job(connection: sa.Connection, submission: Submission) -> JobRecord | None:
+    if submission.idempotency_key is None:
+        return None
+    has_key = jobs.c.idempotency_key == submission.idempotency_key
+    row = connection.execute(_visible_to(submission.owner).where(has_key)).first()
+    if row is None:  # an expired job may still hold the key
+        holder = jobs.update().where(jobs.c.owner == submission.owner, has_key)
+        connection.execute(holder.values(idempotency_key=None))
+        return None
+    if (row.operation, row.body_hash) != (submission.operation, submission.body_hash):
+        raise ProblemError(
+            422,
+            "idempotency-key-reused",
+            f"This Idempotency-Key belongs to job {row.id}, which had another route or body. "
+            "Send the very same bytes to get that job, or use a new key.",
+        )
+    return _record(row)
+
+
+def _visible_to(owner: str) -> sa.Select[Any]:
+    unexpired = sa.or_(jobs.c.expires.is_(None), jobs.c.expires > time.time())
+    return sa.select(jobs).where(jobs.c.owner == owner, unexpired)
+
+
+def _is_live(job_id: str) -> sa.ColumnElement[bool]:
+    return sa.and_(jobs.c.id == job_id, jobs.c.status.in_(LIVE))
+
+
+def _is_part(job_id: str, chunk: int) -> sa.ColumnElement[bool]:
+    return sa.and_(parts.c.job_id == job_id, parts.c.chunk == chunk)
+
+
+def _record(row: Any) -> JobRecord:
+    return JobRecord(**{**row._mapping, "status": JobStatus(row.status)})
+
+
+def _log_end(job: JobRecord | None) -> None:
+    if job is not None:
+        code = job.problem.code if job.problem else None
+        about = fields(job_id=job.id, operation=job.operation, status=job.status.value, code=code)
+        logger.info("job ended", extra=about)

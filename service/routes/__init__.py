@@ -1,0 +1,1 @@
+"""The routes that follow from the catalogue of operations, and those for jobs and operators."""

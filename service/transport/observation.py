@@ -1,0 +1,76 @@
+"""Gives each request an ID, a log line and a latency sample, and turns a crash into a problem."""
+
+import logging
+import re
+import time
+import uuid
+
+from prometheus_client import Histogram
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service import logs
+from service.logs import fields, logger
+from service.problems import internal_error
+from service.transport.access import HEALTH_PATHS
+
+_USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
+_NO_REPLY = 499  # nginx's status for a client that left
+
+
+class Observation:
+    def __init__(self, app: ASGIApp, latency: Histogram) -> None:
+        self._app = app
+        self._latency = latency
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        began = time.perf_counter()
+        offered = Headers(scope=scope).get("x-request-id", "")
+        request_id = offered if _USABLE_ID.fullmatch(offered) else uuid.uuid4().hex
+        status = _NO_REPLY
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [
+                    *message.get("headers", ()),
+                    (b"x-request-id", request_id.encode()),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
+            await send(message)
+
+        # Both are set anew, since uvicorn can start a request in the context of the one before.
+        logs.request_id.set(request_id)
+        logs.job_id.set(None)
+        try:
+            await self._app(scope, receive, send_with_id)
+        except Exception:
+            if status != _NO_REPLY:
+                status = 500
+                raise  # too late for a problem: uvicorn logs it and drops the connection
+            logger.exception("request failed")
+            await internal_error(request_id).response()(scope, receive, send_with_id)
+        finally:
+            self._record(scope, status, time.perf_counter() - began)
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        # Labels come from fixed sets, never from the caller.
+        route = getattr(scope.get("route"), "path", "unmatched")
+        method = scope["method"] if scope["method"] in _METHODS else "OTHER"
+        self._latency.labels(method, route, status).observe(seconds)
+        logger.log(
+            logging.DEBUG if route in HEALTH_PATHS and status == 200 else logging.INFO,
+            "request",
+            extra=fields(
+                method=method,
+                path=scope["path"],
+                route=route,
+                status=status,
+                seconds=round(seconds, 4),
+            ),
+        )

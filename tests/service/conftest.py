@@ -1,0 +1,45 @@
+from contextlib import ExitStack
+
+import pytest
+from fastapi.testclient import TestClient
+
+from service.app import create_app
+from service.catalogues import CATALOGUE
+from service.limits import Limits
+from service.settings import Settings
+from tests.service.processes import Node
+
+
+def in_process(folder, *, catalogue=CATALOGUE, limits=None, **settings):
+    """It accepts jobs but runs none, since a process can hold only one DBOS."""
+    own = {"data_dir": folder, "database_url": None, "api_keys": (), "workers": 0, "threads": 2}
+    app = create_app(Settings(**own | settings), Limits(**limits or {}), catalogue=catalogue)
+    return TestClient(app, base_url="http://127.0.0.1")
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    """The service in this process, with default settings. For jobs that run, use `server`."""
+    with in_process(tmp_path_factory.mktemp("client")) as client:
+        yield client
+
+
+@pytest.fixture
+def make_client(tmp_path):
+    """Like `client`, to order: `make_client(api_keys="a,b", limits={"max_order": 2})`."""
+    with ExitStack() as clients:
+        yield lambda **options: clients.enter_context(in_process(tmp_path / "data", **options))
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A shared `pfar serve` process with two workers. It has `url`, and a client, `http`."""
+    with Node(tmp_path_factory.mktemp("server"), workers=2) as node:
+        yield node.ready()
+
+
+@pytest.fixture
+def start_node(tmp_path):
+    """A process to order: `start_node(api_keys="a").ready()`. One test's nodes share their data."""
+    with ExitStack() as nodes:
+        yield lambda role="serve", **options: nodes.enter_context(Node(tmp_path, role, **options))
