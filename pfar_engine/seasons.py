@@ -120,7 +120,8 @@ def _seasons_of(dates: Dates, frequency: Frequency) -> Ints:
     years = dates.astype("datetime64[Y]")
     day = (dates - years.astype("datetime64[D]")).astype(np.int64)
     if frequency == "weekly":
-        return np.minimum(day // 7, 51)
+        weeks: Ints = np.minimum(day // 7, 51)
+        return weeks
     length = (years + 1).astype("datetime64[D]") - years.astype("datetime64[D]")
     seasons: Ints = day - ((length.astype(np.int64) == 366) & (day >= _LEAP_DAY))
     return seasons

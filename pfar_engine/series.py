@@ -86,6 +86,10 @@ class Series:
     def n_observed(self) -> int:
         return int(np.count_nonzero(self.observed))
 
+    @cached_property
+    def nonnegative(self) -> bool:
+        return not (self.values < 0).any()
+
     def window(self, start: int, stop: int) -> "Series":
         """The steps from `start` up to `stop`, with their own seasons and dates."""
         return Series(self.values[start:stop], self.calendar.after(start))

@@ -1,0 +1,191 @@
+"""The likelihood's maximum over phi and sigma at one H, within the stationary region."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pfar_engine.arrays import Floats, kernel
+from pfar_engine.errors import PfarError
+from pfar_engine.estimators.design import Design
+from pfar_engine.estimators.record import Record
+from pfar_engine.likelihood.objective import Criterion, Evaluation
+from pfar_engine.model import Model
+from pfar_engine.small_algebra import inverse_root, product, transposed
+from pfar_engine.stationarity import log_root, pull_within
+
+PRECISE = 1e-10  # log-likelihood that a last step may still gain
+ROUGH = 1e-3
+_MOST_ITERATIONS = 300
+
+
+@dataclass(frozen=True)
+class Point:
+    hurst: float
+    parameters: Floats
+    at: Evaluation
+    value: float  # in the data's units
+    shortfall: float = 0.0  # what one more step would have gained; `value` includes it
+
+
+class Problem:
+    """One design on one record, under one criterion."""
+
+    def __init__(
+        self, record: Record, design: Design, *, restricted: bool = False, conditional: bool = False
+    ) -> None:
+        self.record, self.design = record, design
+        self.criterion = Criterion(restricted, design.sigma_pairs is not None, conditional)
+        self.basis = design.basis(record.lags)
+        self._phi_shape = (record.period, record.lags)
+        self._phi_basis = self.basis[: record.period * record.lags]
+        self._log_units = record.log_units(restricted)
+        # Rounding in a log-likelihood grows with the record.
+        self._noise = max(1.0, len(record.values) / 1000)
+
+    def phi(self, parameters: Floats) -> Floats:
+        return (self._phi_basis @ parameters).reshape(self._phi_shape)
+
+    def is_stationary(self, parameters: Floats) -> bool:
+        return log_root(self.phi(parameters)) <= self.record.root_limit * (1 - 1e-6)
+
+    def is_on_limit(self, parameters: Floats) -> bool:
+        return log_root(self.phi(parameters)) > 1.01 * self.record.root_limit
+
+    def within_limit(self, parameters: Floats) -> Floats:
+        phi = self.phi(parameters)
+        pulled = pull_within(phi, self.record.root_limit)
+        return parameters if pulled is phi else parameters + (pulled - phi).ravel() @ self._phi_basis
+
+    def first_guess(self) -> Floats:
+        """No autoregression, and each season's own spread."""
+        record = self.record
+        squares = np.bincount(record.seasons, np.nan_to_num(record.values) ** 2, record.period)
+        average = squares.sum() / record.counts.sum()
+        variances = (squares + 0.01 * average) / (record.counts + 0.01)
+        guess: Floats = 0.5 * np.log(variances) @ self.basis[len(self._phi_basis) :]
+        return guess
+
+    def evaluate(self, hurst: float, parameters: Floats) -> Point:
+        at = self.record.surface(hurst).evaluate(self.basis @ parameters, self.criterion)
+        return Point(hurst, parameters, at, at.value + self._log_units)
+
+    def gradient(self, point: Point) -> Floats:
+        return point.at.gradient @ self.basis
+
+    def curvature(self, point: Point) -> Floats:
+        table = self.basis @ point.parameters
+        return self.record.surface(point.hurst).curvature(table, point.at, self.basis)
+
+    def model(self, point: Point) -> Model:
+        record = self.record
+        phi = self.phi(point.parameters)
+        log_sigma = self.basis[phi.size :] @ point.parameters
+        return Model(
+            [row[:order] for row, order in zip(phi, self.design.orders, strict=True)],
+            point.hurst,
+            sigma=np.exp(log_sigma) * (point.at.scale * record.unit),
+            mean=record.centre + record.mean_basis @ point.at.mean * record.unit,
+            transform=record.transform,
+            frequency=record.series.calendar.frequency,
+            nonnegative=record.series.nonnegative,
+        )
+
+    def climb(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:
+        """BFGS from the Gauss–Newton curvature, sliding along the stationarity limit if need be."""
+        point = self.evaluate(hurst, self.within_limit(start))
+        if not np.isfinite(point.value):
+            point = self.evaluate(hurst, self.first_guess())
+        if not np.isfinite(point.value):
+            raise deterministic_series()
+        if start.size == 0:
+            return point
+        inverse, gradient = _invert(self.curvature(point)), self.gradient(point)
+        gain = np.inf
+        for _ in range(_MOST_ITERATIONS):
+            step = self._keep_inside(point.parameters, inverse @ gradient, inverse)
+            gain = float(gradient @ step) / 2
+            if not gain > tolerance * self._noise:
+                break
+            better = self._search_line(point, step, gain)
+            if better is None:
+                break
+            slope = self.gradient(better)
+            _update_inverse(inverse, better.parameters - point.parameters, gradient - slope)
+            point, gradient = better, slope
+        if not np.isfinite(gain):
+            raise deterministic_series()
+        bonus = gain if 0 < gain <= tolerance * self._noise else 0.0
+        return replace(point, value=point.value + bonus, shortfall=gain)
+
+    def _search_line(self, point: Point, step: Floats, gain: float) -> Point | None:
+        # A long step in log sigma would overflow before it could be judged.
+        length = min(1.0, 2 / np.abs(step[self.design.n_phi :]).max(initial=1.0))
+        for _ in range(25):
+            trial = self.evaluate(point.hurst, self.within_limit(point.parameters + length * step))
+            if trial.value - point.value > 1e-3 * length * gain:
+                return trial
+            if gain * length < 1e-8 * self._noise:
+                break
+            length *= 0.3
+        return None
+
+    def _keep_inside(self, parameters: Floats, step: Floats, inverse: Floats) -> Floats:
+        """The best step that respects the limit, to first order."""
+        if self.is_stationary(parameters + step):
+            return step
+        root = log_root(self.phi(parameters))
+        if root * self.record.period < -0.7:  # too far off for a linear view of the limit
+            return step
+        normal = _root_slopes(self.phi(parameters), self._phi_basis)
+        bent = inverse @ normal
+        excess = normal @ step - max(self.record.root_limit - root, 0.0)
+        result: Floats = step - bent * max(excess, 0.0) / (normal @ bent)
+        return result
+
+
+def deterministic_series() -> PfarError:
+    return PfarError(
+        "deterministic-series",
+        "The series, or one of its seasons, follows from its past with no noise (a line, a "
+        "repeated pattern, or a value copied forward), so the likelihood has no maximum. Fit the "
+        "measured values, with filled-in ones marked as missing.",
+    )
+
+
+@kernel
+def _root_slopes(phi: Floats, phi_basis: Floats) -> Floats:
+    """The gradient of `log_root` by the parameters."""
+    slopes, root = np.zeros(phi_basis.shape[1]), log_root(phi)
+    for column in range(slopes.size):
+        moved = phi.copy()
+        for s in range(phi.shape[0]):
+            for k in range(phi.shape[1]):
+                moved[s, k] += 1e-8 * phi_basis[s * phi.shape[1] + k, column]
+        slopes[column] = (log_root(moved) - root) / 1e-8
+    return slopes
+
+
+@kernel
+def _invert(curvature: Floats) -> Floats:
+    ridged = curvature.copy()
+    for i in range(len(ridged)):
+        ridged[i, i] *= 1 + 1e-10
+    root = inverse_root(ridged)[0]
+    return product(transposed(root), root)
+
+
+@kernel
+def _update_inverse(inverse: Floats, moved: Floats, fall: Floats) -> None:
+    """BFGS, in place. `fall` is the gradient's decrease over the move."""
+    bent, along, across = np.zeros(moved.size), 0.0, 0.0
+    for i in range(moved.size):
+        for j in range(moved.size):
+            bent[i] += inverse[i, j] * fall[j]
+        along += moved[i] * fall[i]
+        across += bent[i] * fall[i]
+    if along > 0:
+        stretch = (1 + across / along) / along
+        for i in range(moved.size):
+            for j in range(moved.size):
+                mixed = bent[i] * moved[j] + moved[i] * bent[j]
+                inverse[i, j] += stretch * moved[i] * moved[j] - mixed / along

@@ -1,0 +1,45 @@
+"""What every estimator returns."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from pfar_engine.errors import Notice
+from pfar_engine.model import Model
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Interval:
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class ByParameter(Generic[Item]):
+    """One item for each parameter, shaped as in the model."""
+
+    phi: list[list[Item]]
+    hurst: Item
+    sigma: list[Item]
+    mean: list[Item]
+
+
+@dataclass(frozen=True)
+class InitialEstimate:
+    """GPH, then GLSE. `gph_hurst` is not clipped, and None only where H was fixed."""
+
+    phi: list[list[float]]
+    hurst: float
+    gph_hurst: float | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A parameter that was not estimated has standard error 0."""
+
+    model: Model
+    standard_errors: ByParameter[float]
+    hurst_interval: Interval | None = None  # None stands for the Wald interval
+    initial: InitialEstimate | None = None
+    warnings: tuple[Notice, ...] = ()

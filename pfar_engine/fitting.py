@@ -1,0 +1,135 @@
+"""`fit`: from a series to a model, with its precision and its diagnostics."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from pfar_engine.diagnostics import Diagnostics, diagnose
+from pfar_engine.errors import Notice
+from pfar_engine.estimators.aggregate_step import aggregate_step
+from pfar_engine.estimators.ascent import ROUGH, Problem, deterministic_series
+from pfar_engine.estimators.cautions import cautions
+from pfar_engine.estimators.initial import initial
+from pfar_engine.estimators.maximum_likelihood import maximum_likelihood
+from pfar_engine.estimators.one_step import one_step
+from pfar_engine.estimators.options import FitOptions, Method
+from pfar_engine.estimators.profile import Profile
+from pfar_engine.estimators.result import ByParameter, Estimate, InitialEstimate, Interval
+from pfar_engine.estimators.selection import checked_record, choose
+from pfar_engine.estimators.subseries import subseries
+from pfar_engine.likelihood.density import log_likelihood
+from pfar_engine.model import Model
+from pfar_engine.series import Series
+
+# The methods that start from GPH. `mle` and `reml` search the profile of H instead.
+_PAPER_METHODS = {"initial": initial, "one_step": one_step, "subseries": subseries}
+
+
+@dataclass(frozen=True)
+class HurstProfile:
+    """The best log-likelihood at each H that was tried; the restricted one for `reml`."""
+
+    hurst: list[float]
+    log_likelihood: list[float]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`log_likelihood` is the exact one at `model`, whatever the method."""
+
+    model: Model
+    method: Method
+    n_observed: int
+    n_parameters: int
+    harmonics: int | None
+    log_likelihood: float
+    aic: float
+    bic: float
+    standard_errors: ByParameter[float]
+    intervals: ByParameter[Interval]
+    initial: InitialEstimate | None
+    hurst_profile: HurstProfile | None
+    diagnostics: Diagnostics | None
+    warnings: list[Notice]
+
+
+def fit(series: Series, options: FitOptions | None = None, *, diagnostics: bool = True) -> Fit:
+    """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too."""
+    return fit_with_problem(series, options or FitOptions(), diagnostics=diagnostics)[0]
+
+
+def fit_with_problem(
+    series: Series, options: FitOptions, *, diagnostics: bool
+) -> tuple[Fit, Problem, Profile | None]:
+    if options.transform != "auto":
+        options.transform.apply(series)  # an error then counts steps from the series' own start
+    trimmed = series.trimmed()
+    transform, design = choose(trimmed, options)
+    record = checked_record(trimmed, transform, design, options)
+    problem = Problem(record, design, restricted=options.method == "reml")
+    profile: Profile | None
+    with np.errstate(all="ignore"):
+        if options.method in _PAPER_METHODS:
+            on_sums = options.method == "one_step" and options.likelihood == "aggregate"
+            estimate = (aggregate_step if on_sums else _PAPER_METHODS[options.method])(problem, options)
+            profile = Profile(problem, options, tolerance=ROUGH) if diagnostics else None
+        else:
+            profile = Profile(problem, options)
+            estimate = maximum_likelihood(profile, options)
+    model = estimate.model
+    _refuse_noiseless(problem, estimate)
+    intervals = _intervals(estimate, options)
+    value = log_likelihood(model, trimmed)
+    count = design.n_parameters + (options.hurst is None)
+    if options.transform == "auto":
+        count += (transform.power is not None) + (transform.shift != 0)
+    pairs = max(design.phi_pairs, design.sigma_pairs or 0, design.mean_pairs or 0)
+    result = Fit(
+        model=model,
+        method=options.method,
+        n_observed=series.n_observed,
+        n_parameters=count,
+        harmonics=options.harmonics if design.is_free(pairs) or not pairs else pairs,
+        log_likelihood=value,
+        aic=2 * count - 2 * value,
+        bic=math.log(series.n_observed) * count - 2 * value,
+        standard_errors=estimate.standard_errors,
+        intervals=intervals,
+        initial=estimate.initial,
+        diagnostics=diagnose(series, model, profile, options) if profile and diagnostics else None,
+        hurst_profile=profile
+        and HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points]),
+        warnings=[*estimate.warnings, *cautions(record, model, intervals.hurst, options)],
+    )
+    return result, problem, profile
+
+
+def _refuse_noiseless(problem: Problem, estimate: Estimate) -> None:
+    """A sigma that is rounding error beside its season's spread was chasing an exact fit."""
+    record = problem.record
+    squares = np.bincount(record.seasons, np.nan_to_num(record.values) ** 2, record.period)
+    spread = np.sqrt(squares / np.maximum(record.counts, 1)) * record.unit
+    if problem.criterion.free_scale and (np.array(estimate.model.sigma) < 1e-5 * spread).any():
+        raise deterministic_series()
+
+
+def _intervals(estimate: Estimate, options: FitOptions) -> ByParameter[Interval]:
+    """Wald intervals; sigma's on the log scale, so that it stays positive."""
+    model, errors = estimate.model, estimate.standard_errors
+    quantile = float(ndtri((1 + options.level) / 2))
+
+    def wald(values: tuple[float, ...], spreads: list[float]) -> list[Interval]:
+        pairs = zip(values, spreads, strict=True)
+        return [Interval(value - quantile * e, value + quantile * e) for value, e in pairs]
+
+    lower, upper = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
+    (hurst,) = wald((model.hurst,), [errors.hurst])
+    factors = np.exp(np.minimum(quantile * np.divide(errors.sigma, model.sigma), 200)).tolist()
+    return ByParameter(
+        [wald(row, spreads) for row, spreads in zip(model.phi, errors.phi, strict=True)],
+        estimate.hurst_interval or Interval(max(hurst.lower, lower), min(hurst.upper, upper)),
+        [Interval(s / f, s * f) for s, f in zip(model.sigma, factors, strict=True)],
+        wald(model.mean, errors.mean),
+    )

@@ -1,0 +1,92 @@
+"""The log-likelihood and the one-step errors of a record under a given model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pfar_engine.arrays import Floats
+from pfar_engine.errors import PfarError
+from pfar_engine.likelihood import kalman
+from pfar_engine.likelihood.head import has_plain_head, join_head
+from pfar_engine.model import Model
+from pfar_engine.noise.filters import NoiseFilter
+from pfar_engine.noise.lanes import LANES
+from pfar_engine.series import Series
+
+
+class Innovations(NamedTuple):
+    """Each value's distribution given those before it, on the transformed scale."""
+
+    prediction: Floats
+    deviation: Floats
+    residuals: Floats  # independent N(0, 1) under the model; NaN where a value is missing
+
+
+def anomalies(model: Model, series: Series) -> Floats:
+    """x(t): the transformed values less their seasonal means."""
+    model.require_calendar(series.calendar)
+    centred: Floats = model.transform.apply(series) - np.array(model.mean)[series.seasons]
+    return centred
+
+
+def system_of(model: Model, n: int) -> kalman.System:
+    return kalman.System.of(model.phi_table, np.array(model.sigma), model.mixture(n))
+
+
+def innovations(model: Model, series: Series) -> Innovations:
+    x = anomalies(model, series)
+    system = system_of(model, len(series))
+    covariance = system.stationary_covariance(series.seasons[0])
+    states = np.zeros((1, len(covariance)))
+    trace = kalman.run(system, series.seasons, series.observed, x[:, None], states, covariance)
+    prediction, deviation = trace.prediction[:, 0], np.sqrt(trace.variance)
+    mean = np.array(model.mean)[series.seasons]
+    return Innovations(prediction + mean, deviation, (x - prediction) / deviation)
+
+
+def log_likelihood(model: Model, series: Series) -> float:
+    """The exact stationary log-density of the observed values, in the data's units."""
+    with np.errstate(all="ignore"):
+        if has_plain_head(series, model.order):
+            value = _without_gaps(model, series)
+        else:
+            _, deviation, residuals = innovations(model, series)
+            terms = residuals**2 + np.log(2 * np.pi * deviation**2)
+            value = -0.5 * float(terms[series.observed].sum())
+    if not np.isfinite(value):
+        raise ill_conditioned()
+    return value + model.transform.log_jacobian(series)
+
+
+def ill_conditioned() -> PfarError:
+    return PfarError(
+        "ill-conditioned",
+        "Double precision cannot hold this model's covariances on these values. Bring the sigmas "
+        "closer to each other and to the data's scale, and phi further from a unit root.",
+    )
+
+
+def _without_gaps(model: Model, series: Series) -> float:
+    """The noise whitened backwards, then the first p values given it: O(n · terms)."""
+    x, order, n = anomalies(model, series), model.order, len(series)
+    seasons, sigma = series.seasons[order:], np.array(model.sigma)
+    noise = x[order:].copy()
+    for lag in range(1, order + 1):
+        noise -= model.phi_table[seasons, lag - 1] * x[order - lag : n - lag]
+    backwards = (noise / sigma[seasons])[::-1]
+    mixture = model.mixture(n)
+    whitener = NoiseFilter(mixture, n - order, 1)
+    squares = 0.0
+    for first, stop in whitener.blocks():
+        rows = np.zeros((stop - first, LANES))
+        rows[:, 0] = backwards[first:stop]
+        whitener.whiten(rows)
+        squares += float(np.vdot(rows, rows))
+    counts = np.bincount(seasons, minlength=model.period)
+    log_determinant = whitener.log_determinant + 2 * float(counts @ np.log(sigma))
+    return join_head(
+        model.phi_table, sigma, *mixture, x[:order, None][::-1].copy(),
+        int(series.seasons[order - 1]), np.array([[squares]]), log_determinant, n - order,
+        whitener.state[:, :1].copy(), whitener.state_covariance(), False, False,
+        np.zeros(model.period * (order + 1)),
+    )[0]  # fmt: skip

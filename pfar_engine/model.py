@@ -1,0 +1,135 @@
+"""The PFAR model: x(t) = Σ phi_i(s) x(t−i) + sigma(s) ε(t), with x = transform(data) − mean(s)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pfar_engine.arrays import Floats
+from pfar_engine.errors import PfarError
+from pfar_engine.noise.mixture import Mixture
+from pfar_engine.seasons import Calendar, Frequency
+from pfar_engine.stationarity import log_root
+from pfar_engine.transforms import Transform
+
+# Past these, double precision no longer gives the stationary variance.
+LONGEST_MEMORY = 1e8
+_HURST_MARGIN = 1e-6
+_SIGMA_RANGE = (1e-100, 1e100)
+_LARGEST_PHI = 1e12
+
+Numbers = float | Sequence[float] | Floats
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """A stationary model. `phi[s]` lists a season's coefficients by lag; a bare number is order 1.
+
+    `sigma` and `mean` are one number or one a season, on the transformed scale. `nonnegative` says
+    that the quantity is never negative, so that a negative result deserves a warning.
+    """
+
+    phi: tuple[tuple[float, ...], ...]
+    hurst: float
+    sigma: tuple[float, ...]
+    mean: tuple[float, ...]
+    transform: Transform
+    frequency: Frequency | None
+    nonnegative: bool
+
+    def __init__(
+        self,
+        phi: Sequence[Numbers] | Floats,
+        hurst: float,
+        *,
+        sigma: Numbers = 1.0,
+        mean: Numbers = 0.0,
+        transform: Transform | None = None,
+        frequency: Frequency | None = None,
+        nonnegative: bool = False,
+    ) -> None:
+        rows = tuple(tuple(np.array(row, dtype=np.float64, ndmin=1).tolist()) for row in phi)
+        if not rows:
+            raise _invalid("phi needs one entry a season. Write [[]] for plain noise.")
+        vars(self).update(
+            phi=rows,
+            hurst=float(hurst),
+            sigma=_by_season("sigma", sigma, len(rows)),
+            mean=_by_season("mean", mean, len(rows)),
+            transform=transform or Transform(),
+            frequency=frequency,
+            nonnegative=nonnegative,
+        )
+        self._check()
+
+    def _check(self) -> None:
+        Calendar(self.period, frequency=self.frequency)
+        if not _HURST_MARGIN <= self.hurst <= 1 - _HURST_MARGIN:
+            raise _invalid(
+                f"hurst is {self.hurst:.9g}; give a value between 0 and 1, at least "
+                f"{_HURST_MARGIN:g} from each."
+            )
+        if not all(_SIGMA_RANGE[0] <= value <= _SIGMA_RANGE[1] for value in self.sigma):
+            raise _invalid("Every sigma must be positive, from 1e-100 to 1e100.")
+        if not all(abs(value) <= _SIGMA_RANGE[1] for value in self.mean):
+            raise _invalid("Every mean must be finite, and at most 1e100 in size.")
+        if not (np.abs(self.phi_table) <= _LARGEST_PHI).all():
+            raise _invalid(f"Every phi must be finite, and at most {_LARGEST_PHI:g} in size.")
+        root = log_root(self.phi_table)
+        if root > -1 / LONGEST_MEMORY:
+            raise PfarError(
+                "not-stationary",
+                "The model is not stationary: over one cycle, phi multiplies a disturbance by "
+                f"{math.exp(min(root * self.period, 700)):.9g} (the spectral radius), which must "
+                "be clearly below 1. Make the coefficients smaller; one season's may exceed 1.",
+            )
+
+    @property
+    def period(self) -> int:
+        return len(self.phi)
+
+    @property
+    def order(self) -> int:
+        """The longest lag of any season."""
+        return max(map(len, self.phi))
+
+    @cached_property
+    def phi_table(self) -> Floats:
+        """phi with shape (period, order), padded with zeros."""
+        order = self.order
+        return np.array([row + (0.0,) * (order - len(row)) for row in self.phi], dtype=np.float64)
+
+    @cached_property
+    def memory(self) -> float:
+        """The steps in which the autoregression shrinks a disturbance by a factor of e."""
+        return -1 / log_root(self.phi_table)
+
+    def mixture(self, n: int) -> Mixture:
+        """The noise, accurate over `n` steps and the past that they remember."""
+        return Mixture.of(self.hurst, n + self.period + self.order + 2 * self.memory)
+
+    def require_calendar(self, calendar: Calendar) -> None:
+        if calendar.period != self.period:
+            raise PfarError(
+                "period-mismatch",
+                f"The model has period {self.period} and the series has period {calendar.period}. "
+                "Use a model that was fitted at the series' time step.",
+            )
+
+
+def _by_season(name: str, values: Numbers, period: int) -> tuple[float, ...]:
+    array = np.array(values, dtype=np.float64)
+    if array.ndim == 0:
+        return (float(array),) * period
+    if array.shape != (period,):
+        raise _invalid(
+            f"{name} has {array.size} values, but phi has {period} seasons. Give one number, or "
+            "one a season."
+        )
+    return tuple(array.tolist())
+
+
+def _invalid(message: str) -> PfarError:
+    return PfarError("invalid-model", message)

@@ -1,0 +1,101 @@
+"""Maps from the data's units to the scale on which the model is Gaussian, and back."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pfar_engine.arrays import Floats
+from pfar_engine.errors import PfarError
+from pfar_engine.series import Series
+
+TransformKind = Literal["none", "log", "box_cox"]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """With u = data + shift: `log` is log u, and `box_cox` is (u^power − 1) / power."""
+
+    kind: TransformKind = "none"
+    shift: float = 0.0
+    power: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("none", "log", "box_cox"):
+            raise _invalid(f"kind is {self.kind!r}. Choose none, log or box_cox.")
+        if self.kind == "box_cox" and self.power is None:
+            raise _invalid("box_cox needs a power. Give one, or let a fit choose with kind auto.")
+        if self.kind != "box_cox" and self.power is not None:
+            raise _invalid(f"Kind {self.kind} takes no power. Remove it, or choose box_cox.")
+        if self.kind == "none" and self.shift != 0:
+            raise _invalid("Kind none takes no shift. Remove it, or choose log or box_cox.")
+        if not (math.isfinite(self.shift) and abs(self.power or 0) <= 5):
+            raise _invalid("shift must be finite, and power between -5 and 5.")
+
+    @property
+    def floor(self) -> float:
+        """The least value that `invert` gives."""
+        return -math.inf if self.kind == "none" else 0.0 - self.shift
+
+    @property
+    def pole(self) -> float:
+        """The transformed value at which `invert` becomes infinite."""
+        return -1 / self.power if self.power is not None and self.power < 0 else math.inf
+
+    def apply(self, series: Series) -> Floats:
+        """The series' values on the transformed scale."""
+        if self.kind == "none":
+            return series.values.copy()
+        shifted = series.values + self.shift
+        outside = shifted <= 0
+        if outside.any():
+            first = int(np.argmax(outside))
+            raise PfarError(
+                "outside-transform",
+                f"The {self.kind} transform needs values above {self.floor:g}, but the value at "
+                f"{series.calendar.name_step(first)} is {series.values[first]:g} "
+                f"({np.count_nonzero(outside):,} such in all). Give the transform a shift above "
+                f"{0.0 - np.nanmin(series.values):g}, or fit with the transform kind auto.",
+            )
+        logs: Floats = np.log(shifted)
+        if not self.power:
+            return logs
+        with np.errstate(over="ignore"):
+            powered: Floats = np.expm1(self.power * logs) / self.power
+        if np.isinf(powered).any():
+            raise _invalid("This power overflows on these values. Rescale the data.")
+        return powered
+
+    def log_jacobian(self, series: Series) -> float:
+        """What turns a log-density of the transformed values into one of the data."""
+        if self.kind == "none":
+            return 0.0
+        return ((self.power or 0.0) - 1) * float(np.nansum(np.log(series.values + self.shift)))
+
+    def invert(self, transformed: Floats) -> Floats:
+        """Back to the data's units. Past a Box-Cox limit the result is `floor` or infinite."""
+        if self.kind == "none":
+            return transformed
+        with np.errstate(over="ignore", divide="ignore"):
+            if self.power:
+                transformed = np.log1p(np.maximum(self.power * transformed, -1.0)) / self.power
+            result: Floats = np.exp(transformed)
+        result -= self.shift
+        return result
+
+    def invert_finite(self, transformed: Floats) -> Floats:
+        """`invert`, refusing values that have no finite counterpart in the data's units."""
+        result = self.invert(transformed)
+        if not np.isfinite(result).all():
+            raise PfarError(
+                "unbounded-result",
+                "The model gives values that are infinite in the data's units. A negative Box-Cox "
+                "power has no upper bound: use a power of 0 or more. Otherwise check that mean "
+                "and sigma are on the transformed scale.",
+            )
+        return result
+
+
+def _invalid(message: str) -> PfarError:
+    return PfarError("invalid-transform", message)
