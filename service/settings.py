@@ -91,4 +91,4 @@ class Settings(BaseSettings):
             url = make_url(self.database_url.get_secret_value())
             for password in filter(None, [url.password, *url.normalized_query.get("password", ())]):
                 found += [password, quote(password, safe=""), quote_plus(password)]
-        return found
+        return [*found, *filter(None, [os.environ.get("PGPASSWORD")])]

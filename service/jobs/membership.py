@@ -2,6 +2,7 @@
 
 import time
 import uuid
+from collections.abc import Container
 
 import sqlalchemy as sa
 from dbos import DBOS
@@ -23,7 +24,7 @@ class Membership:
         self._timeout_seconds = timeout_seconds
         self._last_beat = time.monotonic()
         self._trusting_until = 0.0
-        self._tasks_per_node = 0
+        self._idle_since: dict[str, float] = {}
 
     def join(self) -> None:
         if self._database.is_sqlite:
@@ -36,16 +37,28 @@ class Membership:
         with self._database.writing() as connection:
             connection.execute(nodes.delete().where(nodes.c.id == self.node_id))
 
-    def tend(self) -> None:
-        """Say that this node is alive, and give the tasks of dead ones back to the queue."""
+    def tend(self, running: Container[str]) -> None:
+        """Say that this node is alive, and requeue the tasks that nobody is running."""
         # Read first: a node beats before it takes a task, so a busy one is in what follows.
-        busy = self._store.queue.busy_nodes()
+        taken = self._store.queue.taken()
         alive = self._beat()
+        self._give_back_dropped(
+            [task for task, node in taken.items() if node == self.node_id and task not in running]
+        )
         if time.monotonic() < self._trusting_until:
             return
-        if dead := sorted(busy - alive):
+        if dead := sorted(set(taken.values()) - alive):
             logger.warning("taking over from dead nodes", extra=fields(nodes=dead))
             DBOS.recover_workflows(dead)
+
+    def _give_back_dropped(self, idle: list[str]) -> None:
+        """After an error that it does not retry, such as a full disk, DBOS keeps a task it took."""
+        now = time.monotonic()
+        self._idle_since = {task: self._idle_since.get(task, now) for task in idle}
+        if dropped := [t for t in idle if now - self._idle_since[t] > self._timeout_seconds]:
+            logger.warning("requeueing dropped tasks", extra=fields(tasks=dropped))
+            self._store.queue.give_back(dropped)
+            self._idle_since = {}
 
     def _beat(self) -> set[str]:
         now = self._database.now()
@@ -65,8 +78,5 @@ class Membership:
             self._trusting_until = time.monotonic() + self._timeout_seconds
         self._last_beat = time.monotonic()
 
-        largest = max([self._workers, *(node.workers for node in alive)])
-        if largest != self._tasks_per_node or len(alive) > 1:  # another may have changed it
-            self._store.queue.set_tasks_per_node(largest)
-            self._tasks_per_node = largest if len(alive) == 1 else 0
+        self._store.queue.set_tasks_per_node(max([self._workers, *(n.workers for n in alive)]))
         return {self.node_id, *(node.id for node in alive)}

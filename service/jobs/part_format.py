@@ -11,14 +11,24 @@ import json
 import numpy as np
 import orjson
 
+from pfar_engine import PfarError
 from service.operations.declaration import Part, to_json
 
 FORMAT = 1
+
+# PostgreSQL would store twice this, but could not send it back: it sends hexadecimal, up to 1 GiB.
+_MOST_BYTES = 500_000_000
 
 
 def encode_part(part: Part) -> bytes:
     arrays = {name: value for name, value in part.items() if isinstance(value, np.ndarray)}
     header = {"format": FORMAT, "fields": part | dict.fromkeys(arrays), "arrays": list(arrays)}
+    if (size := sum(array.nbytes for array in arrays.values())) > _MOST_BYTES:
+        raise PfarError(
+            "chunk-too-large",
+            f"One indivisible piece of this job is {size:,} bytes, and a job can store pieces of "
+            f"{_MOST_BYTES:,}. Ask for shorter paths or fewer sites.",
+        )
     text = json.dumps(header, default=lambda value: orjson.loads(to_json(value)))
     archive = io.BytesIO()
     np.savez(

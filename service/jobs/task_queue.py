@@ -18,6 +18,10 @@ _LAST_PRIORITY = 2**31 - 1
 _BATCH = 500
 
 
+def task_id(job_id: str, chunk: int) -> str:
+    return f"{job_id}:{chunk}"
+
+
 class TaskQueue:
     def __init__(self, database: Database) -> None:
         self._client = DBOSClient(
@@ -36,7 +40,7 @@ class TaskQueue:
             "workflow_name": WORKFLOW,
             "queue_name": QUEUE,
             "app_version": APPLICATION_VERSION,
-            "workflow_id": f"{job.id}:{chunk}",
+            "workflow_id": task_id(job.id, chunk),
             "priority": min(1 + int(seconds), _LAST_PRIORITY),
         }
         self._client.enqueue_in_transaction(connection, options, job.id, chunk)
@@ -51,15 +55,21 @@ class TaskQueue:
 
     def set_tasks_per_node(self, tasks: int) -> None:
         """DBOS keeps one figure for all nodes."""
-        self._client.register_queue(
-            QUEUE, worker_concurrency=tasks, polling_interval_sec=_POLL_SECONDS
-        )
+        queue = self._client.retrieve_queue(QUEUE)
+        if queue is None or queue.worker_concurrency != tasks:
+            self._client.register_queue(
+                QUEUE, worker_concurrency=tasks, polling_interval_sec=_POLL_SECONDS
+            )
 
-    def busy_nodes(self) -> set[str]:
+    def taken(self) -> dict[str, str]:
+        """The node that holds each task."""
         running = self._client.list_workflows(
             status="PENDING", name=WORKFLOW, load_input=False, load_output=False
         )
-        return {task.executor_id for task in running if task.executor_id}
+        return {task.workflow_id: task.executor_id for task in running if task.executor_id}
+
+    def give_back(self, tasks: list[str]) -> None:
+        self._client.resume_workflows(tasks, queue_name=QUEUE)
 
     def abandoned(self) -> dict[str, str]:
         """The tasks that DBOS will not run again, though they did not end well; and their jobs."""

@@ -12,6 +12,7 @@ from service.jobs.database import cause_of, is_outage
 from service.jobs.pool import Pool, ProcessDiedError, Slot
 from service.jobs.records import PREPARED, JobRecord
 from service.jobs.store import JobStore
+from service.jobs.task_queue import task_id
 from service.logs import fields, logger
 from service.problems import Problem, ProblemError, internal_error, refusal
 
@@ -29,9 +30,11 @@ class TaskRunner:
         self._store = store
         self._pool = pool
         self._stopping = stopping
+        self.running: list[str] = []  # a requeued task can be here twice
 
     def run(self, job_id: str, chunk: int) -> None:
         logs.job_id.set(job_id)
+        self.running.append(task_id(job_id, chunk))
         try:
             with self._pool.slot() as slot:
                 outcome = self._compute(slot, job_id, chunk)
@@ -48,6 +51,8 @@ class TaskRunner:
         except Exception:
             logger.exception("chunk failed", extra=fields(chunk=chunk))
             self._fail(job_id, internal_error(job_id).problem)
+        finally:
+            self.running.remove(task_id(job_id, chunk))
 
     def _compute(self, slot: Slot, job_id: str, chunk: int) -> Outcome | None:
         job = self._patiently(lambda: self._store.job_needing(job_id, chunk))

@@ -38,7 +38,8 @@ class Worker:
         except BaseException:
             DBOS.destroy(destroy_registry=True)  # it takes a failed launch for a finished one
             raise
-        self._repeat(self._membership.tend, self._membership.interval_seconds)
+        membership = self._membership
+        self._repeat(lambda: membership.tend(self._runner.running), membership.interval_seconds)
         self._repeat(lambda: sweep(self._store), _SWEEP_SECONDS)
         about = fields(node=self._membership.node_id, workers=self._workers)
         logger.info("taking jobs", extra=about)

@@ -1,5 +1,6 @@
 """Gives each request an ID, a log line and a latency sample, and turns a crash into a problem."""
 
+import asyncio
 import logging
 import re
 import time
@@ -11,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import logs
 from service.logs import fields, logger
-from service.problems import internal_error
+from service.problems import ProblemError, internal_error
 from service.transport.access import HEALTH_PATHS
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -49,6 +50,10 @@ class Observation:
         logs.job_id.set(None)
         try:
             await self._app(scope, receive, send_with_id)
+        except asyncio.CancelledError:  # uvicorn's way to end what outlasts a shutdown
+            if status != _NO_REPLY:
+                raise
+            await _shutting_down().response()(scope, receive, send_with_id)
         except Exception:
             if status != _NO_REPLY:
                 status = 500
@@ -74,3 +79,12 @@ class Observation:
                 seconds=round(seconds, 4),
             ),
         )
+
+
+def _shutting_down() -> ProblemError:
+    return ProblemError(
+        503,
+        "shutting-down",
+        "The service was stopped before it could answer. Send the request again.",
+        headers={"Retry-After": "5"},
+    )

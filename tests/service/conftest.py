@@ -7,7 +7,8 @@ from service.app import create_app
 from service.catalogues import CATALOGUE
 from service.limits import Limits
 from service.settings import Settings
-from tests.service.processes import Node
+from tests.service.processes import TOYS, Node
+from tests.service.toy_operations import Trace
 
 
 def in_process(folder, *, catalogue=CATALOGUE, limits=None, **settings):
@@ -43,3 +44,15 @@ def start_node(tmp_path):
     """A process to order: `start_node(api_keys="a").ready()`. One test's nodes share their data."""
     with ExitStack() as nodes:
         yield lambda role="serve", **options: nodes.enter_context(Node(tmp_path, role, **options))
+
+
+@pytest.fixture(scope="session")
+def toys(tmp_path_factory):
+    """Like `client`, with the toy operations."""
+    with in_process(tmp_path_factory.mktemp("toys"), catalogue=TOYS) as client:
+        yield client
+
+
+@pytest.fixture
+def trace(tmp_path):
+    return Trace(tmp_path / "trace")

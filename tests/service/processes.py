@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 180  # seconds; only a failing test waits this long
+PATIENCE = 150  # seconds; only a failing test waits this long
 TOYS = "tests.service.toy_operations"
 
 
@@ -35,6 +35,7 @@ def is_running(process):
 def clean_environment(**settings):
     """This process's environment with only the given settings: `workers=1` is PFAR_WORKERS=1."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PFAR_")}
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # or each start compiles every library again
     return inherited | {f"PFAR_{name.upper()}": str(value) for name, value in settings.items()}
 
 
@@ -111,30 +112,3 @@ class Node:
                 with contextlib.suppress(psutil.NoSuchProcess):
                     child.kill()
         self.process.wait()
-
-
-def submit(http, path, body, **options):
-    """Start a job of the operation at `path`, and return the job's own path."""
-    response = http.post(f"{path}/jobs", json=body, **options)
-    assert response.status_code == 202, response.text
-    return response.headers["Location"]
-
-
-def ended(http, job):
-    """The job at this path, once it is no longer live."""
-
-    def poll():
-        response = http.get(job, params={"wait": 10})
-        assert response.status_code == 200, response.text
-        return response.json()["finished"] and response.json()
-
-    return eventually(poll, f"{job} to end")
-
-
-def result_of(http, job, **options):
-    """The reply that holds the result of a job that must succeed."""
-    state = ended(http, job)
-    assert state["status"] == "successful", state
-    response = http.get(f"{job}/result", **options)
-    assert response.status_code == 200, response.text
-    return response

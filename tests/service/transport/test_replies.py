@@ -1,0 +1,79 @@
+"""The immediate route of an operation."""
+
+import pytest
+
+from tests.service.calls import metric, problem
+from tests.service.toy_operations import expected
+
+
+@pytest.mark.parametrize("width", [3, 100_000], ids=["at once", "streamed"])
+def test_every_chunk_arrives_in_order(toys, width):
+    body = {"seed": 1, "chunks": 7, "width": width}
+    response = toys.post("/toy", json=body)
+    assert response.json() == expected(body)
+    assert ("Content-Length" in response.headers) == (width == 3)
+
+
+@pytest.mark.parametrize(
+    ("accept", "media_type"),
+    [
+        ("*/*", "application/json"),
+        ("", "application/json"),
+        ("text/csv", "text/csv"),
+        ("text/csv, */*", "text/csv"),
+        ("TEXT/*", "text/csv"),
+        ("text/csv;q=0.2, application/json;q=0.9", "application/json"),
+        ("application/json; q=0, */*", "text/csv"),
+        ("text/html,application/xml;q=0.9,*/*;q=0.8", "application/json"),
+    ],
+)
+def test_accept_chooses_the_form(toys, accept, media_type):
+    response = toys.post("/toy", json={}, headers={"Accept": accept})
+    assert response.headers["Content-Type"].split(";")[0] == media_type
+    assert response.text.startswith("{") == (media_type == "application/json")
+
+
+def test_csv_is_refused_where_there_is_none(toys):
+    problem(toys.post("/plain", json={}, headers={"Accept": "text/csv"}), 406, "not-acceptable")
+
+
+def test_large_work_is_sent_to_the_job_route_before_it_starts(toys, trace):
+    response = toys.post("/toy", json=trace.body(seconds=21))
+    assert "POST /toy/jobs" in problem(response, 422, "use-a-job")["detail"]
+    assert trace.starts() == []
+
+
+@pytest.mark.parametrize(
+    ("path", "seconds", "setting"),
+    [
+        ("/quick", 21, "PFAR_MAX_IMMEDIATE_SECONDS"),
+        ("/toy", 1e6, "PFAR_MAX_JOB_SECONDS"),
+        ("/toy/jobs", 1e6, "PFAR_MAX_JOB_SECONDS"),
+    ],
+)
+def test_work_that_no_route_takes_names_the_limit(toys, path, seconds, setting):
+    response = toys.post(path, json={"seconds": seconds})
+    assert setting in problem(response, 422, "limit-exceeded")["detail"]
+
+
+def test_every_outcome_gives_its_place_in_the_queue_back(toys):
+    for body in ({}, {"x": 1}, {"trouble": "defect"}, {"width": 300_000, "chunks": 2}):
+        toys.post("/toy", json=body)
+    assert metric(toys, 'pfar_requests_admitted{kind="computing"}') == 0
+
+
+def test_latency_is_counted_by_route_and_never_by_path(toys):
+    sample = 'pfar_request_duration_seconds_count{method="GET",route="/jobs/{id}",status="404"}'
+    before = metric(toys, sample)
+    toys.get("/jobs/one-of-a-kind")
+    toys.get("/one-of-a-kind")
+    assert metric(toys, sample) == before + 1
+    assert "one-of-a-kind" not in toys.get("/metrics").text
+
+
+def test_a_request_id_is_kept_only_if_it_is_plain(toys):
+    def echo(offered):
+        return toys.get("/healthz", headers={"X-Request-ID": offered}).headers["X-Request-ID"]
+
+    assert echo("trace-1.a") == "trace-1.a"
+    assert echo('"}, {"level": "error').isalnum()
