@@ -1,0 +1,109 @@
+"""Rows of text cells, packed so that millions of ragged rows stay small."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pfar_engine.arrays import Bools, Ints
+from service.limits import Limits
+from service.readers.cells.shapes import Texts, texts
+
+COMMENT_MARKS = ("#", "//", "%", "!", "```")
+_CELLS_AT_ONCE = 1 << 18
+_HEAD_ROWS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells are trimmed and hold no line break. Blank rows stay."""
+
+    cells: Texts  # row after row, and one blank cell to close
+    starts: Ints
+    widths: Ints
+    lines: Ints  # where each row is in the file, from 1
+    separator: str | None = None  # None where the cells were never in delimited text
+    place: str = "line"
+
+    @classmethod
+    def of(
+        cls,
+        rows: Iterable[tuple[int, Sequence[str]]],
+        limits: Limits,
+        separator: str | None = None,
+        place: str = "line",
+    ) -> "Grid":
+        """From pairs of a line number and its cells."""
+        packed: list[Texts] = []
+        loose: list[str] = []
+        widths, lines = array("q"), array("q")
+        for line, row in rows:
+            loose += row
+            widths.append(len(row))
+            lines.append(line)
+            if len(loose) >= _CELLS_AT_ONCE:
+                packed.append(np.strings.strip(texts(loose)))
+                loose.clear()
+        packed.append(np.strings.strip(texts([*loose, ""])))
+        sizes = np.array(widths, np.int64)
+        limits.require("max_file_rows", sizes.size, "The number of rows")
+        limits.require("max_file_columns", int(sizes.max(initial=0)), "The number of columns")
+        starts = np.cumsum(sizes) - sizes
+        return cls(
+            np.concatenate(packed), starts, sizes, np.array(lines, np.int64), separator, place
+        )
+
+    def __len__(self) -> int:
+        return self.starts.size
+
+    def row(self, index: int) -> list[str]:
+        """Without the blank cells at its end."""
+        start = self.starts[index]
+        cells: list[str] = self.cells[start : start + self.widths[index]].tolist()
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def column(self, index: int, rows: Ints | slice = slice(None)) -> Texts:
+        """Blank where a row is too short."""
+        return self.cells[np.where(index < self.widths[rows], self.starts[rows] + index, -1)]
+
+    def where(self, row: int) -> str:
+        return f"{self.place} {self.lines[row]}"
+
+    def take(self, rows: Ints) -> "Grid":
+        return replace(
+            self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
+        )
+
+    def with_row(self, index: int, cells: Sequence[str]) -> "Grid":
+        starts, widths = self.starts.copy(), self.widths.copy()
+        starts[index], widths[index] = self.cells.size, len(cells)
+        packed = np.concatenate([self.cells, texts([*cells, ""])])
+        return replace(self, cells=packed, starts=starts, widths=widths)
+
+    @cached_property
+    def is_comment(self) -> Bools:
+        first = self.column(0)
+        marked: Bools = np.any([np.strings.startswith(first, mark) for mark in COMMENT_MARKS], 0)
+        rows = np.flatnonzero(marked)
+        errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV"]
+        marked[rows] = [cell not in errors for cell in first[rows].tolist()]
+        return marked
+
+    @cached_property
+    def content(self) -> Ints:
+        """The rows that are neither blank nor comments."""
+        filled = np.concatenate([[0], np.cumsum(self.cells != "", dtype=np.int32)])
+        is_filled = filled[self.starts + self.widths] > filled[self.starts]
+        return np.flatnonzero(is_filled & ~self.is_comment)
+
+    @cached_property
+    def head(self) -> dict[int, list[str]]:
+        """The first rows of content, by index. They show the layout."""
+        return {index: self.row(index) for index in self.content[:_HEAD_ROWS].tolist()}
+
+    def text_of(self, rows: Iterable[int]) -> str:
+        return "\n".join(" ".join(self.row(index))[:1000] for index in rows)

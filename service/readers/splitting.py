@@ -1,0 +1,172 @@
+"""Text to a grid: find the separator, then split every line."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from pfar_engine import PfarError
+from service.limits import Limits
+from service.readers.cells.kinds import Kind, is_data, kind_of
+from service.readers.grid import COMMENT_MARKS, Grid
+
+# The rarer a character is inside a cell, the sooner it is believed to be the separator.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_NO_SEPARATOR = "\x1f"
+_PROBE = 1 << 16
+_Span = tuple[int, int]
+
+
+def split_text(text: str, limits: Limits, separator: str | None = None) -> Grid:
+    rows = text.count("\n") + (not text.endswith("\n"))
+    limits.require("max_file_rows", rows, "The number of lines")
+    sample = _sample_lines(text)
+    separator = separator or _find_separator(sample)
+    data = text.encode()
+    _check_width(data, separator, limits)
+    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
+    if separator == " ":
+        lines = _spaced_lines(lines, _aligned_spans(sample))
+    return Grid.of(_split(lines, separator), limits, separator)
+
+
+def _sample_lines(text: str) -> list[str]:
+    """Whole lines from the start, the middle and the end."""
+    if len(text) <= 3 * _PROBE:
+        lines = text.split("\n")
+    else:
+        middle = len(text) // 2
+        lines = text[:_PROBE].split("\n")[:-1] or [text[:_PROBE]]
+        lines += text[middle : middle + _PROBE].split("\n")[1:-1] + text[-_PROBE:].split("\n")[1:]
+    lines = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
+    return lines[:20] + lines[20 :: 1 + len(lines) // 200]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    row = next(csv.reader([line[:_PROBE]], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in row[:40]]
+
+
+def _is_table_row(cells: list[str]) -> bool:
+    kinds = [kind_of(cell) for cell in cells]
+    # A wrong separator leaves runs of numbers in one cell.
+    glued = any(
+        kind is Kind.TEXT and re.fullmatch(r"[-\d.,/]*\d\s+[-\d.,\s]*\d", cell[:200])
+        for cell, kind in zip(cells, kinds, strict=True)
+    )
+    has_data = Kind.DATE in kinds or Kind.NUMBER in kinds
+    return len(cells) > 1 and has_data and not glued
+
+
+def _find_separator(sample: list[str]) -> str:
+    tables = {mark: [_cells(line, mark) for line in sample] for mark in _SEPARATORS}
+    if _is_one_column(sample):
+        return _NO_SEPARATOR
+    # First ask for two readable cells in a row; a file of little but gaps has just one.
+    for needed in (2, 1):
+        scores = {
+            mark: sum(_is_table_row(row) and sum(map(is_data, row)) >= needed for row in rows)
+            for mark, rows in tables.items()
+        }
+        best = max(scores.values())
+        if best > (len(sample) / 4 if needed == 2 else 0):
+            return next(mark for mark in _SEPARATORS if scores[mark] > best / 2)
+    return max(_SEPARATORS, key=lambda mark: sum(len(row) > 1 for row in tables[mark]))
+
+
+def _is_one_column(sample: list[str]) -> bool:
+    """Lines like 12,5 are numbers, unless a heading or a rising first part shows two columns."""
+    lines = [line.strip().strip('"') for line in sample]
+    numbers = [line for line in lines if kind_of(line) is Kind.NUMBER]
+    others = [line for line in lines if re.search(r"\d[,;|\s]+-?\d", line) and not is_data(line)]
+    if len(numbers) <= len(lines) / 2 or len(others) > len(numbers) / 10:
+        return False
+    parted = [re.split("[, ]", line)[0] for line in numbers if re.search("[, ]", line)]
+    if not parted:
+        return True
+    top = lines.index(numbers[0])
+    if top and "," in numbers[0] and lines[top - 1].count(",") == numbers[0].count(","):
+        return False
+    firsts = [float(part) for part in parted if re.fullmatch(r"\d+(?:\.\d+)?", part)]
+    steps = [after - before for before, after in pairwise(firsts)]
+    ordered = max(sum(step > 0 for step in steps), sum(step < 0 for step in steps))
+    return len(firsts) < 0.9 * len(numbers) or ordered < 0.9 * len(steps)
+
+
+def _check_width(data: bytes, separator: str, limits: Limits) -> None:
+    """Refuse a very wide file before the work of splitting it."""
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    edges = np.concatenate([[0], ends, [len(data)]])
+    longest = int(np.argmax(np.diff(edges)))
+    line = data[edges[longest] : edges[longest + 1]]
+    if separator == " ":
+        cells = len(line.split(None, 100 * limits.max_file_columns))
+    else:
+        cells = re.sub(rb'"[^"]*"', b"", line[: 1 << 20]).count(separator.encode()) + 1
+        cells += line.count(separator.encode(), 1 << 20)
+    limits.require("max_file_columns", cells, "The number of columns")
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line or (row and "\n" in row[-1]):
+                row = [_on_one_line(cell, separator, line) for cell in row]
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise _open_quote(line) from None
+
+
+def _on_one_line(cell: str, separator: str, line: int) -> str:
+    """A quoted cell may hold line breaks, but one that holds rows of data was never closed."""
+    for swallowed in cell.split("\n")[1:]:
+        cells = _cells(swallowed, separator)
+        if any(map(is_data, cells)) and (separator != " " or is_data(cells[0])):
+            raise _open_quote(line)
+    return cell.replace("\n", " ")
+
+
+def _open_quote(line: int) -> PfarError:
+    return PfarError(
+        "unreadable-file",
+        f"A cell on line {line} runs on and on. Close its quotation mark, or remove the line.",
+    )
+
+
+def _spans(line: str) -> list[_Span]:
+    return [match.span() for match in re.finditer(r"[^ \n]+", line.expandtabs())]
+
+
+def _aligned_spans(sample: list[str]) -> list[_Span]:
+    """Where each column lies in a table of fixed widths; nothing if the columns do not line up."""
+    rows = [_spans(line) for line in sample if is_data(line.split()[0])]
+    counts = Counter(map(len, rows))
+    width = max((size for size in counts if counts[size] >= len(rows) / 5), default=0)
+    spans = [
+        (min(start for start, _ in column), max(end for _, end in column))
+        for column in zip(*(row for row in rows if len(row) == width), strict=True)
+    ]
+    return spans if all(left[1] < right[0] for left, right in pairwise(spans)) else []
+
+
+def _spaced_lines(lines: Iterable[str], columns: list[_Span]) -> Iterator[str]:
+    """Mark the blanks in a table of fixed widths, or the values after them would slip left."""
+    for line in lines:
+        words = line.split()
+        if 1 < len(words) < len(columns) and is_data(words[0]):
+            homes = [
+                [at for at, (left, right) in enumerate(columns) if start < right and end > left]
+                for start, end in _spans(line)
+            ]
+            placed = {home[0]: word for home, word in zip(homes, words, strict=False) if home}
+            if len(placed) == len(words) and all(len(home) == 1 for home in homes):
+                line = " ".join(placed.get(at, '""') for at in range(len(columns)))
+        yield line.replace("\t", " ").strip() + "\n"

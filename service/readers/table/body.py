@@ -1,0 +1,126 @@
+"""Which rows are data. A row with values is never dropped in silence."""
+
+import re
+
+import numpy as np
+
+from pfar_engine import Notice, PfarError
+from pfar_engine.arrays import Bools, Ints
+from service.readers.cells.kinds import Kind, is_data, kind_of
+from service.readers.cells.words import fold, month_number, names_gap, names_summary, time_role
+from service.readers.grid import Grid
+from service.readers.table.probe import Probe
+from service.readers.wording import counted, quoted
+
+_SURE_RUN = 4  # so many dated rows together are no accident of the metadata
+_MOST_STRAY_ROWS = 20_000
+
+
+def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Notice]]:
+    """`is_dated` and the result are by position in `grid.content`."""
+    dated = np.flatnonzero(is_dated)
+    runs = np.split(dated, np.flatnonzero(np.diff(dated) > 1)[:_MOST_STRAY_ROWS] + 1)
+
+    def cells_at(position: int) -> list[str]:
+        return grid.row(int(grid.content[position]))
+
+    def has_value(cells: list[str]) -> bool:
+        return any(kind_of(cell) is Kind.NUMBER for at, cell in enumerate(cells) if at != anchor)
+
+    def is_data_run(run: Ints) -> bool:
+        return run.size >= _SURE_RUN or any(has_value(cells_at(at)) for at in run)
+
+    first = next((run for run in runs if is_data_run(run)), runs[0])
+    last = next((run for run in reversed(runs) if is_data_run(run)), runs[-1])
+    body = dated[(dated >= first[:1].sum()) & (dated <= last[-1:].sum())]
+    # "Exported: 2024-05-01" may have its date just where the table has its dates.
+    while body.size > 1 and _is_labelled(cells_at(body[0]), anchor):
+        body = body[1:]
+    if not body.size:
+        return body, []
+
+    is_stray = np.ones(is_dated.size, np.bool_)
+    is_stray[: max(body[0] - 1, 0)] = is_stray[body] = False
+    strays = np.flatnonzero(is_stray)
+    if strays.size > _MOST_STRAY_ROWS + body.size / 4:
+        raise _undated(grid, int(grid.content[strays[strays > body[0]][0]]), anchor)
+    header = {tuple(map(fold, cells_at(at))) for at in range(max(body[0] - 12, 0), body[0])}
+    skipped = []
+    for position in strays.tolist():
+        row, cells = int(grid.content[position]), cells_at(position)
+        label = cells[anchor] if anchor < len(cells) else ""
+        inside = body[0] < position < body[-1]
+        if has_value(cells) and tuple(map(fold, cells)) not in header:
+            if not any(map(names_summary, cells[: anchor + 2])) and (inside or _is_typo(label)):
+                raise _undated(grid, row, anchor)
+        elif position < body[0]:
+            if has_value(cells) and _is_typo(label):
+                raise _undated(grid, row, anchor)
+            continue
+        elif not inside or tuple(map(fold, cells)) in header:
+            continue
+        elif header and _is_header(cells, label):
+            raise PfarError(
+                "several-tables",
+                f"A table with other headings begins on {grid.where(row)}. Send one table a file.",
+            )
+        skipped.append(row)
+    return body, skipped_rows(grid, skipped)
+
+
+def _is_labelled(cells: list[str], anchor: int) -> bool:
+    others = [cell for at, cell in enumerate(cells) if at != anchor and cell]
+    return bool(others) and not any(map(is_data, others)) and others[0].endswith(":")
+
+
+def _is_typo(label: str) -> bool:
+    """Whether a row at the table's edge seems meant as data. "1906-2020" heads a summary."""
+    is_span = re.fullmatch(r"\d{4} ?(?:-|to|/) ?\d{4}", label)
+    return not is_span and len(label) < 32 and sum(map(str.isdigit, label)) >= len(label) / 2 > 1
+
+
+def _is_header(cells: list[str], label: str) -> bool:
+    return len(cells) > 1 and bool(time_role(label) or sum(map(bool, map(month_number, cells))) > 5)
+
+
+def _undated(grid: Grid, row: int, anchor: int) -> PfarError:
+    label = grid.column(anchor, np.array([row]))[0]
+    return PfarError(
+        "unreadable-date",
+        f"{quoted(label)} on {grid.where(row)} is not a date. Correct it, or remove the row.",
+    )
+
+
+def skipped_rows(grid: Grid, rows: list[int]) -> list[Notice]:
+    if not rows:
+        return []
+    message = (
+        f"{counted(len(rows), 'row')} skipped as a summary or a note. The first is "
+        f"{quoted(grid.text_of(rows[:1]), 60)} on {grid.where(rows[0])}."
+    )
+    return [Notice("rows-skipped", message)]
+
+
+def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
+    """The rows of a table without dates. Position is all, so a gap must keep its place."""
+    column = probe.columns_of(Kind.NUMBER)[0]
+    cells = grid.column(column, grid.content).tolist()
+    numbers = (at for at, cell in enumerate(cells) if kind_of(cell) is Kind.NUMBER)
+    first, last = next(numbers), len(cells) - 1
+    while first < last and grid.row(int(grid.content[first]))[0].endswith(":"):
+        first += 1
+    while first > 0 and cells[first - 1] and names_gap(cells[first - 1]):
+        first -= 1
+    skipped = []
+    while last > first:
+        row = int(grid.content[last])
+        if names_summary(grid.row(row)[0]):
+            skipped.append(row)
+        elif any(map(is_data, grid.row(row))) or names_gap(cells[last]):
+            break
+        last -= 1
+    rows = grid.content[first : last + 1]
+    if probe.width == 1 and not (np.diff(rows) > 1).all():  # unless every second line is blank
+        rows = np.arange(rows[0], rows[-1] + 1)
+        rows = rows[~grid.is_comment[rows]]
+    return rows, skipped_rows(grid, skipped[::-1])

@@ -1,0 +1,219 @@
+"""Complete each row's date from the columns beside the year: month, day, time of day."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pfar_engine import Notice
+from pfar_engine.arrays import Bools, Ints
+from service.readers.cells.date_order import settle_order
+from service.readers.cells.dates import (
+    DateParts,
+    Form,
+    days_of,
+    iso_week_parts,
+    parse_clocks,
+    parts_of_days,
+)
+from service.readers.cells.kinds import Kind
+from service.readers.cells.numbers import plain_numbers
+from service.readers.cells.shapes import Texts, group_by_shape, group_equal
+from service.readers.cells.words import TimeRole, is_water_year, key_role, month_number, time_role
+from service.readers.options import ReadOptions
+from service.readers.table.layout import Layout, sample_rows
+from service.readers.table.water_years import calendar_year_shifts
+
+_SUMMER_TIME = re.compile(r"[A-Z]{1,3}DT|[CEW]EST|MESZ|BST")
+_ZONE_HEADINGS = ("tz_cd", "tz", "timezone", "time zone", "time_zone")
+
+
+@dataclass
+class Timeline:
+    parts: DateParts  # by row of the body
+    columns: set[int]  # those that went into the dates
+    notices: list[Notice] = field(default_factory=list)
+
+
+def named_column(layout: Layout, role: TimeRole, anchor: int) -> int | None:
+    headings = enumerate(layout.header.headings)
+    return next((at for at, text in headings if at != anchor and time_role(text) == role), None)
+
+
+def build_timeline(
+    layout: Layout, anchor: int, parts: DateParts, options: ReadOptions, *, months_across: bool
+) -> Timeline:
+    """`months_across` is for a table with a column for each month."""
+    timeline = Timeline(parts, {anchor})
+    if _all_in_form(parts, Form.YEAR, Form.SPLIT_YEAR) and not months_across:
+        _add_part_of_year(layout, anchor, timeline, options)
+    if _all_in_form(timeline.parts, Form.MONTH) or months_across:
+        _add_day(layout, anchor, timeline, may_guess=not months_across)
+    if _all_in_form(timeline.parts, Form.DAY, Form.UNORDERED):
+        _add_clock(layout, anchor, timeline)
+
+    def written(row: int) -> str:
+        cells = layout.body.row(row)
+        return " ".join(cells[at] for at in sorted(timeline.columns) if at < len(cells))
+
+    timeline.parts, notices = settle_order(
+        timeline.parts, options.date_order, written, layout.body.where
+    )
+    timeline.notices += notices
+    return timeline
+
+
+def _all_in_form(parts: DateParts, *forms: Form) -> bool:
+    return bool(np.isin(parts["form"], forms).all())
+
+
+def _counts(cells: Texts, *, month_names: bool = False) -> Ints:
+    """Whole numbers, with 0 for whatever is not one, which no date has."""
+    numbers = plain_numbers(np.strings.lstrip(cells, "QqWw") if not month_names else cells)
+    counts = np.where((numbers % 1 == 0) & (numbers < 1000), numbers, 0).astype(np.int64)
+    if month_names:
+        for shape, rows in group_by_shape(cells).items():
+            counts[rows] += month_number(shape)
+    return counts
+
+
+def _repeats(parts: DateParts) -> bool:
+    """Whether most rows share their date with the row before, so that more must tell them apart."""
+    return parts.size > 1 and np.mean(np.diff(days_of(parts)).astype(np.int64) == 0) >= 0.5
+
+
+def _may_count(layout: Layout, column: int, high: int) -> bool:
+    return (
+        0 <= column < len(layout.samples)
+        and layout.samples[column].counts_within(1, high)
+        and not key_role(layout.header.headings[column])
+    )
+
+
+def _assume(timeline: Timeline, column: int, role: str) -> None:
+    message = f"Column {column + 1} was read as the {role}. If it is not, give it a heading."
+    timeline.notices.append(Notice("layout-assumed", message))
+
+
+def _find_part_of_year(
+    layout: Layout, anchor: int, timeline: Timeline
+) -> tuple[TimeRole, int] | None:
+    for role in ("month", "day_of_year", "week", "quarter", "day"):
+        if (column := named_column(layout, role, anchor)) is not None:
+            if role != "day":
+                return role, column
+            if not layout.samples[column].counts_within(1, 31):
+                return "day_of_year", column
+    for column, sample in enumerate(layout.samples[: anchor + 4]):
+        if np.mean([bool(month_number(cell)) for cell in sample.cells]) >= 0.9:
+            return "month", column
+    column = anchor + 1
+    if not _repeats(timeline.parts) or not _may_count(layout, column, 366):
+        return None
+    counts = _counts(layout.body.column(column))
+    steps = np.abs(np.diff(counts))
+    guess: TimeRole
+    if np.mean(steps <= 1) < 0.6:
+        return None
+    if _may_count(layout, column, 12):
+        guess = "quarter" if counts.max() == 4 and steps.all() and counts.size > 4 else "month"
+    elif counts.max() > 53:
+        guess = "day_of_year"
+    else:
+        return None
+    _assume(timeline, column, guess.replace("_", " "))
+    return guess, column
+
+
+def _add_part_of_year(
+    layout: Layout, anchor: int, timeline: Timeline, options: ReadOptions
+) -> None:
+    found = _find_part_of_year(layout, anchor, timeline)
+    if found is None:
+        return
+    role, column = found
+    timeline.columns.add(column)
+    parts = timeline.parts
+    counts = _counts(layout.body.column(column), month_names=role == "month")
+    if role == "week":
+        timeline.parts = iso_week_parts(parts["year"], counts)
+        message = "Week numbers were read as ISO weeks, which start on Monday."
+        timeline.notices.append(Notice("layout-assumed", message))
+    elif role == "day_of_year":
+        timeline.parts = parts_of_days(days_of(parts) + (counts - 1))
+        timeline.parts["day"][timeline.parts["year"] != parts["year"]] = 0
+    else:
+        months = counts if role == "month" else 3 * counts - 2
+        is_split = bool((parts["form"] == Form.SPLIT_YEAR).all())
+        first = _first_month(parts["year"], months)
+        if first == 1 and (is_split or is_water_year(layout.header.headings[anchor])):
+            first = 0
+        shifts, notices = calendar_year_shifts(months, first, is_split, options)
+        parts["year"] += shifts
+        parts["month"] = months
+        parts["form"] = Form.MONTH if role == "month" else Form.QUARTER
+        timeline.notices += notices
+
+
+def _first_month(years: Ints, months: Ints) -> int:
+    """The month at which the year's label changes, if that is not January."""
+    year_steps, month_steps = np.diff(years), np.diff(months)
+    turns: Bools = (year_steps == 0) & (np.abs(month_steps) == 11)
+    changes = np.flatnonzero((np.abs(year_steps) == 1) & (month_steps == year_steps))
+    if not turns.any() or not changes.size:
+        return 1
+    firsts = np.maximum(months[changes], months[changes + 1])
+    return int(firsts[0]) if (firsts == firsts[0]).all() else 1
+
+
+def _add_day(layout: Layout, anchor: int, timeline: Timeline, *, may_guess: bool) -> None:
+    column = named_column(layout, "day", anchor)
+    if column is None and may_guess and _repeats(timeline.parts):
+        low, high = min(timeline.columns), max(timeline.columns)
+        beside = (*range(low + 1, high), *((low - 1,) if low < anchor else ()), high + 1)
+        for at in beside:
+            if _may_count(layout, at, 31) and layout.samples[at].magnitudes.max() > 4:
+                column = at
+                _assume(timeline, at, "day")
+                break
+    if column is not None:
+        timeline.columns.add(column)
+        timeline.parts["day"] = _counts(layout.body.column(column))
+        timeline.parts["form"] = Form.DAY
+
+
+def _add_clock(layout: Layout, anchor: int, timeline: Timeline) -> None:
+    parts, headings = timeline.parts, layout.header.headings
+    for at, heading in enumerate(headings):
+        if heading.lower() in _ZONE_HEADINGS:
+            for zone, rows in group_equal(layout.body.column(at).tolist()).items():
+                parts["offset"][rows] += 3600 * bool(_SUMMER_TIME.fullmatch(zone))
+    if parts["seconds"][sample_rows(parts.size)].any():
+        return
+    clocks = [at for at, sample in enumerate(layout.samples) if Kind.CLOCK in sample.kinds]
+    named = named_column(layout, "time", anchor)
+    if named is not None and (named in clocks or layout.samples[named].counts_within(0, 2400)):
+        clocks.insert(0, named)
+    if not clocks:
+        return
+    column = clocks[0]
+    timeline.columns.add(column)
+    cells = layout.body.column(column)
+    after = column + 1
+    if after < len(headings) and {cell.upper() for cell in layout.samples[after].cells} == {
+        "AM",
+        "PM",
+    }:
+        cells = np.strings.add(cells, layout.body.column(after))
+    if (
+        layout.samples[column].counts_within(0, 2400)
+        and layout.samples[column].magnitudes.max() > 24
+    ):
+        cells = np.strings.zfill(cells, 4)
+    parts["seconds"] = parse_clocks(cells)
+    is_minute = after < len(headings) and (
+        time_role(headings[after]) == "minute" or headings[after].lower() == "min"
+    )
+    if is_minute and Kind.CLOCK not in layout.samples[column].kinds:
+        timeline.columns.add(after)
+        parts["seconds"] += 60 * _counts(layout.body.column(after))
