@@ -94,7 +94,9 @@ def _correlations(sums: Floats, design: Design, n: float) -> tuple[Floats, Float
     return correlations, pairs * (correlations + overlap * design.period / n) ** 2
 
 
-def _portmanteau(sums: Floats, design: Design, with_hurst: bool) -> tuple[Floats, ChiSquareTest | None]:
+def _portmanteau(
+    sums: Floats, design: Design, with_hurst: bool
+) -> tuple[Floats, ChiSquareTest | None]:
     correlations, scores = _correlations(sums.sum(axis=1), design, sums[0, :, 0].sum() + 1)
     fitted = round(sum(design.orders) / design.period) + with_hurst
     freedom = np.count_nonzero(~np.isnan(scores)) - fitted

@@ -57,23 +57,31 @@ class Fit:
 
 def fit(series: Series, options: FitOptions | None = None, *, diagnostics: bool = True) -> Fit:
     """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too."""
-    return fit_with_problem(series, options or FitOptions(), diagnostics=diagnostics)[0]
+    options = options or FitOptions()
+    return fit_problem(series, pose(series, options), options, diagnostics=diagnostics)[0]
 
 
-def fit_with_problem(
-    series: Series, options: FitOptions, *, diagnostics: bool
-) -> tuple[Fit, Problem, Profile | None]:
+def pose(series: Series, options: FitOptions) -> Problem:
+    """Check the series, and make the automatic choices."""
     if options.transform != "auto":
         options.transform.apply(series)  # an error then counts steps from the series' own start
     trimmed = series.trimmed()
     transform, design = choose(trimmed, options)
     record = checked_record(trimmed, transform, design, options)
-    problem = Problem(record, design, restricted=options.method == "reml")
+    return Problem(record, design, restricted=options.method == "reml")
+
+
+def fit_problem(
+    series: Series, problem: Problem, options: FitOptions, *, diagnostics: bool
+) -> tuple[Fit, Profile | None]:
+    record, design, transform = problem.record, problem.design, problem.record.transform
     profile: Profile | None
     with np.errstate(all="ignore"):
         if options.method in _PAPER_METHODS:
             on_sums = options.method == "one_step" and options.likelihood == "aggregate"
-            estimate = (aggregate_step if on_sums else _PAPER_METHODS[options.method])(problem, options)
+            estimate = (aggregate_step if on_sums else _PAPER_METHODS[options.method])(
+                problem, options
+            )
             profile = Profile(problem, options, tolerance=ROUGH) if diagnostics else None
         else:
             profile = Profile(problem, options)
@@ -81,7 +89,7 @@ def fit_with_problem(
     model = estimate.model
     _refuse_noiseless(problem, estimate)
     intervals = _intervals(estimate, options)
-    value = log_likelihood(model, trimmed)
+    value = log_likelihood(model, record.series)
     count = design.n_parameters + (options.hurst is None)
     if options.transform == "auto":
         count += (transform.power is not None) + (transform.shift != 0)
@@ -99,11 +107,14 @@ def fit_with_problem(
         intervals=intervals,
         initial=estimate.initial,
         diagnostics=diagnose(series, model, profile, options) if profile and diagnostics else None,
-        hurst_profile=profile
-        and HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points]),
+        hurst_profile=_trace(profile) if profile else None,
         warnings=[*estimate.warnings, *cautions(record, model, intervals.hurst, options)],
     )
-    return result, problem, profile
+    return result, profile
+
+
+def _trace(profile: Profile) -> HurstProfile:
+    return HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points])
 
 
 def _refuse_noiseless(problem: Problem, estimate: Estimate) -> None:

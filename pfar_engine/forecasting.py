@@ -160,7 +160,9 @@ def _totals(
     ]
 
 
-def _cautions(model: Model, deviation: Floats, quantiles: Floats, paths: Floats) -> Iterator[Notice]:
+def _cautions(
+    model: Model, deviation: Floats, quantiles: Floats, paths: Floats
+) -> Iterator[Notice]:
     if np.isnan(deviation).any():
         yield Notice(
             "no-finite-mean",

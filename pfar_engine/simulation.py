@@ -91,7 +91,9 @@ class _Sampler:
             noise.colour(rows)
             _scatter_backwards(rows, first, paths)
         if self._root is None:
-            self._root = _root(self._variance - self._reach @ noise.state_covariance() @ self._reach.T)
+            self._root = _root(
+                self._variance - self._reach @ noise.state_covariance() @ self._reach.T
+            )
         _autoregress(
             self._model.phi_table, self._sigma, self._mean, self._seasons, self._reach, self._root,
             noise.state, normals, paths,

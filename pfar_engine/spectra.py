@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pfar_engine.arrays import Floats, kernel
 from pfar_engine.errors import PfarError
+from pfar_engine.likelihood.density import anomalies, implied_noise
 from pfar_engine.model import Model
 from pfar_engine.noise import fgn
 from pfar_engine.series import Series
@@ -71,13 +72,21 @@ def spectral_density(
 
 
 def periodogram(
-    series: Series, *, of: Component = "aggregate", season: int | None = None
+    series: Series,
+    *,
+    of: Component = "aggregate",
+    season: int | None = None,
+    model: Model | None = None,
 ) -> Periodogram:
     """|DFT|² / 2πn at the Fourier frequencies in (0, π], with each season's own mean removed.
 
-    Missing values count as their season's mean, and n is the number that are not missing.
+    With a model it is on that model's transformed scale; `noise` is then the noise that the model
+    implies. Missing values count as their season's mean, and n is the number that are not missing.
     """
     _season_weights(series.period, of, season)
+    if model:
+        x = implied_noise(model, series) if of == "noise" else anomalies(model, series)
+        series = Series(x, series.calendar)
     seen = series.observed
     counts = np.bincount(series.seasons[seen], minlength=series.period)
     totals = np.bincount(series.seasons[seen], series.values[seen], series.period)
@@ -109,7 +118,9 @@ def cycle_sums(values: Floats, series: Series) -> Floats:
 
 def _season_weights(period: int, of: Component, season: int | None) -> Floats:
     if of == "season" and season is not None and 1 <= season <= period:
-        return (np.arange(period) == season - 1).astype(np.float64)
+        weights = np.zeros(period)
+        weights[season - 1] = 1.0
+        return weights
     if of == "season" or season is not None:
         raise PfarError(
             "invalid-season",

@@ -47,7 +47,7 @@ def log_root(phi: Floats) -> float:
         cycle = product(cycle, cycle)
         share /= 2
         total += share * _normalise(cycle)
-    return total / period
+    return float(total / period)
 
 
 def pull_within(phi: Floats, limit: float) -> Floats:

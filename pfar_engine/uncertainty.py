@@ -9,7 +9,7 @@ from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.posterior import Posterior
 from pfar_engine.estimators.profile import Profile
-from pfar_engine.fitting import Fit, fit_with_problem
+from pfar_engine.fitting import Fit, fit_problem, pose
 from pfar_engine.model import Model
 from pfar_engine.randomness import stream
 from pfar_engine.series import Series
@@ -27,7 +27,8 @@ class UncertainFit:
 
     @classmethod
     def of(cls, series: Series, options: FitOptions) -> "UncertainFit":
-        result, problem, profile = fit_with_problem(series, options, diagnostics=False)
+        problem = pose(series, options)
+        result, profile = fit_problem(series, problem, options, diagnostics=False)
         if profile is None or not problem.criterion.restricted:
             restricted = Problem(problem.record, problem.design, restricted=True)
             profile = Profile(restricted, options, tolerance=ROUGH, guide=profile)
@@ -44,10 +45,10 @@ class UncertainFit:
             models += posterior.draw(position, stream(0, stratum), _SHARING_HURST)
         return models
 
-    def draw(self, count: int, seed: int) -> list[Model]:
-        """Independent models. The i-th is the same whatever `count` is."""
+    def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
+        """Independent models. The i-th is the same whatever `first` and `count` are."""
         models = []
-        for index in range(count):
+        for index in range(first, first + count):
             rng = stream(seed, index)
             posterior, position = self._locate(rng.random())
             models += posterior.draw(position, rng, 1)

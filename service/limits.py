@@ -13,6 +13,7 @@ class Limits(BaseSettings):
     max_period: int = Field(366, gt=0, description="Seasons in a cycle.")
     max_order: int = Field(24, ge=0, description="Lags in one season.")
     max_parameters: int = Field(1_200, gt=0, description="Free parameters in a fit.")
+    max_fit_bytes: int = Field(3 * 2**30, gt=0, description="Estimated working memory of a fit.")
     max_paths: int = Field(100_000, gt=0, description="Paths in an ensemble.")
     max_simulated_values: int = Field(100_000_000, gt=0, description="Paths × length × sites.")
     max_replications: int = Field(100_000, gt=0, description="Replications in a study.")

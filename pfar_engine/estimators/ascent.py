@@ -38,6 +38,7 @@ class Problem:
         self.basis = design.basis(record.lags)
         self._phi_shape = (record.period, record.lags)
         self._phi_basis = self.basis[: record.period * record.lags]
+        self._n_phi = design.n_phi
         self._log_units = record.log_units(restricted)
         # Rounding in a log-likelihood grows with the record.
         self._noise = max(1.0, len(record.values) / 1000)
@@ -54,7 +55,9 @@ class Problem:
     def within_limit(self, parameters: Floats) -> Floats:
         phi = self.phi(parameters)
         pulled = pull_within(phi, self.record.root_limit)
-        return parameters if pulled is phi else parameters + (pulled - phi).ravel() @ self._phi_basis
+        return (
+            parameters if pulled is phi else parameters + (pulled - phi).ravel() @ self._phi_basis
+        )
 
     def first_guess(self) -> Floats:
         """No autoregression, and each season's own spread."""
@@ -64,6 +67,13 @@ class Problem:
         variances = (squares + 0.01 * average) / (record.counts + 0.01)
         guess: Floats = 0.5 * np.log(variances) @ self.basis[len(self._phi_basis) :]
         return guess
+
+    def adopt(self, other: "Problem", parameters: Floats) -> Floats:
+        """The nearest parameters to those of another problem, which has no more lags."""
+        phi = np.zeros(self._phi_shape)
+        phi[:, : other.record.lags] = other.phi(parameters)
+        log_sigma = other.basis[-self.record.period :] @ parameters
+        return np.append(phi, log_sigma) @ self.basis
 
     def evaluate(self, hurst: float, parameters: Floats) -> Point:
         at = self.record.surface(hurst).evaluate(self.basis @ parameters, self.criterion)
@@ -119,7 +129,7 @@ class Problem:
 
     def _search_line(self, point: Point, step: Floats, gain: float) -> Point | None:
         # A long step in log sigma would overflow before it could be judged.
-        length = min(1.0, 2 / np.abs(step[self.design.n_phi :]).max(initial=1.0))
+        length: float = 2 / float(np.abs(step[self._n_phi :]).max(initial=2.0))
         for _ in range(25):
             trial = self.evaluate(point.hurst, self.within_limit(point.parameters + length * step))
             if trial.value - point.value > 1e-3 * length * gain:
@@ -139,7 +149,7 @@ class Problem:
         normal = _root_slopes(self.phi(parameters), self._phi_basis)
         bent = inverse @ normal
         excess = normal @ step - max(self.record.root_limit - root, 0.0)
-        result: Floats = step - bent * max(excess, 0.0) / (normal @ bent)
+        result: Floats = step - bent * max(float(excess), 0.0) / (normal @ bent)
         return result
 
 

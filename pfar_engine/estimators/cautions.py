@@ -16,15 +16,18 @@ _SHORTEST_SUSPECT_MEMORY = 3.0
 _STRONG_SKEWNESS = 1.0
 
 
-def cautions(record: Record, model: Model, hurst: Interval, options: FitOptions) -> Iterator[Notice]:
+def cautions(
+    record: Record, model: Model, hurst: Interval, options: FitOptions
+) -> Iterator[Notice]:
     if options.hurst is None:
         yield from _hurst_cautions(model.hurst, hurst, options.hurst_bounds)
     if model.memory > max(len(record.values) / _UNIT_ROOT_RATIO, _SHORTEST_SUSPECT_MEMORY):
         yield Notice(
             "near-unit-root",
-            f"The autoregression is near a unit root: a disturbance lasts about {model.memory:,.0f} "
-            f"steps, in a record of {len(record.values):,}. The mean and the long-run variance are "
-            "barely determined. Look for a trend or a level shift, or fit the differences.",
+            f"The autoregression is near a unit root: a disturbance lasts about "
+            f"{model.memory:,.0f} steps, in a record of {len(record.values):,}. The mean and the "
+            "long-run variance are barely determined. "
+            "Look for a trend or a level shift, or fit the differences.",
         )
     yield from _skewness_caution(record)
     unseen = np.flatnonzero(record.counts == 0)

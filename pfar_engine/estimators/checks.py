@@ -10,7 +10,9 @@ from pfar_engine.series import Series
 _FEWEST_VALUES = 10
 _SPARE_VALUES = 5
 _SIZES = (1e-90, 1e90)
-_SIMPLER = 'or fit fewer parameters (harmonics, a lower order, or "constant" for sigma and coefficients)'
+_SIMPLER = (
+    'or fit fewer parameters (harmonics, a lower order, or "constant" for sigma and coefficients)'
+)
 
 
 def check_record(series: Series, values: Floats, design: Design) -> None:
@@ -19,7 +21,9 @@ def check_record(series: Series, values: Floats, design: Design) -> None:
     counts = np.bincount(seasons, minlength=design.period)
     _check_counts(series, counts, design)
     _check_variation(series, seasons, seen, design)
-    pairs = max(design.phi_pairs if design.order else 0, design.sigma_pairs or 0, design.mean_pairs or 0)
+    pairs = max(
+        design.phi_pairs if design.order else 0, design.sigma_pairs or 0, design.mean_pairs or 0
+    )
     if counts.min() == 0 and np.linalg.cond(fourier_basis(design.period, pairs)[counts > 0]) > 30:
         raise PfarError(
             "too-few-values",

@@ -44,7 +44,9 @@ def initial(exact: Problem, options: FitOptions) -> Estimate:
     return with_best_means(
         exact,
         point,
-        Estimate(problem.model(point), errors, None, regression.summary(), regression.hurst.warnings),
+        Estimate(
+            problem.model(point), errors, None, regression.summary(), regression.hurst.warnings
+        ),
     )
 
 

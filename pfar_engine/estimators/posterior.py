@@ -51,7 +51,9 @@ class Posterior:
             if problem.criterion.free_scale:
                 scale *= float(np.sqrt(freedom / rng.chisquare(freedom)))
             mean = point.at.mean + scale * normals[len(root) :] @ point.at.mean_root
-            models.append(problem.model(replace(point, at=point.at._replace(scale=scale, mean=mean))))
+            models.append(
+                problem.model(replace(point, at=point.at._replace(scale=scale, mean=mean)))
+            )
         return models
 
     def _root(self, point: Point) -> Floats:
@@ -103,5 +105,8 @@ class Posterior:
         kept = grid[spline(logit(grid)) > spline(logit(grid)).max() - _NEGLIGIBLE]
         grid = np.linspace(max(kept[0] - 5e-4, lower), min(kept[-1] + 5e-4, upper), 2001)
         near = [p for p in knots if grid[0] - 0.1 <= p.hurst <= grid[-1] + 0.1]
-        room = [-inverse_root(profile.problem.curvature(p))[1] / 2 if p.parameters.size else 0.0 for p in near]
+        room = [
+            -inverse_root(profile.problem.curvature(p))[1] / 2 if p.parameters.size else 0.0
+            for p in near
+        ]
         return grid, spline(logit(grid)) + np.interp(grid, [p.hurst for p in near], room)

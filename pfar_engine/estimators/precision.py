@@ -62,14 +62,16 @@ def hurst_neighbours(problem: Problem, point: Point) -> tuple[Point, Point]:
 def profile_curvature(shape: LocalShape) -> float:
     """Minus the second derivative of the profile of H."""
     hessian = shape.hessian
-    return float(hessian[-1, :-1] @ invert(-hessian[:-1, :-1]) @ -hessian[-1, :-1] - hessian[-1, -1])
+    return float(
+        hessian[-1, :-1] @ invert(-hessian[:-1, :-1]) @ -hessian[-1, :-1] - hessian[-1, -1]
+    )
 
 
 def covariance_given_hurst_variance(shape: LocalShape, variance: float) -> Floats:
     """Of [parameters, H], where the parameters are the best at an H that has this variance."""
     conditional = invert(-shape.hessian[:-1, :-1])
     drift = np.append(conditional @ shape.hessian[-1, :-1], 1.0)
-    covariance = variance * np.outer(drift, drift)
+    covariance: Floats = variance * np.outer(drift, drift)
     covariance[:-1, :-1] += conditional
     return covariance
 
@@ -84,7 +86,9 @@ def expected_covariance(problem: Problem, point: Point, *, with_hurst: bool) -> 
 def bound_covariance(model: Model, design: Design, n: int, *, with_hurst: bool) -> Floats:
     """The Cramér–Rao bound for [parameters, H, log scale], with zeros for what is known."""
     lift = table_lift(design)
-    free = np.flatnonzero([True] * (lift.shape[1] - 2) + [with_hurst, design.sigma_pairs is not None])
+    free = np.flatnonzero(
+        [True] * (lift.shape[1] - 2) + [with_hurst, design.sigma_pairs is not None]
+    )
     covariance = np.zeros((lift.shape[1],) * 2)
     information = lift[:, free].T @ expected_information(model) @ lift[:, free]
     covariance[np.ix_(free, free)] = invert(n * information)
@@ -119,7 +123,9 @@ def standard_errors(
     variances = ((table @ covariance) * table).sum(axis=1)
     if criterion.free_scale:
         freedom = record.series.n_observed - criterion.restricted * problem.design.n_means
-        variances[period * lags :] += 1 / (2 * freedom) if scale_variance is None else scale_variance
+        variances[period * lags :] += (
+            1 / (2 * freedom) if scale_variance is None else scale_variance
+        )
     means = record.mean_basis @ followers[:, 1:].T
     of_means = ((means @ covariance) * means).sum(axis=1) + mean_variances(problem, point)
     errors = np.sqrt(variances)

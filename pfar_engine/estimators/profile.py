@@ -57,16 +57,17 @@ class Profile:
         """The parameters at this H, on a line or parabola through its neighbours'."""
         near = self._nearest(hurst, 3)
         if not near and self._guide:
-            return self._guide.problem.basis @ self._guide.guess(hurst) @ self.problem.basis
+            return self.problem.adopt(self._guide.problem, self._guide.guess(hurst))
         if not near:
             return self.problem.first_guess()
         weights = _lagrange_weights(np.array([point.hurst for point in near]), hurst)
         if np.abs(weights).max() > 4:  # close neighbours would magnify each other's errors
             return near[0].parameters
-        return weights @ np.array([point.parameters for point in near])
+        guess: Floats = weights @ np.array([point.parameters for point in near])
+        return guess
 
     def interval(self, quantile: float) -> tuple[float, float]:
-        """The span of every H whose likelihood ratio is within `quantile`², rival peaks included."""
+        """The span of every H whose likelihood ratio is within `quantile`², on any peak."""
         return self._crossing(quantile, -1), self._crossing(quantile, 1)
 
     def _crossing(self, quantile: float, side: int) -> float:
@@ -120,7 +121,9 @@ class Profile:
                 break
             if settled:  # by luck, or at a bound: look close by before trusting the polynomial
                 wider = right if right - top.hurst > top.hurst - left else left
-                hurst = top.hurst + math.copysign(min(1e-3, abs(wider - top.hurst) / 2), wider - top.hurst)
+                hurst = top.hurst + math.copysign(
+                    min(1e-3, abs(wider - top.hurst) / 2), wider - top.hurst
+                )
             elif min(hurst - left, right - hurst) < _HURST_TOLERANCE / 2:
                 hurst = (hurst + top.hurst) / 2
             point = self.at(hurst, self._tolerance)

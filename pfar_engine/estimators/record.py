@@ -1,4 +1,4 @@
-"""A series made ready for fitting: transformed, centred and scaled, with its likelihood at any H."""
+"""A series made ready for fitting: transformed and standardised, with its likelihood at any H."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pfar_engine.noise.mixture import Mixture
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-_MOST_GRAM_COLUMNS = 160
+MOST_GRAM_COLUMNS = 160
 _MOST_KEPT_SURFACES = 200
 
 
@@ -57,7 +57,7 @@ class Record:
         self._plain = has_plain_head(series, self.lags)
         # The period's cap also keeps out weeks and days, which may repeat a season.
         self.has_gram = self._plain and (
-            self.period <= FREE_SEASONS_UP_TO and self.period * (self.lags + 2) <= _MOST_GRAM_COLUMNS
+            self.period <= FREE_SEASONS_UP_TO and self.period * (self.lags + 2) <= MOST_GRAM_COLUMNS
         )
         self._surfaces: dict[float, Surface] = {}
 

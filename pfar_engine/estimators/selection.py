@@ -36,7 +36,7 @@ def choose(series: Series, options: FitOptions) -> tuple[Transform, Design]:
         design = _most_feasible(series, design.with_order, 1)
     transform = options.transform
     if isinstance(transform, str):
-        transform = _choose_transform(series, design, options)
+        transform = choose_transform(series, design, options)
     if choose_harmonics:
         design = _choose_harmonics(series, transform, design, options)
     if options.order == "auto":
@@ -69,7 +69,7 @@ def _score(series: Series, point: Point, parameters: int) -> float:
     return point.value - parameters * math.log(series.n_observed) / 2
 
 
-def _choose_transform(series: Series, design: Design, options: FitOptions) -> Transform:
+def choose_transform(series: Series, design: Design, options: FitOptions) -> Transform:
     """Candidates are compared at the H that suits the first of them."""
     values = series.values[series.observed]
     if np.mean(values < 0) > _MOST_NEGATIVE_SHARE or np.ptp(values) == 0:
@@ -104,9 +104,11 @@ def _choose_harmonics(
         design = Design.of(replace(options, harmonics=pairs, order=pilot.orders), series.period)
         if misses == 2 or not is_feasible(series, design):
             break
-        table = problem.basis @ point.parameters
-        problem = Problem(Record(series, transform, design, options.known_sigma), design)
-        point = problem.climb(point.hurst, table @ problem.basis, 10 * ROUGH)
+        last, problem = (
+            problem,
+            Problem(Record(series, transform, design, options.known_sigma), design),
+        )
+        point = problem.climb(point.hurst, problem.adopt(last, point.parameters), 10 * ROUGH)
         score = _score(series, point, design.n_parameters)
         best, best_score, misses = (
             (design, score, 0) if score > best_score else (best, best_score, misses + 1)

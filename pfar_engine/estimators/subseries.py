@@ -50,7 +50,9 @@ def subseries(exact: Problem, options: FitOptions) -> Estimate:
         [0.0] * period,
     )
     return with_best_means(
-        exact, point, Estimate(model, errors, None, regression.summary(), (*hurst.warnings, _WARNING))
+        exact,
+        point,
+        Estimate(model, errors, None, regression.summary(), (*hurst.warnings, _WARNING)),
     )
 
 

@@ -29,6 +29,17 @@ def anomalies(model: Model, series: Series) -> Floats:
     return centred
 
 
+def implied_noise(model: Model, series: Series) -> Floats:
+    """ε(t); NaN where x(t), or a lag that its season uses, is missing."""
+    x, seasons = anomalies(model, series), series.seasons
+    noise = x.copy()
+    for lag in range(1, model.order + 1):
+        phi = model.phi_table[seasons, lag - 1]
+        noise -= np.where(phi == 0, 0.0, phi * np.append(np.full(lag, np.nan), x)[: x.size])
+    noise /= np.array(model.sigma)[seasons]
+    return noise
+
+
 def system_of(model: Model, n: int) -> kalman.System:
     return kalman.System.of(model.phi_table, np.array(model.sigma), model.mixture(n))
 
@@ -70,10 +81,7 @@ def _without_gaps(model: Model, series: Series) -> float:
     """The noise whitened backwards, then the first p values given it: O(n · terms)."""
     x, order, n = anomalies(model, series), model.order, len(series)
     seasons, sigma = series.seasons[order:], np.array(model.sigma)
-    noise = x[order:].copy()
-    for lag in range(1, order + 1):
-        noise -= model.phi_table[seasons, lag - 1] * x[order - lag : n - lag]
-    backwards = (noise / sigma[seasons])[::-1]
+    backwards = implied_noise(model, series)[order:][::-1]
     mixture = model.mixture(n)
     whitener = NoiseFilter(mixture, n - order, 1)
     squares = 0.0

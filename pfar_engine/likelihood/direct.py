@@ -84,7 +84,7 @@ def _add_gradient(
     by_noise: Floats,
     gradient: Floats,
 ) -> None:
-    """`values` and `means` are mixed as the columns of `by_noise` are; only the first holds data."""
+    """`values` and `means` are mixed like the columns of `by_noise`; only the first has data."""
     period, order = phi.shape
     for t in range(order, values.size):
         s = seasons[t]

@@ -38,7 +38,7 @@ class GramSurface:
             self._counts,
             mean_basis,
             head_rows(values, (first_season + np.arange(order)) % period, mean_basis),
-            (first_season + order - 1) % period,
+            int(first_season + order - 1) % period,
             mixture.weight,
             mixture.decay,
             np.ascontiguousarray(noise.state[:, :columns]),
@@ -46,7 +46,8 @@ class GramSurface:
         )
 
     def evaluate(self, table: Floats, criterion: Criterion) -> Evaluation:
-        return Evaluation(*_evaluate(table, *criterion, *self._fixed))
+        restricted, free_scale, conditional = criterion
+        return Evaluation(*_evaluate(table, restricted, free_scale, conditional, *self._fixed))
 
     def curvature(self, table: Floats, at: Evaluation, basis: Floats) -> Floats:
         return _curvature(table, at.scale, basis, self._gram, self._counts)

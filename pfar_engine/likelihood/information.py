@@ -52,13 +52,16 @@ def expected_information(model: Model) -> Floats:
         covariance = (in_waves * density[:, None]) @ in_waves.conj().swapaxes(1, 2)
         precision = (waves / density[:, None]) @ waves.conj().swapaxes(1, 2)
         crossed = rows[:, :, owner]
-        traces = crossed * crossed.swapaxes(1, 2) + covariance * precision[:, owner][:, :, owner].conj()
+        traces = (
+            crossed * crossed.swapaxes(1, 2) + covariance * precision[:, owner][:, :, owner].conj()
+        )
         information[:-1, :-1] += np.tensordot(weight, traces.real, 1)
         with_hurst = -(in_waves * slope[:, None] * waves[:, owner].conj()).sum(axis=2).real
         information[-1, :-1] += weight @ with_hurst
         information[-1, -1] += weight @ (slope**2).sum(axis=1) / 2
     information[:-1, -1] = information[-1, :-1]
-    return information / (np.pi * period)
+    information /= np.pi * period
+    return information
 
 
 def _log_density_slope(hurst: float, frequencies: Floats) -> Floats:

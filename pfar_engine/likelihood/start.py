@@ -132,7 +132,7 @@ def _add_step_gradient(
         by_sigma += 2 * pulled * with_noise
         for i in range(order):
             by_phi[i] += 2 * pulled * variance[k, i]
-    return sigma * by_sigma
+    return float(sigma * by_sigma)
 
 
 @kernel

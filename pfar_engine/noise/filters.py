@@ -66,7 +66,7 @@ class NoiseFilter:
 
 
 class StoredFilter:
-    """Whitening with every gain kept, O(n · terms) in memory, for repeated use and for gradients."""
+    """Whitening with every gain kept, O(n · terms) in memory, for reuse and for gradients."""
 
     def __init__(self, mixture: Mixture, n: int) -> None:
         noise = NoiseFilter(mixture, n, 0)

@@ -95,7 +95,14 @@ _Lanes = Callable[[Floats, Floats, Floats, Floats, Floats, int, bool], None]
 
 def _define(*, transpose: bool) -> _Lanes:
     def typed(
-        context: Any, decay: Any, gain: Any, deviation: Any, state: Any, rows: Any, group: Any, colour: Any
+        context: Any,
+        decay: Any,
+        gain: Any,
+        deviation: Any,
+        state: Any,
+        rows: Any,
+        group: Any,
+        colour: Any,
     ) -> Any:
         arrays = (decay, gain, deviation, state, rows)
         if all(array.layout == "C" and array.dtype == types.float64 for array in arrays):

@@ -1,0 +1,1 @@
+"""Several sites: a model for each, joined by the correlation of their innovations."""

@@ -1,0 +1,108 @@
+"""Candidates fitted on the first part of a record, and scored on it and on the rest."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfar_engine import marginals
+from pfar_engine.arrays import Ints
+from pfar_engine.averaging import automatic_fit
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.likelihood.density import innovations
+from pfar_engine.model import Model
+from pfar_engine.series import Series
+from pfar_engine.studies.scoring import OutOfSample, rolling_forecasts, score
+from pfar_engine.transforms import Transform
+from pfar_engine.uncertainty import UncertainFit
+
+MOST_ORIGINS = 600
+_MOST_FORECASTS = 60_000  # origins × leads
+
+
+@dataclass(frozen=True)
+class InSample:
+    """Of the one-step forecast's mean, in the data's units."""
+
+    rmse: float
+    mae: float
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """All but `out_of_sample` describe the training period, which is the first `n_train` steps."""
+
+    model: Model
+    aic: float
+    bic: float
+    n_train: int
+    in_sample: InSample
+    out_of_sample: OutOfSample | None
+    warnings: list[Notice]
+
+
+def backtest(
+    series: Series,
+    candidate: FitOptions | Transform | None = None,
+    *,
+    horizon: int = 12,
+    train_fraction: float = 0.7,
+) -> Backtest:
+    """Fit once, then forecast as `forecast` would from each later origin, without fitting again.
+
+    `candidate` is fit options, or the automatic choice: under a given transform, or under its own.
+    """
+    n_train = training_length(series, horizon, train_fraction)
+    train = series.window(0, n_train)
+    if isinstance(candidate, FitOptions):
+        fitted = UncertainFit.of(train, candidate)
+    else:
+        fitted = automatic_fit(train, candidate)
+    result, out_of_sample = fitted.fit, None
+    transform, warnings = result.model.transform, list(result.warnings)
+    if n_train < len(series):
+        origins = _origins(n_train, len(series), horizon, series.period)
+        mean, deviation = rolling_forecasts(fitted.spread_evenly(), series, origins, horizon)
+        out_of_sample = score(transform, mean, deviation, series.values, origins)
+    outside = np.count_nonzero(series.values <= transform.floor)
+    if outside:
+        warnings.append(
+            Notice(
+                "outside-transform",
+                f"{outside:,} values of the test period lie outside the transform. They are "
+                "scored, but later forecasts treat them as missing. Give the transform a shift.",
+            )
+        )
+    prediction, deviation, _ = innovations(result.model, train)
+    errors = marginals.moments(transform, prediction[None], deviation[None])[0] - train.values
+    errors = errors[train.observed]
+    in_sample = InSample(float(np.sqrt(np.mean(errors**2))), float(np.mean(np.abs(errors))))
+    return Backtest(
+        result.model, result.aic, result.bic, n_train, in_sample, out_of_sample, warnings
+    )
+
+
+def training_length(series: Series, horizon: int, train_fraction: float) -> int:
+    n_train = int(len(series) * train_fraction + 1e-9)
+    if horizon < 1 or not 1 <= n_train <= len(series):
+        raise PfarError(
+            "invalid-option",
+            "horizon must be at least 1, and train_fraction at most 1 and large enough to leave "
+            "values to fit.",
+        )
+    if 0 < len(series) - n_train < horizon:
+        raise PfarError(
+            "too-few-values",
+            f"The test period has {len(series) - n_train} steps, and needs at least the horizon, "
+            f"{horizon}. Lower train_fraction or the horizon.",
+        )
+    return n_train
+
+
+def _origins(first: int, stop: int, horizon: int, period: int) -> Ints:
+    """Every step, or an even sample whose stride visits every season."""
+    stride = -(-(stop - first) // min(MOST_ORIGINS, max(_MOST_FORECASTS // horizon, 1)))
+    while math.gcd(stride, period) > 1:
+        stride += 1
+    return np.arange(first, stop, stride)

@@ -1,0 +1,30 @@
+"""Compile every kernel ahead of its first use."""
+
+import numpy as np
+
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.fitting import fit
+from pfar_engine.forecasting import forecast
+from pfar_engine.model import Model
+from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.multisite.simulation import simulate_sites
+from pfar_engine.series import Series
+from pfar_engine.simulation import simulate
+from pfar_engine.spectra import spectral_density
+from pfar_engine.studies.validation import Validator
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, so that no later call waits for the compiler."""
+    model = Model([0.5], 0.7)
+    paths = simulate(model, 120, seed=0).paths
+    whole, walk = Series(paths[0], 1), Series(np.cumsum(np.cumsum(paths[0])), 1)
+    fit(whole, FitOptions(method="one_step", likelihood="aggregate"))
+    fit(walk)  # meets the stationarity limit
+    fit(Series(paths[0], 25), FitOptions(harmonics=0, hurst=0.7))
+    broken = Series(np.where(np.arange(120) == 9, np.nan, paths[0]), 1)
+    fit(broken, FitOptions(hurst=0.7))
+    forecast(broken, 2, model, totals=[(1, 2)])
+    spectral_density(model, [1.0])
+    simulate_sites(MultisiteModel({"site": model}, [[1.0]]), 2, seed=0)
+    Validator(whole).measure(paths)

@@ -1,0 +1,93 @@
+"""The parts of a fit's response."""
+
+from service.operations.schemas.base import Output
+
+
+class Interval(Output):
+    """A confidence interval. It has no width for a parameter that was not estimated."""
+
+    lower: float
+    """The lower end."""
+    upper: float
+    """The upper end."""
+
+
+class StandardErrors(Output):
+    """Shaped as in the model; 0 for a parameter that was not estimated."""
+
+    phi: list[list[float]]
+    """By season and lag."""
+    hurst: float
+    """Of H, at the peak that was chosen."""
+    sigma: list[float]
+    """By season."""
+    mean: list[float]
+    """By season."""
+
+
+class Intervals(Output):
+    """Shaped as in the model."""
+
+    phi: list[list[Interval]]
+    """By season and lag."""
+    hurst: Interval
+    """From the profile likelihood for `reml` and `mle`, spanning any rival peak."""
+    sigma: list[Interval]
+    """By season."""
+    mean: list[Interval]
+    """By season."""
+
+
+class InitialEstimate(Output):
+    """The paper's initial estimate: GPH, then generalised least squares."""
+
+    phi: list[list[float]]
+    """By season and lag."""
+    hurst: float
+    """The H that the regression used."""
+    gph_hurst: float | None
+    """GPH's own value, not clipped. Null if H was fixed and the record is too short for GPH."""
+
+
+class HurstProfile(Output):
+    """The likelihood as a function of H, with the other parameters at their best."""
+
+    hurst: list[float]
+    """Every H that was tried, ascending."""
+    log_likelihood: list[float]
+    """At each H; the restricted likelihood for `reml`."""
+
+
+class ChiSquareTest(Output):
+    """A test whose statistic is chi-square under its null hypothesis."""
+
+    statistic: float
+    """The test statistic."""
+    degrees_of_freedom: int
+    """Of its chi-square distribution."""
+    p_value: float
+    """A small value speaks against the null hypothesis."""
+
+
+class Diagnostics(Output):
+    """Checks on the whitened residuals, which are independent N(0, 1) if the model is right.
+
+    A test that does not apply is null.
+    """
+
+    portmanteau: ChiSquareTest | None
+    """Null hypothesis: no autocorrelation is left."""
+    portmanteau_by_season: list[ChiSquareTest | None]
+    """The same, for each season's residuals against those before them."""
+    skewness: float
+    """Of the residuals."""
+    skewness_test: ChiSquareTest | None
+    """Null hypothesis: the residuals are Gaussian, so not skewed."""
+    autocorrelations: list[float | None]
+    """Of the residuals, from lag 1."""
+    no_long_memory: ChiSquareTest | None
+    """Likelihood ratio. Null hypothesis: H = ½."""
+    no_periodicity: ChiSquareTest | None
+    """Likelihood ratio. Null hypothesis: phi is the same in every season."""
+    residuals: list[float | None] | None
+    """One a step, if asked for; null where a value is missing."""

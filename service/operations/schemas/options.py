@@ -1,0 +1,73 @@
+"""Fit options on the wire."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pfar_engine import FitOptions, PfarError, Transform
+from pfar_engine.estimators.options import HURST_RANGE, MOST_STEPS, Method
+from service.operations.schemas.base import Count, Input, Positive, Probability
+
+Hurst = Annotated[float, Field(ge=HURST_RANGE[0], le=HURST_RANGE[1])]
+
+
+class TransformChoice(Input):
+    """A transform as in a model, or `auto` to choose one by likelihood."""
+
+    kind: Literal["none", "log", "box_cox", "auto"] = "none"
+    """Which transform."""
+    shift: float | None = None
+    """Added to the data first; 0 if left out."""
+    power: float | None = None
+    """For `box_cox`, from −5 to 5."""
+
+    def build(self) -> Transform | Literal["auto"]:
+        if self.kind != "auto":
+            return Transform(self.kind, self.shift or 0.0, self.power)
+        if self.shift is not None or self.power is not None:
+            raise PfarError(
+                "invalid-transform", "Kind auto chooses the shift and the power. Leave them out."
+            )
+        return "auto"
+
+
+class FitOptionsIn(Input):
+    """What to fit, and how. The paper's setting is mean `zero` and sigma 1."""
+
+    method: Method = "reml"
+    """`reml` and `mle` maximise the exact likelihood. The others are the paper's estimators."""
+    order: Count | Annotated[list[Count], Field(fail_fast=True)] | Literal["auto"] | None = None
+    """Lags: one number, one a season, or `auto` to choose by BIC. 1 if left out."""
+    mean: Literal["seasonal", "constant", "zero"] = "seasonal"
+    """Whether each season has its own mean."""
+    sigma: Literal["seasonal", "constant"] | Annotated[float, Field(gt=0)] = "seasonal"
+    """Whether each season has its own sigma, or the known sigma."""
+    coefficients: Literal["seasonal", "constant"] = "seasonal"
+    """Whether each season has its own phi."""
+    harmonics: Count | None = None
+    """Fourier pairs that describe whatever is seasonal. If left out, seasons are free up to period
+    24, and above it the number is chosen by BIC."""
+    hurst: Hurst | None = None
+    """Fixes H; 0.5 gives the PAR model. If left out, H is estimated."""
+    hurst_bounds: list[Hurst] = Field(default=[0.01, 0.99], min_length=2, max_length=2)
+    """The range in which H is sought."""
+    transform: TransformChoice | None = None
+    """The scale on which the model is Gaussian; none if left out."""
+    steps: Annotated[Positive, Field(le=MOST_STEPS)] = 1
+    """For `one_step`: how many scoring steps."""
+    likelihood: Literal["series", "aggregate"] = "series"
+    """For `one_step`: the whole series' likelihood, or that of the cycle sums as in the paper."""
+    gph_exponent: float = Field(default=0.6, gt=0, lt=1)
+    """GPH uses the first cycles^exponent frequencies."""
+    level: Probability = 0.95
+    """The intervals' confidence level."""
+
+    def options(
+        self, *, order: int | list[int] = 1, transform: Transform | Literal["auto"] | None = None
+    ) -> FitOptions:
+        """The keywords stand in for what was left out."""
+        given = {name: getattr(self, name) for name in FitOptionsIn.model_fields}
+        given["order"] = order if self.order is None else self.order
+        given["transform"] = self.transform.build() if self.transform else transform or Transform()
+        given["hurst_bounds"] = tuple(self.hurst_bounds)
+        return FitOptions(**given)

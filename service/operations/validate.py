@@ -1,0 +1,142 @@
+"""POST /validate"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from pfar_engine.studies.validation import Statistic, Validator
+from service.examples import example_series
+from service.limits import Limits
+from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.ensembles import Chunks, Generator, total_counts
+from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame
+from service.operations.schemas.model import ModelOut
+from service.operations.schemas.series import SeriesIn
+from service.operations.tables import csv_line
+
+
+class ValidateRequest(Generator):
+    """A record, and the generator to judge by it."""
+
+    series: SeriesIn
+    """The observed record."""
+    n_paths: Positive = 500
+    """Synthetic records, each as long as the observed one and with its gaps."""
+    water_year_start: Positive = 1
+    """The month in which a year's total begins; a season, if the series has no frequency."""
+    threshold: float | None = None
+    """A value below this is in drought. The observed mean if left out."""
+    demand: float | None = None
+    """The yield that the storage must meet at each step. 80% of the observed mean if left out."""
+    level: Probability = 0.9
+    """The share of the ensemble inside each band."""
+
+
+class ValidatedStatistic(Output):
+    """One statistic of the record, and its spread over the ensemble."""
+
+    name: str
+    """Such as `annual_lag1_correlation`, or `mean[3]` for season 3."""
+    group: Literal["seasonal", "annual", "drought", "storage", "flow_duration"]
+    """Its family."""
+    observed: float
+    """In the record."""
+    median: float
+    """Over the ensemble."""
+    lower: float
+    """The band's lower end."""
+    upper: float
+    """The band's upper end."""
+    percentile: float
+    """The observed value's rank in the ensemble, from 0 to 100."""
+    inside: bool
+    """Whether the observed value is in the band."""
+
+
+class ValidateResponse(Output):
+    """How faithful the ensemble is."""
+
+    statistics: list[ValidatedStatistic]
+    """Those that the record is long enough to give."""
+    threshold: float
+    """The drought threshold that was used."""
+    demand: float
+    """The yield that was used."""
+    model: ModelOut
+    """The given or the fitted model."""
+    seed: int
+    """Repeats this result. /simulate draws the same paths from it."""
+    n_bounded: int
+    """Values that were raised to `lower_bound`."""
+    warnings: Warnings
+
+
+def _validator(request: ValidateRequest) -> Validator:
+    return Validator(
+        request.series.build(),
+        water_year_start=request.water_year_start,
+        threshold=request.threshold,
+        demand=request.demand,
+    )
+
+
+def _plan(request: ValidateRequest, limits: Limits) -> Plan:
+    series = request.series.checked(limits)
+    chunks = Chunks(request.n_paths, len(series))
+    chunks.require(limits)
+    seconds = request.source_seconds(request.series, chunks, limits)
+    if request.model:
+        with blame("/model"):
+            request.model.build().require_calendar(series.calendar)
+    _validator(request)
+    return Plan(
+        seconds + request.n_paths * (len(series) * 3e-7 + series.period * 2e-6), chunks.count
+    )
+
+
+def _compute(request: ValidateRequest, source: Part, index: int) -> Part:
+    validator = _validator(request)
+    series = validator.series
+    ensemble = request.draw(request.series, source, series.calendar, len(series), index)
+    return {"measured": validator.measure(ensemble.paths), "counts": vars(ensemble.counts)}
+
+
+def _document(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Part:
+    validator, loaded = _validator(request), list(parts)
+    validation = validator.judge([part["measured"] for part in loaded], request.level)
+    counts = total_counts(part["counts"] for part in loaded)
+    return {
+        "statistics": validation.statistics,
+        "threshold": validator.planning.threshold,
+        "demand": validator.planning.demand,
+        "model": source["model"],
+        "seed": request.seed,
+        "n_bounded": counts.raised,
+        "warnings": source["warnings"] + counts.warnings() + validation.warnings,
+    }
+
+
+def _render(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+    yield to_json(_document(request, source, parts))
+
+
+def _render_csv(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+    statistics: list[Statistic] = _document(request, source, parts)["statistics"]
+    rows = (vars(statistic).values() for statistic in statistics)
+    yield b"".join(map(csv_line, [ValidatedStatistic.model_fields, *rows]))
+
+
+VALIDATE = Operation(
+    name="validate",
+    path="/validate",
+    summary="Judge a generator against its record",
+    description="Simulates records like the observed one, and places the observed seasonal, "
+    "annual, drought, storage and flow-duration statistics in the ensemble.",
+    request=ValidateRequest,
+    response=ValidateResponse,
+    example=lambda: {"series": example_series(), "water_year_start": 10, "n_paths": 200, "seed": 1},
+    plan=_plan,
+    prepare=lambda request: request.source(request.series),
+    compute=_compute,
+    render=_render,
+    render_csv=_render_csv,
+)
