@@ -1,9 +1,10 @@
 """Rows of text cells, packed so that millions of ragged rows stay small."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,32 @@ from pfar_engine.arrays import Bools, Ints
 from service.limits import Limits
 from service.readers.cells.shapes import Texts, texts
 
-COMMENT_MARKS = ("#", "//", "%", "!", "```")
+COMMENT_MARKS = ("#", "//", "%", "!")
+_SHEET_ERRORS = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV"}
 _CELLS_AT_ONCE = 1 << 18
 _HEAD_ROWS = 500
+
+
+class Block(NamedTuple):
+    """Some rows: all their cells in one list, and each row's width and line number."""
+
+    cells: list[str]
+    widths: list[int]
+    lines: Sequence[int]
+
+
+def in_blocks(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Block]:
+    """From pairs of a line number and its cells."""
+    cells: list[str] = []
+    widths, lines = [], []
+    for line, row in rows:
+        cells += row
+        widths.append(len(row))
+        lines.append(line)
+        if len(cells) >= _CELLS_AT_ONCE:
+            yield Block(cells, widths, lines)
+            cells, widths, lines = [], [], []
+    yield Block(cells, widths, lines)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,29 +54,24 @@ class Grid:
     @classmethod
     def of(
         cls,
-        rows: Iterable[tuple[int, Sequence[str]]],
+        blocks: Iterable[Block],
         limits: Limits,
         separator: str | None = None,
         place: str = "line",
     ) -> "Grid":
-        """From pairs of a line number and its cells."""
-        packed: list[Texts] = []
-        loose: list[str] = []
-        widths, lines = array("q"), array("q")
-        for line, row in rows:
-            loose += row
-            widths.append(len(row))
-            lines.append(line)
-            if len(loose) >= _CELLS_AT_ONCE:
-                packed.append(np.strings.strip(texts(loose)))
-                loose.clear()
-        packed.append(np.strings.strip(texts([*loose, ""])))
+        packed, widths, lines = [], array("q"), array("q")
+        for block in blocks:
+            limits.require(
+                "max_file_columns", max(block.widths, default=0), "The number of columns"
+            )
+            packed.append(texts(map(str.strip, block.cells)))
+            widths.extend(block.widths)
+            lines.extend(block.lines)
+        limits.require("max_file_rows", len(widths), "The number of rows")
         sizes = np.array(widths, np.int64)
-        limits.require("max_file_rows", sizes.size, "The number of rows")
-        limits.require("max_file_columns", int(sizes.max(initial=0)), "The number of columns")
-        starts = np.cumsum(sizes) - sizes
+        cells = np.concatenate([*packed, texts([""])])
         return cls(
-            np.concatenate(packed), starts, sizes, np.array(lines, np.int64), separator, place
+            cells, np.cumsum(sizes) - sizes, sizes, np.array(lines, np.int64), separator, place
         )
 
     def __len__(self) -> int:
@@ -87,10 +106,11 @@ class Grid:
     @cached_property
     def is_comment(self) -> Bools:
         first = self.column(0)
-        marked: Bools = np.any([np.strings.startswith(first, mark) for mark in COMMENT_MARKS], 0)
-        rows = np.flatnonzero(marked)
-        errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV"]
-        marked[rows] = [cell not in errors for cell in first[rows].tolist()]
+        marked = np.isin(first.astype("U1"), [mark[0] for mark in COMMENT_MARKS])
+        marked[marked] = [
+            cell.startswith(COMMENT_MARKS) and cell not in _SHEET_ERRORS
+            for cell in first[marked].tolist()
+        ]
         return marked
 
     @cached_property

@@ -12,12 +12,14 @@ import numpy as np
 from pfar_engine import PfarError
 from service.limits import Limits
 from service.readers.cells.kinds import Kind, is_data, kind_of
-from service.readers.grid import COMMENT_MARKS, Grid
+from service.readers.grid import COMMENT_MARKS, Block, Grid, in_blocks
 
 # The rarer a character is inside a cell, the sooner it is believed to be the separator.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NO_SEPARATOR = "\x1f"
 _PROBE = 1 << 16
+_LETTERS_AT_ONCE = 1 << 18
+_LONGEST_LINE = 1 << 20
 _Span = tuple[int, int]
 
 
@@ -26,12 +28,38 @@ def split_text(text: str, limits: Limits, separator: str | None = None) -> Grid:
     limits.require("max_file_rows", rows, "The number of lines")
     sample = _sample_lines(text)
     separator = separator or _find_separator(sample)
-    data = text.encode()
-    _check_width(data, separator, limits)
-    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
-    if separator == " ":
-        lines = _spaced_lines(lines, _aligned_spans(sample))
-    return Grid.of(_split(lines, separator), limits, separator)
+    _check_width(text.encode(), separator, limits)
+    columns = _aligned_spans(sample) if separator == " " else []
+    return Grid.of(_blocks(text, separator, columns), limits, separator)
+
+
+def _blocks(text: str, separator: str, columns: list[_Span]) -> Iterator[Block]:
+    """Up to the last quotation mark the csv module splits; after it, plain splitting is quicker."""
+    start, line, last_quote = 0, 1, text.rfind('"')
+    while start < len(text):
+        end = text.find("\n", max(start + _LETTERS_AT_ONCE, last_quote)) + 1 or len(text)
+        piece = text[start:end].removesuffix("\n")
+        block = None if '"' in piece else _split_plainly(piece, separator, len(columns), line)
+        if block is not None:
+            yield block
+        else:
+            data = io.BytesIO(f"{piece}\n".encode())
+            lines: Iterable[str] = io.TextIOWrapper(data, encoding="utf-8", newline="\n")
+            lines = _spaced_lines(lines, columns) if separator == " " else lines
+            yield from in_blocks(_split(lines, separator, line))
+        start, line = end, line + piece.count("\n") + 1
+
+
+def _split_plainly(piece: str, separator: str, columns: int, first_line: int) -> Block | None:
+    lines = piece.split("\n")
+    numbers = range(first_line, first_line + len(lines))
+    if separator != " ":
+        widths = [line.count(separator) + 1 for line in lines]
+        return Block(piece.replace("\n", separator).split(separator), widths, numbers)
+    widths = list(map(len, map(str.split, lines)))
+    # Hard spaces and blanks in a table of fixed widths need more care.
+    is_plain = piece.isascii() and min(widths) >= columns
+    return Block(piece.split(), widths, numbers) if is_plain else None
 
 
 def _sample_lines(text: str) -> list[str]:
@@ -105,22 +133,26 @@ def _check_width(data: bytes, separator: str, limits: Limits) -> None:
     longest = int(np.argmax(np.diff(edges)))
     line = data[edges[longest] : edges[longest + 1]]
     if separator == " ":
-        cells = len(line.split(None, 100 * limits.max_file_columns))
+        cells = len(line[:_LONGEST_LINE].split())
     else:
-        cells = re.sub(rb'"[^"]*"', b"", line[: 1 << 20]).count(separator.encode()) + 1
-        cells += line.count(separator.encode(), 1 << 20)
+        cells = re.sub(rb'"[^"]*"', b"", line[:_LONGEST_LINE]).count(separator.encode()) + 1
     limits.require("max_file_columns", cells, "The number of columns")
+    if len(line) > _LONGEST_LINE:
+        raise PfarError(
+            "limit-exceeded",
+            f"Line {longest + 1} is longer than {_LONGEST_LINE:,} bytes. Put each row on a line.",
+        )
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def _split(lines: Iterable[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line = first
     try:
         for row in reader:
-            if reader.line_num > line or (row and "\n" in row[-1]):
+            if first + reader.line_num > line + 1 or (row and "\n" in row[-1]):
                 row = [_on_one_line(cell, separator, line) for cell in row]
             yield line, row
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error:
         raise _open_quote(line) from None
 

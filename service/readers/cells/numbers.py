@@ -102,7 +102,7 @@ def plain_numbers(cells: Texts) -> Floats:
     values = np.full(cells.size, np.nan)
     for shape, rows in group_by_shape(cells).items():
         if re.fullmatch(r"0{1,14}(?:[.,]0{0,20})?(?:e\+00)?", shape):
-            values[rows] = np.strings.replace(cells[rows], ",", ".").astype(np.float64)
+            values[rows] = _convert(cells[rows], shape, "comma" if "," in shape else "point", "")
     return np.where(values < 1e15, values, np.nan)
 
 
@@ -118,8 +118,7 @@ def _convert(cells: Texts, shape: str, mark: DecimalMark, flag: str) -> Floats:
         cells = np.strings.replace(cells, filler, "")
     if sign == "," and sign in shape:
         cells = np.strings.replace(cells, ",", ".")
-    with np.errstate(over="ignore", under="ignore"):
-        return cells.astype(np.float64)
+    return np.fromiter(map(float, cells.tolist()), np.float64, cells.size)
 
 
 def _customary_mark(

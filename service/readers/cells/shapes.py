@@ -21,9 +21,9 @@ def texts(cells: Iterable[str]) -> Texts:
 
 def cell_text(value: object) -> str:
     """A typed value from JSON as a cell."""
-    if value is None or isinstance(value, dict | list):
-        return ""
-    return " ".join(str(value).split())
+    if isinstance(value, str):
+        return " ".join(value.split())
+    return str(value) if isinstance(value, (int, float)) else ""
 
 
 def shape_of(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Delft-FEWS Published Interface time series, as XML or JSON."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from xml.etree.ElementTree import ParseError
@@ -11,7 +12,7 @@ from pfar_engine import PfarError
 from service.limits import Limits
 from service.readers.cells.shapes import cell_text
 from service.readers.contents import Column, Contents
-from service.readers.formats.entries import dig, list_at, record_of, text_at
+from service.readers.formats.entries import dig, list_at, record_of
 
 _NAMING = ("locationId", "parameterId", "ensembleMemberIndex")
 
@@ -22,9 +23,9 @@ class _Series:
     dates: list[str] = field(default_factory=list)
     values: list[str] = field(default_factory=list)
 
-    def add(self, event: object) -> None:
-        self.dates.append(f"{text_at(event, 'date')} {text_at(event, 'time')}".strip())
-        self.values.append(text_at(event, "value"))
+    def add(self, event: Mapping[str, object]) -> None:
+        self.dates.append(cell_text(f"{event.get('date', '')} {event.get('time', '')}"))
+        self.values.append(cell_text(event.get("value")))
 
     def column(self) -> Column:
         header = {key: cell_text(text) for key, text in self.header.items()}
@@ -97,7 +98,7 @@ def read_json(document: object) -> Contents | None:
         header = dig(entry, "header")
         series = _Series(header if isinstance(header, dict) else {})
         for event in list_at(entry, "events"):
-            series.add(event)
+            series.add(event if isinstance(event, dict) else {})
         if series.dates:
             columns.append(series.column())
     return Contents("fews-pi-json", columns)

@@ -10,7 +10,7 @@ from service.limits import Limits
 from service.readers.cells.shapes import cell_text
 from service.readers.contents import Contents
 from service.readers.formats.entries import dig, list_at
-from service.readers.grid import Grid
+from service.readers.grid import Grid, in_blocks
 from service.readers.options import ReadOptions
 from service.readers.table import read_table
 
@@ -34,7 +34,7 @@ def read(document: object, options: ReadOptions, limits: Limits) -> Contents:
     limits.require("max_upload_bytes", len(entries) * len(headings), "The number of cells")
     cells = (list(map(cell_text, row)) for row in chain([headings], rows))
     # JSON numbers have a decimal point, as a comma-separated file's do.
-    grid = Grid.of(enumerate(cells), limits, ",", "entry")
+    grid = Grid.of(in_blocks(enumerate(cells)), limits, ",", "entry")
     return replace(read_table(grid, options, limits), format="json-records")
 
 
@@ -48,11 +48,11 @@ def _lists(node: object, holder: object, depth: int) -> Iterator[tuple[object, l
 
 def _table(holder: object, entries: list[Any]) -> tuple[list[Any], Iterator[Any]]:
     if isinstance(entries[0], dict):
-        objects = [dig(entry, "properties") or entry for entry in entries]
-        keys = list(
-            dict.fromkeys(key for item in objects if isinstance(item, dict) for key in item)
-        )
-        return keys, ([dig(item, key) for key in keys] for item in objects)
+        inner = "properties" in entries[0]  # as in GeoJSON
+        found = (dig(entry, "properties") if inner else entry for entry in entries)
+        objects = [item if isinstance(item, dict) else {} for item in found]
+        keys = list(dict.fromkeys(key for item in objects for key in item))
+        return keys, (map(item.get, keys) for item in objects)
     if isinstance(entries[0], list):
         return list_at(holder, "columns"), (list_at(entry) for entry in entries)
     columns = holder if isinstance(holder, dict) else {"value": entries}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from service.limits import Limits
 from service.readers.contents import Contents
 from service.readers.formats.noaa_psl import MONTHS
-from service.readers.grid import Grid
+from service.readers.grid import Grid, in_blocks
 from service.readers.options import ReadOptions
 from service.readers.table import read_table
 
@@ -28,7 +28,7 @@ def read(grid: Grid, options: ReadOptions, limits: Limits) -> Contents | None:
             match = _CODE.fullmatch(code)
             yield int(grid.lines[row]), [*(match.groups() if match else ("", "", code)), *values]
 
-    contents = read_table(Grid.of(rows(), limits, grid.separator), options, limits)
+    contents = read_table(Grid.of(in_blocks(rows()), limits, grid.separator), options, limits)
     markers = _MARKERS.get(top[0][0][-6:-4], ())
     columns = [replace(column, markers=markers) for column in contents.columns]
     return Contents("nclimdiv", columns, contents.notices)

@@ -9,7 +9,7 @@ from service.limits import Limits
 from service.readers.cells.kinds import Kind, is_data, kind_of
 from service.readers.cells.numbers import plain_numbers
 from service.readers.cells.words import month_number, names_code, time_role
-from service.readers.grid import Grid
+from service.readers.grid import Grid, in_blocks
 from service.readers.table.probe import Probe
 
 
@@ -97,7 +97,7 @@ def turn_upright(grid: Grid, limits: Limits) -> Grid:
     if grid.separator == " " and is_data(grid.head[top][0]):
         grid = grid.with_row(top, ["", *grid.head[top]])  # nothing heads the rows' names
     turned = ((at + 1, grid.column(at, rows).tolist()) for at in range(int(grid.widths[top])))
-    return Grid.of(turned, limits, grid.separator and "\t", "column")
+    return Grid.of(in_blocks(turned), limits, grid.separator and "\t", "column")
 
 
 def _is_timeline(cells: list[str]) -> bool:
