@@ -12,6 +12,7 @@ from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
 from service.catalogues import CATALOGUE, load_catalogue
+from service.file_routes import add_file_routes
 from service.jobs.system import JobSystem
 from service.kernels import load_kernels
 from service.limits import Limits
@@ -75,6 +76,7 @@ def create_app(
     add_status_routes(app, jobs)
     add_result_routes(app, job_operations, jobs)
     add_monitoring_routes(app, jobs, metrics)
+    add_file_routes(app)
 
     app.openapi = cache(lambda: build_spec(app, operations))  # type: ignore[method-assign]
     return app

@@ -32,6 +32,7 @@ Format = Literal[
     "usgs-waterml-json",
     "wsc",
 ]
+_LONGEST_NAME = 400  # within what a site may be called
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,7 @@ def with_distinct_names(columns: list[Column]) -> list[Column]:
         stem = column.name
         if column.site and names[stem] > at_site[stem, column.site]:
             stem = f"{column.site} {stem}"
+        stem = stem[:_LONGEST_NAME].strip()
         name, copy = stem, 1
         while name in taken:
             copy += 1
