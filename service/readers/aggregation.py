@@ -110,7 +110,7 @@ def _durations(readings: Readings) -> tuple[Floats, Floats]:
     """
     gaps = np.diff(readings.instants).astype(np.float64)
     gaps = np.append(gaps, gaps[-1])
-    usual = np.minimum(median_filter(gaps, size=min(25, gaps.size), mode="mirror"), DAY / 2)
+    usual = np.minimum(median_filter(gaps, size=min(25, gaps.size), mode="mirror"), DAY)
     unbroken = gaps <= 1.5 * usual
     on_clock = np.append(np.diff(readings.clock), gaps[-1])
     return np.where(unbroken, gaps, usual), np.where(unbroken, on_clock, usual)

@@ -25,7 +25,7 @@ class EmptyColumnError(PfarError):
 
 
 def assemble(column: Column, options: ReadOptions, limits: Limits) -> tuple[Series, list[Notice]]:
-    record = column.load()
+    record = column.load(options)
 
     def where(row: int) -> str:
         return f"{record.place} {record.lines[row]}"
@@ -45,7 +45,8 @@ def assemble(column: Column, options: ReadOptions, limits: Limits) -> tuple[Seri
     readings, on_repeats = merge_repeats(readings, step, where)
     notices += on_century + doubt_about_step(readings, step) + on_repeats
 
-    days, values, frequency = readings.days, readings.values, options.aggregate or _regular(step)
+    days, values = readings.days, readings.values
+    frequency = options.aggregate or _regular(step, days.size)
     if frequency != step:
         days, values, on_aggregate = aggregate(
             readings, step, frequency, options.aggregate_by, options.min_coverage
@@ -67,13 +68,17 @@ def assemble(column: Column, options: ReadOptions, limits: Limits) -> tuple[Seri
     return series, notices
 
 
-def _regular(step: Step) -> Frequency:
+def _regular(step: Step, dates: int) -> Frequency:
     if step == "sub-daily":
         raise PfarError(
             "aggregate-needed",
             "The record has several readings a day, and the shortest step of a series is a day. "
             "Set aggregate=daily, or a longer step.",
             "/aggregate",
+        )
+    if step == "irregular" and dates == 1:
+        raise PfarError(
+            "too-few-values", "The record has one date, which shows no time step. Send more rows."
         )
     if step == "irregular":
         raise PfarError(

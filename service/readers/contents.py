@@ -11,6 +11,7 @@ from pfar_engine.seasons import Frequency
 from service.readers.cells.dates import DateParts
 from service.readers.cells.numbers import NumberHints
 from service.readers.cells.shapes import Texts
+from service.readers.options import ReadOptions
 
 Format = Literal[
     "table",
@@ -50,7 +51,7 @@ class Record:
 @dataclass(frozen=True, kw_only=True)
 class Column:
     name: str
-    load: Callable[[], Record]
+    load: Callable[[ReadOptions], Record]
     aliases: tuple[str, ...] = ()  # other names by which a caller may ask for it
     site: str | None = None
     unit: str | None = None

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _PROBE = 1 << 16
 _PLAIN = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _PLAIN |= dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-") | {"\ufeff": "", "\u200b": ""}
@@ -63,14 +64,18 @@ def _decode(data: bytes) -> str:
             return data.decode(declared[1].decode()).encode().decode()
         except (LookupError, ValueError):
             pass
-    return data.decode(_guess_encoding(head), "replace")
+    encoding = _guess_encoding(head)
+    if encoding != "utf-8":
+        return data.decode(encoding, "replace")
+    # Editing in a second program leaves stray Windows-1252 bytes in UTF-8.
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def _guess_encoding(head: bytes) -> str:
     """A wrong guess garbles names only: every candidate keeps ASCII digits and separators."""
     as_utf8 = head.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a stray byte
+        return "utf-8"
     # Western accents stand alone or in pairs; other scripts come in runs.
     foreign = [line for line in head.splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
     if foreign:

@@ -97,6 +97,12 @@ class Grid:
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
         )
 
+    def between(self, left: int, right: int) -> "Grid":
+        """These columns alone."""
+        skipped = np.minimum(self.widths, left)
+        widths = np.minimum(self.widths, right) - skipped
+        return replace(self, starts=self.starts + skipped, widths=widths)
+
     def with_row(self, index: int, cells: Sequence[str]) -> "Grid":
         starts, widths = self.starts.copy(), self.widths.copy()
         starts[index], widths[index] = self.cells.size, len(cells)

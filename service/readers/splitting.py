@@ -27,7 +27,12 @@ def split_text(text: str, limits: Limits, separator: str | None = None) -> Grid:
     rows = text.count("\n") + (not text.endswith("\n"))
     limits.require("max_file_rows", rows, "The number of lines")
     sample = _sample_lines(text)
+    if separator is None and _is_wrapped(sample):
+        text = re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
+        sample = _sample_lines(text)
     separator = separator or _find_separator(sample)
+    if separator == _NO_SEPARATOR:
+        text = re.sub(r'(?m)^""$', "NA", text)  # how pandas keeps a gap from being a blank line
     _check_width(text.encode(), separator, limits)
     columns = _aligned_spans(sample) if separator == " " else []
     return Grid.of(_blocks(text, separator, columns), limits, separator)
@@ -72,6 +77,12 @@ def _sample_lines(text: str) -> list[str]:
         lines += text[middle : middle + _PROBE].split("\n")[1:-1] + text[-_PROBE:].split("\n")[1:]
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
     return lines[:20] + lines[20 :: 1 + len(lines) // 200]
+
+
+def _is_wrapped(sample: list[str]) -> bool:
+    """A spreadsheet that did not know the separator saves each whole line in quotation marks."""
+    lines = [line for line in sample if re.fullmatch(r'"(?:[^"]|"")*"', line[:2000])]
+    return sum(not is_data(line[1:-1]) for line in lines) > 0.9 * len(sample)
 
 
 def _cells(line: str, separator: str) -> list[str]:

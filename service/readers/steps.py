@@ -51,7 +51,8 @@ def find_step(readings: Readings, forms: Ints) -> Step:
         return "quarterly"
     days = _distinct(np.sort(readings.clock // DAY))
     # A few days with two readings are faults in a daily record, and not a finer step.
-    if _distinct(readings.instants).size > 1.1 * days.size:
+    instants = _distinct(readings.instants)
+    if instants.size > 1.1 * days.size or (instants[3:] - instants[:-3] < DAY).any():
         return "sub-daily"
     gaps = np.diff(days)
     if not gaps.size:
@@ -69,11 +70,19 @@ def find_step(readings: Readings, forms: Ints) -> Step:
 
 
 def doubt_about_step(readings: Readings, step: Step) -> list[Notice]:
-    """Visits that happen to fall once a month are not monthly means."""
+    """Warn of stamps that may not stand for the month in which they lie."""
     if step not in MONTHS_IN_STEP:
         return []
     days = readings.days
     day = (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+    seconds = readings.clock % DAY
+    is_last_day = (days + 1).astype("datetime64[M]") != days.astype("datetime64[M]")
+    if (is_last_day & (seconds >= DAY / 2) & (seconds % 1800 == 0)).all():
+        message = (
+            "Each value is stamped late on the last day of a month, and was read as that month's. "
+            "If these are local midnights written in UTC, export the record in local time."
+        )
+        return [Notice("frequency-assumed", message)]
     customary = (day == 1) | ((day >= 14) & (day <= 17)) | (day >= 28)
     if np.ptp(day) == 0 or (customary.all() and not ((day == 1).any() and (day >= 28).any())):
         return []

@@ -66,7 +66,7 @@ _NOTATIONS = [
         (Form.DAY, rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)(?:{_AT})?"),
         (Form.DAY, r"(?P<year>0000)-?w(?P<week>00?)"),
         (Form.MONTH, r"(?P<year>0000)(?:[-/_年]| ?m|-m)(?P<month>00?)月?"),
-        (Form.MONTH, r"(?P<month>00?)[-/](?P<year>0000)"),
+        (Form.MONTH, r"(?P<month>00?)(?:--?|/)(?P<year>0000)"),
         (Form.MONTH, rf"{_NAME}[-/_,' ]*{_YEAR}"),
         (Form.MONTH, rf"(?P<year>0000)[-/_ ]?{_NAME}"),
         (Form.QUARTER, r"(?P<year>0000)[-/:_ ]?q(?P<quarter>0)"),

@@ -18,7 +18,21 @@ _CUSTOMARY = (
     *(-99999, -99999.9, -99999.99, -999999, -9999999, -99999999),
 )
 # These are gaps only where they lie far from every other value.
-_IF_APART = (-99, -99.9, -888, -8888, -7777, -9998, -32767, -32768, 9999, 9999.9, 99999, 999999)
+_IF_APART = (
+    -99,
+    -99.9,
+    -777,
+    -888,
+    -8888,
+    -7777,
+    -9998,
+    -32767,
+    -32768,
+    9999,
+    9999.9,
+    99999,
+    999999,
+)
 # These may well be readings, so they stay, with a warning where they look like gaps.
 _SUSPECT = (-1, -9, -9.9, 99.9, 99.99, 999, 999.9, 999.99)
 _FILL_VALUES_FROM = 1e20  # netCDF and GIS write 1e20, 9.97e36 or -3.4e38
@@ -96,4 +110,8 @@ def _find_sentinels(values: Floats) -> tuple[list[float], list[float]]:
             sentinels.append(value)
         elif apart or (count >= 3 and abs(value) > 10 and not np.any(ratios > 1)):
             doubtful.append(value)
+    negatives = ordinary[ordinary < 0].tolist()
+    is_lone = len(negatives) == 1 and negatives[0] not in count_of and negatives[0] % 1 == 0
+    if is_lone and np.sum(values == negatives[0]) >= 3:
+        doubtful += negatives
     return sentinels, doubtful

@@ -14,18 +14,18 @@ def _words(text: str) -> frozenset[str]:
 
 
 _MONTHS = (
-    "january januar janner jan janvier enero janeiro gennaio januari styczen ocak",
-    "february februar fevrier febrero fevereiro febbraio februari luty subat",
-    "march marz maerz mrz mars marzo marco maart mrt marts marzec mart",
-    "april avril abril aprile kwiecien nisan",
-    "may mai mayo maio maggio mei maj mayis",
-    "june juni juin junio junho giugno czerwiec haziran",
-    "july juli juillet julio julho luglio lipiec temmuz",
-    "august aout agosto augustus augusti sierpien agustos",
-    "september septembre septiembre setiembre setembro settembre wrzesien eylul",
-    "october oktober octobre octubre outubro ottobre pazdziernik ekim",
-    "november novembre noviembre novembro listopad kasim",
-    "december dezember decembre diciembre dezembro dicembre desember grudzien aralik",
+    "january januar janner jan janvier enero janeiro gennaio januari styczen ocak январь",
+    "february februar fevrier febrero fevereiro febbraio februari luty subat февраль",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec mart март",
+    "april avril abril aprile kwiecien nisan апрель",
+    "may mai mayo maio maggio mei maj mayis маи",
+    "june juni juin junio junho giugno czerwiec haziran июнь",
+    "july juli juillet julio julho luglio lipiec temmuz июль",
+    "august aout agosto augustus augusti sierpien agustos август",
+    "september septembre septiembre setiembre setembro settembre wrzesien eylul сентябрь",
+    "october oktober octobre octubre outubro ottobre pazdziernik ekim октябрь",
+    "november novembre noviembre novembro listopad kasim ноябрь",
+    "december dezember decembre diciembre dezembro dicembre desember grudzien aralik декабрь",
 )
 _MONTH_NUMBERS = {
     name[:length]: number
@@ -72,10 +72,10 @@ _CODES = _words(
 _COORDINATES = _words("lat latitude lon long longitude easting northing altitude")
 _DISCHARGE = _words(
     "discharge flow flows streamflow inflow runoff q qobs abfluss durchfluss debit caudal vazao "
-    "portata afvoer debiet cfs cumecs"
+    "portata afvoer debiet cfs cumecs 00060"
 )
 _GENERIC = _words("value values val wert messwert valeur valor valore waarde resultat result")
-_MEANS = _words("mean average avg mittelwert mittel tagesmittel moyen moyenne media medio")
+_MEANS = _words("mean average avg mittelwert mittel tagesmittel moyen moyenne media medio 00003")
 _EXTREMES = _words("max min maximum minimum maxima minima maximo minimo peak sd std error")
 _SUMMARIES = (
     _MEANS

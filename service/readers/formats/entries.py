@@ -9,6 +9,7 @@ from service.readers.cells.dates import parse_dates
 from service.readers.cells.numbers import NumberHints
 from service.readers.cells.shapes import cell_text, texts
 from service.readers.contents import Record
+from service.readers.options import ReadOptions
 
 
 def dig(node: object, *path: str | int) -> Any:
@@ -32,9 +33,12 @@ def list_at(node: object, *path: str | int) -> list[Any]:
     return found if isinstance(found, list) else []
 
 
-def record_of(dates: list[str], values: list[str]) -> Record:
+def record_of(dates: list[str], values: list[str], options: ReadOptions) -> Record:
     parts, notices = settle_order(
-        parse_dates(texts(dates)), None, dates.__getitem__, lambda at: f"entry {at + 1}"
+        parse_dates(texts(dates)),
+        options.date_order,
+        dates.__getitem__,
+        lambda at: f"entry {at + 1}",
     )
     return Record(
         cells=texts(values),
@@ -46,6 +50,6 @@ def record_of(dates: list[str], values: list[str]) -> Record:
     )
 
 
-def record_of_objects(entries: list[object], date_key: str) -> Record:
+def record_of_objects(entries: list[object], date_key: str, options: ReadOptions) -> Record:
     dates = [text_at(entry, date_key) for entry in entries]
-    return record_of(dates, [text_at(entry, "value") for entry in entries])
+    return record_of(dates, [text_at(entry, "value") for entry in entries], options)

@@ -16,7 +16,7 @@ def read(grid: Grid, options: ReadOptions, limits: Limits) -> Contents | None:
     for row, cells in list(grid.head.items())[:5]:
         if [cell.upper() for cell in cells[:2]] == ["ID", "PARAM"]:
             contents = read_table(grid, options, limits)
-            first = grid.column(1, grid.content[grid.content > row][:1])[0]
+            first = "".join(grid.column(1, grid.content[grid.content > row][:1]))
             columns = [_describe(column, first) for column in contents.columns]
             return replace(contents, format="wsc", columns=columns)
     return None

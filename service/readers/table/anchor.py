@@ -22,7 +22,7 @@ from service.readers.table.probe import Probe
 _Notation = Callable[[Floats], DateParts]
 _EARLIEST_UNNAMED_YEAR = 600  # the Nile was gauged from 622
 _LATEST_UNNAMED_YEAR = 2500
-_NOT_THE_ROWS_DATE = {"end", "to", "bis", "fin", "modified", "updated", "created", "retrieved"}
+_NOT_THE_ROWS_DATE = {"end", "to", "bis", "fin", "modified", "updated", "retrieved", "utc"}
 _DAYS_IN = {"days": 1, "hours": 1 / 24, "seconds": 1 / 86_400}
 
 
@@ -36,7 +36,7 @@ class Anchor:
         if self.notation is None:
             parts = parse_dates(cells)
         else:
-            parts = self.notation(plain_numbers(cells))
+            parts = self.notation(_numbers(cells, is_year=self.notation is numeric_dates.years))
             # A spreadsheet may have turned only some of a column into numbers.
             others = np.flatnonzero(parts["form"] == Form.NONE)
             parts[others] = parse_dates(cells[others])
@@ -83,7 +83,7 @@ def find_anchor(grid: Grid, probe: Probe) -> Anchor | None:
 def _numeric_anchor(
     grid: Grid, probe: Probe, column: int, *, is_named: bool, is_year: bool
 ) -> Anchor | None:
-    numbers = plain_numbers(grid.column(column, np.array(probe.rows, np.int64)))
+    numbers = _numbers(grid.column(column, np.array(probe.rows, np.int64)), is_year=is_year)
     numbers = numbers[~np.isnan(numbers)]
     if not numbers.size:
         return None
@@ -111,6 +111,15 @@ def _numeric_anchor(
         if fits or (is_named and notation is numeric_dates.packed_days):
             return Anchor(column, notation)
     return _serial_anchor(numbers, column, headings) if is_named or column == 0 else None
+
+
+def _numbers(cells: Texts, *, is_year: bool) -> Floats:
+    """A spreadsheet may give a year a thousands separator."""
+    numbers = plain_numbers(cells)
+    for row in np.flatnonzero(~(numbers >= 3)) if is_year else ():
+        if match := re.fullmatch(r"([12])\W([0-9]{3})(?:[.,]0+)?", cells[row]):
+            numbers[row] = int(match[1] + match[2])
+    return numbers
 
 
 def _notations(numbers: Floats) -> Iterator[tuple[_Notation, int]]:

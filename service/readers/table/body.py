@@ -13,12 +13,16 @@ from service.readers.table.probe import Probe
 from service.readers.wording import counted, quoted
 
 _SURE_RUN = 4  # so many dated rows together are no accident of the metadata
+# Above the first number, anything less plain may be a heading, a unit or a ruled line.
+_CLEAR_GAP = re.compile(r"#?n/?a|nan|null|none|missing|ice|eqp|lücke|-", re.IGNORECASE)
 _MOST_STRAY_ROWS = 20_000
 
 
 def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Notice]]:
     """`is_dated` and the result are by position in `grid.content`."""
     dated = np.flatnonzero(is_dated)
+    if not dated.size:
+        return dated, []
     runs = np.split(dated, np.flatnonzero(np.diff(dated) > 1)[:_MOST_STRAY_ROWS] + 1)
 
     def cells_at(position: int) -> list[str]:
@@ -31,13 +35,20 @@ def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Not
         return run.size >= _SURE_RUN or any(has_value(cells_at(at)) for at in run)
 
     first = next((run for run in runs if is_data_run(run)), runs[0])
+    # A few dated rows above the table's own header are metadata, such as its span.
+    sure = next((run for run in runs if run.size >= _SURE_RUN), first)
+    early = dated[(dated >= first[0]) & (dated < sure[0])]
+    skipped = []
+    if 0 < early.size < _SURE_RUN < sure.size / 4:
+        between = cells_at(sure[0] - 1)
+        is_new = first[0] == 0 or between != cells_at(first[0] - 1)
+        if is_new and _is_header(between, "".join(between[anchor : anchor + 1])):
+            first, skipped = sure, grid.content[early].tolist()
     last = next((run for run in reversed(runs) if is_data_run(run)), runs[-1])
-    body = dated[(dated >= first[:1].sum()) & (dated <= last[-1:].sum())]
+    body = dated[(dated >= first[0]) & (dated <= last[-1])]
     # "Exported: 2024-05-01" may have its date just where the table has its dates.
     while body.size > 1 and _is_labelled(cells_at(body[0]), anchor):
         body = body[1:]
-    if not body.size:
-        return body, []
 
     is_stray = np.ones(is_dated.size, np.bool_)
     is_stray[: max(body[0] - 1, 0)] = is_stray[body] = False
@@ -45,7 +56,6 @@ def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Not
     if strays.size > _MOST_STRAY_ROWS + body.size / 4:
         raise _undated(grid, int(grid.content[strays[strays > body[0]][0]]), anchor)
     header = {tuple(map(fold, cells_at(at))) for at in range(max(body[0] - 12, 0), body[0])}
-    skipped = []
     for position in strays.tolist():
         row, cells = int(grid.content[position]), cells_at(position)
         label = cells[anchor] if anchor < len(cells) else ""
@@ -95,10 +105,23 @@ def skipped_rows(grid: Grid, rows: list[int]) -> list[Notice]:
     if not rows:
         return []
     message = (
-        f"{counted(len(rows), 'row')} skipped as a summary or a note. The first is "
+        f"{counted(len(rows), 'row')} skipped, as a summary, a note or undated. The first is "
         f"{quoted(grid.text_of(rows[:1]), 60)} on {grid.where(rows[0])}."
     )
     return [Notice("rows-skipped", message)]
+
+
+def skipped_above(grid: Grid, top: int, anchor: int, headings: list[str]) -> list[Notice]:
+    """A first row of data that has lost its date would pass for part of the header."""
+    above = grid.content[grid.content < top][-1:].tolist()
+    cells = grid.row(above[0]) if above else []
+    numbers = [c for at, c in enumerate(cells) if at != anchor and kind_of(c) is Kind.NUMBER]
+    is_header = cells == headings[: len(cells)] and all(map(str.isdigit, numbers))
+    if is_header and len(numbers) != 1:
+        return []
+    is_named = any(map(time_role, cells)) or any(cell.endswith(":") for cell in cells)
+    is_like_data = len(cells) >= len(grid.row(top)) and numbers not in ([], ["0"])
+    return skipped_rows(grid, above if is_like_data and not is_named else [])
 
 
 def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
@@ -109,7 +132,7 @@ def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
     first, last = next(numbers), len(cells) - 1
     while first < last and grid.row(int(grid.content[first]))[0].endswith(":"):
         first += 1
-    while first > 0 and cells[first - 1] and names_gap(cells[first - 1]):
+    while first > 0 and _CLEAR_GAP.fullmatch(cells[first - 1]):
         first -= 1
     skipped = []
     while last > first:
@@ -120,7 +143,15 @@ def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
             break
         last -= 1
     rows = grid.content[first : last + 1]
-    if probe.width == 1 and not (np.diff(rows) > 1).all():  # unless every second line is blank
-        rows = np.arange(rows[0], rows[-1] + 1)
-        rows = rows[~grid.is_comment[rows]]
-    return rows, skipped_rows(grid, skipped[::-1])
+    notices = skipped_rows(grid, skipped[::-1])
+    if (np.diff(rows) > 1).all():
+        return rows, notices  # every second line is blank
+    if first and rows[0] - grid.content[first - 1] > 1:
+        message = (
+            f"The series was taken to start on {grid.where(int(rows[0]))}. If the blank above it "
+            "is a missing value, write NA there."
+        )
+        notices.append(Notice("layout-assumed", message))
+    rows = np.arange(rows[0], rows[-1] + 1)
+    is_row = (probe.width == 1) | (grid.widths[rows] > 1) | np.isin(rows, grid.content)
+    return rows[is_row & ~grid.is_comment[rows]], notices

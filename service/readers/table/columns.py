@@ -10,6 +10,7 @@ from service.readers.cells.dates import DateParts, days_of
 from service.readers.cells.kinds import Kind, kind_of
 from service.readers.cells.shapes import group_by_shape, group_equal
 from service.readers.cells.words import (
+    fold,
     key_role,
     names_code,
     names_coordinate,
@@ -54,14 +55,17 @@ def is_auxiliary(layout: Layout, column: int, anchor: int | None) -> bool:
         return names_code(heading)
     variety = len(set(sample.numbers))
     steps = np.diff(sample.magnitudes)
-    if not layout.header.width and anchor and column < anchor and variety <= len(sample.cells) / 3:
-        return True  # a gauge's number
+    is_label = variety == 1 or (sample.is_whole and variety <= len(sample.cells) / 3)
+    if anchor and column < anchor and is_label and len(sample.cells) > 1:
+        others = (other for other in layout.samples[anchor + 1 :] if other.numbers)
+        if preference(heading) < 2 and any(others):
+            return True  # a gauge's number or position
     if names_coordinate(heading) or (role := time_role(heading)) == "minute":
         return True
     if role in _RANGES:
         return sample.counts_within(0, _RANGES[role])
     if role:
-        return steps.size > 1 and bool(np.mean(steps >= 0) > 0.95)
+        return steps.size > 1 and bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95)
     if variety == 1 < len(sample.numbers) and key_role(heading):
         return True
     if not sample.is_whole:
@@ -89,6 +93,7 @@ def find_stacks(
     """`free` lists the columns that hold neither dates nor values."""
     headings = layout.header.headings
     keys = [at for at in free if key_role(headings[at]) and _is_label(layout.samples[at])]
+    keys = [at for at in keys if headings[at].lower() != "id" or not _is_unique(layout.samples[at])]
     cells = {at: layout.body.column(at) for at in keys}
     if parts is None:
         keys = [at for at in keys if len(set(layout.samples[at].cells)) < len(layout.body) / 2]
@@ -115,6 +120,10 @@ def find_stacks(
     return stacks
 
 
+def _is_unique(sample: Sample) -> bool:
+    return len(set(sample.cells)) == len(sample.cells)
+
+
 def _is_label(sample: Sample) -> bool:
     is_counter = len(set(sample.numbers)) == len(sample.cells) > 2
     return any(sample.cells) and not is_counter and Kind.DATE not in sample.kinds
@@ -124,7 +133,12 @@ def _split(count: int, labels: dict[int, list[str]], limits: Limits) -> list[Sta
     stacks = [Stack(np.arange(count), {})]
     for column, cells in labels.items():
         limits.require("max_file_columns", len(set(cells)), "The number of series in the file")
-        groups = group_equal(cells)
+        spellings: dict[str, str] = {}
+        usual = {
+            cell: spellings.setdefault(fold(cell).rstrip("."), cell)
+            for cell in dict.fromkeys(cells)
+        }
+        groups = group_equal(cells if len(spellings) == len(usual) else [usual[c] for c in cells])
         if "" in groups and len(groups) == 2:  # written once, or left out beside each gap
             groups = {max(groups): np.arange(count)}
         codes = np.zeros(count, np.int64)

@@ -107,6 +107,14 @@ def _header_rows(
             continue
         if grid.separator == " " and numeric and len(cells) <= numeric[-1]:
             continue  # with cells left out, nothing shows which column a word is above
+        if (
+            len(cells) == 1
+            and anchor == 0
+            and not found
+            and time_role(cells[0])
+            and ":" not in cells[0]
+        ):
+            continue  # pandas gives the name of its index a row of its own
         is_main = anchor is not None and anchor < len(cells) and time_role(cells[anchor])
         has_date = Kind.DATE in map(kind_of, cells)
         is_metadata = len(cells) <= 3 and has_date if is_main else has_date or ":" in cells[0][-1:]

@@ -18,7 +18,7 @@ from service.readers.table.columns import Stack, find_stacks, holds_values, is_a
 from service.readers.table.layout import Layout
 from service.readers.table.spread import Spread, gather
 from service.readers.table.timeline import Timeline
-from service.readers.wording import counted
+from service.readers.wording import counted, quoted
 
 
 def list_columns(
@@ -26,7 +26,6 @@ def list_columns(
     anchor: int | None,
     timeline: Timeline | None,
     spreads: list[Spread],
-    options: ReadOptions,
     limits: Limits,
 ) -> tuple[list[Column], list[Notice]]:
     header, parts = layout.header, timeline.parts if timeline else None
@@ -37,6 +36,7 @@ def list_columns(
     # Beside the months stand their total and their mean, which are no series of the same step.
     values = [at for at in numeric if not spreads and not is_auxiliary(layout, at, anchor)]
     notices = _check_widths(layout, values or spread_out)
+    notices += _check_other_dates(layout, anchor, values)
     stacks = find_stacks(layout, parts, [at for at in rest if at not in values], limits)
     shown = [at for at in stacks[0].keys if len({stack.keys[at] for stack in stacks}) > 1]
     sources: list[Spread | int] = [*(spreads or (values if shown and values else numeric))]
@@ -49,12 +49,14 @@ def list_columns(
     # A unit in the title cannot be that of every variable.
     of_one_kind = all(key_role(header.headings[at]) != "variable" for at in shown)
     stated_unit = header.stated_unit if of_one_kind else None
+    longest = max(stack.rows.size for stack in stacks)
     alone = len(spreads or values) == 1
 
     def describe(stack: Stack, source: Spread | int) -> Column:
-        load = partial(_load, layout, stack, source, parts, hints, options)
+        load = partial(_load, layout, stack, source, parts, hints)
         if isinstance(source, Spread):
-            column = Column(name=source.name, load=load, rank=preference(source.name))
+            unit = header.units[source.columns[0]]
+            column = Column(name=source.name, load=load, unit=unit, rank=preference(source.name))
         else:
             column = Column(
                 name=header.names[source],
@@ -64,6 +66,8 @@ def list_columns(
                 rank=rank_of(layout, source),
                 auxiliary=source not in values,
             )
+        if stack.rows.size < longest / 20:  # more likely a misspelt name than the series meant
+            column = replace(column, rank=column.rank - 0.25)
         if column.unit is None and (alone or names_no_quantity(column.name)):
             column = replace(column, unit=_key(layout, stack, "unit") or stated_unit)
         return _labelled(replace(column, markers=markers), layout, stack, shown, alone)
@@ -114,6 +118,21 @@ def _load(
     return Record(
         cells=cells, dates=dates, lines=lines, hints=hints, place=body.place, notices=tuple(notices)
     )
+
+
+def _check_other_dates(layout: Layout, anchor: int | None, values: list[int]) -> list[Notice]:
+    """Values that follow a second column of dates may belong to those."""
+    if anchor is None:
+        return []
+    for at in values[1:]:
+        before = layout.samples[at - 1]
+        if Kind.DATE in before.kinds and before.cells != layout.samples[anchor].cells:
+            message = (
+                f"Every value was dated by column {anchor + 1}, though column {at} has other "
+                f"dates. If {quoted(layout.header.names[at])} belongs to those, send it apart."
+            )
+            return [Notice("layout-assumed", message)]
+    return []
 
 
 def _check_widths(layout: Layout, values: list[int]) -> list[Notice]:

@@ -12,17 +12,24 @@ from service.readers.contents import Contents
 from service.readers.grid import Grid
 from service.readers.options import ReadOptions
 from service.readers.table.anchor import Anchor, find_anchor
-from service.readers.table.body import dated_rows, skipped_rows, undated_rows
+from service.readers.table.body import dated_rows, skipped_above, skipped_rows, undated_rows
 from service.readers.table.layout import Layout, lay_out
 from service.readers.table.listing import list_columns
 from service.readers.table.probe import Probe
-from service.readers.table.repairs import repair_header, turn_upright
+from service.readers.table.repairs import repair_header, side_by_side, turn_upright
 from service.readers.table.spread import spreads_over_month, spreads_over_year
 from service.readers.table.timeline import build_timeline, named_column
 
 
 def read_table(grid: Grid, options: ReadOptions, limits: Limits) -> Contents:
-    grid = repair_header(turn_upright(grid, limits))
+    grids = side_by_side(repair_header(turn_upright(grid, limits)))
+    tables = [_read_one(each, options, limits) for each in grids]
+    notices = dict.fromkeys(notice for table in tables for notice in table.notices)
+    columns = [column for table in tables for column in table.columns]
+    return Contents("table", columns, tuple(notices))
+
+
+def _read_one(grid: Grid, options: ReadOptions, limits: Limits) -> Contents:
     probe = Probe.of(grid)
     anchor = find_anchor(grid, probe)
     contents = (
@@ -60,10 +67,11 @@ def _read_dated(
     if by_year and (summaries := _summary_rows(layout, at)).any() and not summaries.all():
         notices += skipped_rows(grid, rows[summaries].tolist())
         layout, parts = lay_out(grid, rows[~summaries], at), parts[~summaries]
+    notices = skipped_above(grid, int(rows[0]), at, layout.header.headings) + notices
     timeline = build_timeline(layout, at, parts, options, months_across=bool(spreads))
     if not by_year or len(timeline.columns) > 1:
         spreads = spreads or spreads_over_month(layout, timeline.parts)
-    columns, on_columns = list_columns(layout, at, timeline, spreads, options, limits)
+    columns, on_columns = list_columns(layout, at, timeline, spreads, limits)
     return Contents("table", columns, (*anchor.notices, *timeline.notices, *notices, *on_columns))
 
 
@@ -98,7 +106,7 @@ def _read_undated(grid: Grid, probe: Probe, options: ReadOptions, limits: Limits
         raise _no_series()
     rows, notices = undated_rows(grid, probe)
     layout = lay_out(grid, rows, None)
-    columns, on_columns = list_columns(layout, None, None, [], options, limits)
+    columns, on_columns = list_columns(layout, None, None, [], limits)
     readable = [column for column in columns if not column.auxiliary]
     if options.period is None:
         raise PfarError(

@@ -1,4 +1,4 @@
-"""Mend a grid whose headings do not stand above their columns."""
+"""Bring a grid to the usual shape: one table, time running down, headings above their columns."""
 
 import re
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 from service.limits import Limits
 from service.readers.cells.kinds import Kind, is_data, kind_of
 from service.readers.cells.numbers import plain_numbers
-from service.readers.cells.words import month_number, names_code, time_role
+from service.readers.cells.words import month_number, names_code, time_role, words_of
 from service.readers.grid import Grid, in_blocks
 from service.readers.table.probe import Probe
 
@@ -82,6 +82,31 @@ def _lacks_row_name(cells: list[str], grid: Grid, probe: Probe) -> bool:
         return is_time and bool((np.diff(firsts) > 0).all())
     dated_rows = 0 in probe.columns_of(Kind.DATE) and grid.separator in " \t"
     return dated_rows or np.array_equal(firsts, np.arange(1, rows.size + 1))
+
+
+def side_by_side(grid: Grid) -> list[Grid]:
+    """The tables in a grid where each series has a column of dates of its own."""
+    probe = Probe.of(grid)
+    lefts = probe.columns_of(Kind.DATE) if not probe.above else []
+    for row in probe.above[-3:]:
+        headings = {
+            at: [word for word in words_of(cell) if len(word) > 1 and not word.isdigit()]
+            for at, cell in enumerate(grid.head[row])
+            if time_role(cell) in ("date", "year", "month", "time")
+        }
+        alike = [at for at, words in headings.items() if words == headings[min(headings)]]
+        lefts = max(lefts, alike, key=len)
+    edges = list(pairwise([*lefts, int(grid.widths.max(initial=0))]))
+    if (
+        len(edges) < 2
+        or not all(
+            any(probe.counts[at, Kind.NUMBER] for at in range(left + 1, right))
+            for left, right in edges[:-1]
+        )
+        or edges[-1][1] - edges[-1][0] < 2
+    ):
+        return [grid]
+    return [grid.between(left * (left > lefts[0]), right) for left, right in edges]
 
 
 def turn_upright(grid: Grid, limits: Limits) -> Grid:

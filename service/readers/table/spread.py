@@ -19,6 +19,7 @@ from service.readers.table.water_years import calendar_year_shifts
 from service.readers.wording import quoted
 
 _INITIALS = "jfmamjjasond"
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _FILLER = re.compile(r"\D*|-?0+[.,]?0*|-9[9.,]*0*|-8888|9{3,}[.,]?[09]*")
 
 
@@ -45,11 +46,11 @@ def spreads_over_year(layout: Layout, anchor: int) -> list[Spread]:
         for name, family in families.items()
         if len(set(family.values())) >= (6 if name else 3)
     }
-    families = families or _initials(headings)
+    families = families or _initials(headings) or _roman(headings)
     families = families or {
         name: family
         for name, family in _numbered(headings, 12).items()
-        if name in ("", "m", "month", "mon", "mes", "monat", "mois", "value", "v", "x")
+        if name in ("", "m", "month", "mon", "mes", "monat", "mois", "value", "v", "x", "月", "월")
     }
     spreads = [
         Spread(name or "value", "month", list(family), list(family.values()))
@@ -69,6 +70,11 @@ def _initials(headings: list[str]) -> dict[str, dict[int, int]]:
         if start >= 0:
             return {"": {start + step: (first + step) % 12 + 1 for step in range(12)}}
     return {}
+
+
+def _roman(headings: list[str]) -> dict[str, dict[int, int]]:
+    found = {at: _ROMAN.index(text) + 1 for at, text in enumerate(headings) if text in _ROMAN}
+    return {"": found} if len(found) == 12 else {}
 
 
 def _numbered(headings: list[str], count: int) -> dict[str, dict[int, int]]:

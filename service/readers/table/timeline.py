@@ -130,6 +130,7 @@ def _add_part_of_year(
 ) -> None:
     found = _find_part_of_year(layout, anchor, timeline)
     if found is None:
+        _add_day_and_month_before(layout, anchor, timeline)
         return
     role, column = found
     timeline.columns.add(column)
@@ -153,6 +154,16 @@ def _add_part_of_year(
         parts["month"] = months
         parts["form"] = Form.MONTH if role == "month" else Form.QUARTER
         timeline.notices += notices
+
+
+def _add_day_and_month_before(layout: Layout, anchor: int, timeline: Timeline) -> None:
+    """31 12 1999 is 31/12/1999 with other separators."""
+    before = (anchor - 2, anchor - 1)
+    if _repeats(timeline.parts) and all(_may_count(layout, at, 31) for at in before):
+        for part, at in zip(("day", "month"), before, strict=True):
+            timeline.parts[part] = _counts(layout.body.column(at))
+        timeline.parts["form"] = Form.UNORDERED
+        timeline.columns.update(before)
 
 
 def _first_month(years: Ints, months: Ints) -> int:

@@ -88,9 +88,11 @@ def test_extra_readings_in_a_flood_do_not_tilt_the_mean():
     assert_series(read(calm + flood, aggregate="daily"), "2021-06-01", "daily", [2])
 
 
-def test_a_logger_may_change_its_step():
-    text = rows("{d},3", hours(*range(48), *np.arange(48, 96, 0.25)))
-    assert_series(read(text, aggregate="daily"), "2021-06-01", "daily", [3] * 4)
+@pytest.mark.parametrize(("days", "first_step"), [(2, 1), (2000, 24)])
+def test_a_logger_may_change_its_step(days, first_step):
+    early, late = range(0, 24 * days, first_step), 24 * days + np.arange(0, 48, 0.25)
+    reading = read(rows("{d},3", hours(*early, *late)), aggregate="daily")
+    assert_series(reading, "2021-06-01", "daily", [3] * (days + 2))
 
 
 @pytest.mark.parametrize(

@@ -144,5 +144,18 @@ def test_other_steps_ask_for_aggregate(gap):
     assert refusal(rows("{d},{v}", days)).code == "aggregate-needed"
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["1950-01-31T23:00Z", "1950-02-28T23:00Z", "1950-03-31T22:00Z"],
+        ["1950-01-07", "1950-02-21", "1950-03-25"],
+    ],
+)
+def test_stamps_that_may_not_mean_their_month_are_pointed_out(labels):
+    reading = read(dated(labels))
+    assert_series(reading, "1950-01-01", "monthly", flows(3))
+    assert "frequency-assumed" in warnings_of(reading)
+
+
 def test_a_period_that_the_dates_contradict_is_refused():
     assert refusal(rows("{d},{v}", MONTHS), period=4).code == "period-mismatch"

@@ -40,6 +40,11 @@ def test_a_wrong_choice_is_told_what_there_is(options, code, hint):
     assert (error.code, hint in error.message) == (code, True)
 
 
+def test_date_order_reaches_json_too():
+    text = OGC.replace("2001-03-01", "3/1/2001").replace("2001-03-03", "3/3/2001")
+    assert_series(read(text, date_order="mdy"), "2001-03-01", "daily", [1.5, None, 3.5])
+
+
 def test_one_page_of_a_longer_answer_is_announced():
     assert "partial-download" in warnings_of(read(OGC))
 

@@ -63,6 +63,18 @@ DAILY = {
     "values first": "Exported:,2024-05-01\nvalue,date\n" + rows("{v},{d}", DAYS),
     "rain before flow": "date,rain,flow\n" + rows("{d},0.{i},{v}", DAYS),
     "remarks": "date,level,remark\n" + rows('{d},{v},"gauge 2, checked"', DAYS),
+    "usgs's new csv": "x,y,id,monitoring_location_id,time,value,last_modified\n"
+    + rows("-89.3,43.2,u{i}x,USGS-0599,{d},{v},2025-03-10 22:01:00", DAYS),
+    "r's dataRetrieval": "site_no,Date,X_00065_00003,X_00060_00003,X_00060_00003_cd\n"
+    + rows("0199,{d},1.{i},{v},A", DAYS),
+    "a dated table in the metadata": "From;To;Latitude\n1999-12-01;2000-03-31;58.2\n\nDatum;Q\n"
+    + rows("{d};{v}", DAYS),
+    "utc beside local time": "ISO 8601 UTC,Timestamp (UTC+10:00),Value\n"
+    + "".join(
+        f"{d - timedelta(1)}T14:00Z,{d},{v}\n" for d, v in zip(DAYS, flows(122), strict=True)
+    ),
+    "month, day, year": rows("{d.month} {d.day} {d.year} {v}", DAYS),
+    "a packed date first": "MapDate,D0,ValidStart\n" + rows("{d:%Y%m%d},{v},{d}", DAYS),
     "json records": '{"items": [' + rows('{{"date": "{d}", "value": {v}}},', DAYS)[:-2] + "]}",
 }
 MONTHLY = {
@@ -94,6 +106,9 @@ MONTHLY = {
     "a column called data": "month,data\n" + rows("{d:%Y-%m},{v}", MONTHS),
     "a column called index": "date,index\n" + rows("{d:%Y-%m},{v}", MONTHS),
     "a column called station": "date,station\n" + rows("{d:%Y-%m},{v}", MONTHS),
+    "wsc monthly": " ID,PARAM,MM--YYYY,Value\n" + rows("09ZZ001,1,{d:%m--%Y},{v}", MONTHS),
+    "pandas with two levels": ",flow,flow\n,max,mean\ndate,,\n" + rows("{d},{i},{v}", MONTHS),
+    "whole lines in quotes": '"date,flow"\n' + rows('"{d},{v}"', MONTHS),
     "excel's sep line": "sep=;\ndate;value\n" + rows("{d};{v}", MONTHS, ","),
 }
 
@@ -141,11 +156,16 @@ def by_year(header, labels=(1998, 1999, 2000), separator=",", total=False):
 
 
 WATER_YEAR = ["Year", *MONTH_NAMES[9:], *MONTH_NAMES[:9]]
+ROMAN = "I II III IV V VI VII VIII IX X XI XII"
 FRENCH = "Année janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc."
 BY_YEAR = {
     "with a total": by_year(["Year", *MONTH_NAMES, "Annual"], total=True) + "Mean" + ",1" * 13,
+    "years as a spreadsheet groups them": by_year(
+        ["Year", *MONTH_NAMES], ("1.998", "1.999", "2.000"), ";"
+    ),
     "french": by_year(FRENCH.split(), separator=";"),
     "numbered": by_year(["year", *map(str, range(1, 13))]),
+    "roman": by_year(["Rok", *ROMAN.split()]),
     "initials": by_year(["", *"JFMAMJJASOND"], separator="\t"),
     "prefixed": by_year(["year", *(f"flow_{name}" for name in MONTH_NAMES)]),
     "no header": by_year([], separator=" ", total=True),
@@ -242,6 +262,21 @@ def test_stacked_sites(header):
         assert_series(second, MONTHS[0], "monthly", range(1, 37))
 
 
+@pytest.mark.parametrize("header", ["date,a,date,b\n", "Date 1,a,Date 2,b\n", ""])
+def test_tables_side_by_side_keep_their_own_dates(header):
+    left = rows("{d},{i}", MONTHS[:20]).splitlines() + [","] * 11
+    right = rows("{d},{v}", MONTHS[5:]).splitlines()
+    text = header + "\n".join(map(",".join, zip(left, right, strict=True)))
+    first, second = read(text, all_columns=True).sites.values()
+    assert (first.calendar.start, first.values.tolist()) == (MONTHS[0], list(range(1, 21)))
+    assert (second.calendar.start, second.values.tolist()) == (MONTHS[5], flows(31))
+
+
+def test_other_dates_before_a_value_are_pointed_out():
+    text = "date,mean,day of peak,peak\n" + rows("{d},{v},{d:%Y-%m}-09,{i}", MONTHS)
+    assert "other dates" in warnings_of(read(text))["layout-assumed"]
+
+
 def test_sites_that_follow_one_another_are_not_joined():
     text = "station,date,q\n" + rows("A,{d},{v}", MONTHS[:12]) + rows("B,{d},{v}", MONTHS[12:])
     assert_series(read(text), MONTHS[0], "monthly", flows(12))
@@ -258,6 +293,9 @@ def test_sites_that_follow_one_another_are_not_joined():
         ('"","x"\n"1",5.5\n"2",3\n"3",4\n"4",8\n', [5.5, 3, 4, 8]),
         ("1,55\n2,30\n3,41\n4,80\n", [55, 30, 41, 80]),
         ("flow\n1.5\n\n2.5\n\n4\n", [1.5, 2.5, 4]),
+        ("m\n(m3/s)\n-----\n1.5\n2\n4\n", [1.5, 2, 4]),
+        ('flow\n""\n1.5\n""\n4\n', [None, 1.5, None, 4]),
+        ("flow,rain\n1.5,7\n,\n4,2\n\n3,9\n", [1.5, None, 4, 3]),
         ("[1.5, null, 4, 2]", [1.5, None, 4, 2]),
     ],
 )
@@ -266,6 +304,12 @@ def test_numbers_without_dates(text, values):
     assert_series(reading, None, None, values)
     assert (reading.series.period, reading.series.calendar.first_season) == (4, 2)
     assert refusal(text).code == "period-needed"
+
+
+def test_a_blank_line_under_the_heading_may_be_a_first_value():
+    reading = read("flow\n\n1.5\n2\n4\n", period=4)
+    assert_series(reading, None, None, [1.5, 2, 4])
+    assert "line 3" in warnings_of(reading)["layout-assumed"]
 
 
 def test_rows_of_numbers_without_dates_are_not_read_downwards():
@@ -290,6 +334,22 @@ def test_a_damaged_row_is_refused_with_its_line(old, new, code, line):
     error = refusal("date,flow\n" + rows("{d},{v}", MONTHS).replace(old, new))
     assert error.code == code
     assert f"line {line}" in error.message
+
+
+@pytest.mark.parametrize("header", [["Year", *MONTH_NAMES], []])
+@pytest.mark.parametrize("label", ["", "#REF!", "about 1998"])
+def test_a_first_row_without_its_year_is_not_lost_in_silence(header, label):
+    text = by_year(header, (label, 1999, 2000))
+    assert f"line {1 + bool(header)}" in warnings_of(read(text))["rows-skipped"]
+
+
+def test_a_misspelt_site_neither_splits_nor_hides_the_series():
+    text = "site,date,q\n" + rows("Wéir,{d},{v}", MONTHS)
+    for data in (text.replace("Wéir", "WÉIR.", 1), text.encode().replace(b"\xc3\xa9", b"\xe9", 1)):
+        assert_series(read(data), MONTHS[0], "monthly", flows(36))
+    reading = read(text.replace("Wéir", "Wier", 1))
+    assert_series(reading, MONTHS[1], "monthly", flows(36)[1:])
+    assert "Wier" in warnings_of(reading)["column-assumed"]
 
 
 def test_an_empty_value_column_does_not_give_way_to_another():

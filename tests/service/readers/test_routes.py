@@ -83,7 +83,7 @@ def test_a_workbook(client):
         ({"colum": "lower"}, "invalid-request", "/colum", "'column'"),
         ({"column": ["lower", "=upper"]}, "invalid-request", "/column", "twice"),
         ({"aggregate": "yearly"}, "invalid-request", "/aggregate", "annual"),
-        ({"min_coverage": "nan"}, "invalid-request", "/min_coverage", "finite"),
+        ({"min_coverage": "nan"}, "not-finite", "/min_coverage", "finite"),
         ({"column": "middle"}, "unknown-column", "/column", "lower"),
     ],
 )
