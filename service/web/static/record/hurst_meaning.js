@@ -1,0 +1,64 @@
+// H in plain words. The verdict rests on the interval, never on the estimate alone.
+
+import { stepNoun } from "./calendar.js";
+
+function reading({ model, intervals, warnings }, { hurst_bounds: bounds }) {
+  const { lower, upper } = intervals.hurst;
+  const step = stepNoun(model);
+  const allowedFor = [
+    model.period > 1 && "the seasons",
+    model.phi.some((lags) => lags.length) && `the carry-over from ${step} to ${step}`,
+  ].filter(Boolean);
+  const beyond = allowedFor.length ? `Beyond ${allowedFor.join(" and ")}, high` : "High";
+
+  if (bounds && (bounds[0] > 0.01 || bounds[1] < 0.99)) {
+    return [
+      `H was confined to ${bounds.join(" to ")}`,
+      "The estimate and its interval hold only within the bounds that you set, so they do not show " +
+        "whether the record has long memory. Clear the bounds to see that.",
+    ];
+  }
+  if (warnings.some(({ code }) => code === "rival-peak")) {
+    return [
+      "This record supports two explanations",
+      `The likelihood has a second peak. A high H with modest carry-over from ${step} to ${step} and a low H ` +
+        "with strong carry-over can fit a record alike, yet imply different long droughts. Do not rest a design on this one value.",
+    ];
+  }
+  if (lower > 0.5) {
+    return [
+      "This record shows long memory",
+      `The whole interval is above 0.5. ${beyond} and low values cluster in long spells, so a short-memory ` +
+        "model would tend to understate long droughts. A trend or a change of gauge can look the same.",
+    ];
+  }
+  if (upper < 0.5) {
+    return [
+      "The fitted noise is anti-persistent",
+      `The whole interval is below 0.5. ${beyond} and low values tend to offset each other in the long run. ` +
+        "The record may still have long spells: a low H often comes with strong carry-over.",
+    ];
+  }
+  return [
+    "This record does not settle whether there is long memory",
+    "The interval includes 0.5, the value for short memory. That is not evidence that long memory is absent: " +
+      "any H in the interval may be the true one, and the higher ones mean longer droughts.",
+  ];
+}
+
+function doubts({ method, diagnostics, warnings }) {
+  return [
+    warnings.some(({ code }) => code === "hurst-at-boundary") &&
+      "H is at the edge of its range, which suggests that the model does not suit this record.",
+    diagnostics.portmanteau?.p_value < 0.01 &&
+      "The residuals are still correlated, so H may be standing in for something else. Try a higher order before you rely on it.",
+    method !== "reml" &&
+      method !== "mle" &&
+      "This method's interval is a large-sample one, and takes no account of a second peak. Check it against REML.",
+  ].filter(Boolean);
+}
+
+export function meaningOfHurst(fit, options) {
+  const [headline, sentence] = reading(fit, options);
+  return { headline, sentences: [sentence, ...doubts(fit)] };
+}
