@@ -29,6 +29,7 @@ from service.transport.body_limits import BodyLimits
 from service.transport.error_handlers import add_error_handlers
 from service.transport.gate import Gate
 from service.transport.observation import Observation
+from service.web import add_page
 
 
 def create_app(
@@ -77,6 +78,7 @@ def create_app(
     add_result_routes(app, job_operations, jobs)
     add_monitoring_routes(app, jobs, metrics)
     add_file_routes(app)
+    add_page(app)
 
     app.openapi = cache(lambda: build_spec(app, operations))  # type: ignore[method-assign]
     return app
