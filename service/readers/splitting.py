@@ -121,9 +121,10 @@ def _find_separator(sample: list[str]) -> str:
 def _is_one_column(sample: list[str]) -> bool:
     """Lines like 12,5 are numbers, unless a heading or a rising first part shows two columns."""
     lines = [line.strip().strip('"') for line in sample]
+    written = [line for line in lines if re.search(r"\d", line)]
     numbers = [line for line in lines if kind_of(line) is Kind.NUMBER]
     others = [line for line in lines if re.search(r"\d[,;|\s]+-?\d", line) and not is_data(line)]
-    if len(numbers) <= len(lines) / 2 or len(others) > len(numbers) / 10:
+    if len(numbers) <= len(written) / 2 or len(others) > len(numbers) / 10:
         return False
     parted = [re.split("[, ]", line)[0] for line in numbers if re.search("[, ]", line)]
     if not parted:

@@ -144,8 +144,9 @@ def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
         last -= 1
     rows = grid.content[first : last + 1]
     notices = skipped_rows(grid, skipped[::-1])
-    if (np.diff(rows) > 1).all():
-        return rows, notices  # every second line is blank
+    if probe.width == 1 and rows.size > 2 and (np.diff(rows) == 2).all():
+        message = "Every second line is blank. These were not counted as missing values."
+        return rows, [*notices, Notice("layout-assumed", message)]
     if first and rows[0] - grid.content[first - 1] > 1:
         message = (
             f"The series was taken to start on {grid.where(int(rows[0]))}. If the blank above it "
