@@ -26,6 +26,7 @@ from service.settings import Settings
 from service.spec import build_spec
 from service.transport.access import Access
 from service.transport.body_limits import BodyLimits
+from service.transport.csv_notes import NOTE_HEADERS
 from service.transport.error_handlers import add_error_handlers
 from service.transport.gate import Gate
 from service.transport.observation import Observation
@@ -91,7 +92,7 @@ def _middleware(settings: Settings, limits: Limits, metrics: Metrics) -> list[Mi
         allow_origins=settings.cors_origins,
         allow_methods=["GET", "POST", "DELETE"],
         allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
-        expose_headers=["Location", "Retry-After", "X-Request-ID"],
+        expose_headers=["Location", "Retry-After", "X-Request-ID", *NOTE_HEADERS],
     )
     return [
         Middleware(Observation, metrics.latency),

@@ -62,4 +62,6 @@ class Operation(Generic[Request]):
     prepare: Callable[[Request], Part] = _nothing  # work that every chunk shares
     render: Callable[[Request, Part, Sequence[Part]], Iterator[bytes]] = _only_part
     render_csv: Callable[[Request, Part, Sequence[Part]], Iterator[bytes]] | None = None
+    # What a table has no place for, as in the JSON result: `seed`, `n_bounded` and `warnings`.
+    csv_notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
     has_job_route: bool = True

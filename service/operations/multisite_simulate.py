@@ -126,6 +126,11 @@ def _render_csv(
             done += len(piece)
 
 
+def _csv_notes(request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
+    counts = total_counts(site for part in parts for site in part["counts"])
+    return {"seed": request.seed, "n_bounded": counts.raised, "warnings": counts.warnings()}
+
+
 MULTISITE_SIMULATE = Operation(
     name="multisite_simulate",
     path="/multisite/simulate",
@@ -146,4 +151,5 @@ MULTISITE_SIMULATE = Operation(
     compute=_compute,
     render=_render,
     render_csv=_render_csv,
+    csv_notes=_csv_notes,
 )

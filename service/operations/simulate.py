@@ -99,6 +99,12 @@ def _render_csv(request: SimulateRequest, source: Part, parts: Sequence[Part]) -
             yield tables.csv_rows(tables.step_labels(calendar, first, stop), values)
 
 
+def _csv_notes(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Part:
+    counts = total_counts(part["counts"] for part in parts)
+    warnings = source["warnings"] + counts.warnings()
+    return {"seed": request.seed, "n_bounded": counts.raised, "warnings": warnings}
+
+
 SIMULATE = Operation(
     name="simulate",
     path="/simulate",
@@ -113,4 +119,5 @@ SIMULATE = Operation(
     compute=_compute,
     render=_render,
     render_csv=_render_csv,
+    csv_notes=_csv_notes,
 )

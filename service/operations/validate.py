@@ -139,4 +139,5 @@ VALIDATE = Operation(
     compute=_compute,
     render=_render,
     render_csv=_render_csv,
+    csv_notes=_document,
 )

@@ -11,6 +11,7 @@ from pfar_engine import PfarError
 from service.limits import Limits
 from service.operations.declaration import Operation, Plan
 from service.problems import BODY_STATUSES, problem_responses
+from service.transport.csv_notes import NOTE_HEADERS
 from service.transport.gate import computing_gate, limits_of
 from service.transport.json_bodies import parse_json
 from service.transport.json_route import add_json_route, read_json_body
@@ -45,8 +46,13 @@ def add_immediate_route(app: FastAPI, operation: Operation[Any]) -> None:
 def result_response(has_csv: bool) -> dict[int | str, dict[str, Any]]:
     if not has_csv:
         return {200: {"description": "The result."}}
-    description = "The result; as a table with `Accept: text/csv`."
-    return {200: {"description": description, "content": {CSV: {"schema": {"type": "string"}}}}}
+    return {
+        200: {
+            "description": "The result; as a table with `Accept: text/csv`.",
+            "content": {CSV: {"schema": {"type": "string"}}},
+            "headers": NOTE_HEADERS,
+        }
+    }
 
 
 def require_immediate(operation: Operation[Any], plan: Plan, limits: Limits) -> None:
@@ -73,4 +79,4 @@ def _compute(operation: Operation[Any], body: bytes, limits: Limits, form: Form)
     require_immediate(operation, plan, limits)
     prepared = operation.prepare(request)
     parts = [operation.compute(request, prepared, index) for index in range(plan.chunks)]
-    return Rendering(form.render(request, prepared, parts))
+    return form.begin(request, prepared, parts)

@@ -68,7 +68,7 @@ def _add_route(
             store = jobs.store
             stored = operation.request.model_validate_json(store.request(record.id))
             parts = StoredParts(store, record)
-            return Rendering(form.render(stored, parts.prepared(), parts))
+            return form.begin(stored, parts.prepared(), parts)
 
         gate = transfer_gate(request)
         with ExitStack() as held, jobs.outages_as_problems():

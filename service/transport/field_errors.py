@@ -53,7 +53,9 @@ def invalid_fields(
     for fault in faults:
         pointer = pointer_to(fault.path)
         cause = fault.error.get("ctx", {}).get("error")
-        if isinstance(cause, PfarError):
+        if fault.error["type"] == "finite_number" and not messages:
+            code = "not-finite"
+        elif isinstance(cause, PfarError):
             code = code if messages else cause.code
             inner = cause.pointer or ""
             pointer = inner if inner.startswith(pointer) else pointer + inner
@@ -68,7 +70,7 @@ def invalid_fields(
     )
     if len(fields) > _MOST_IN_DETAIL:
         detail += " `errors` lists more."
-    elif len(fields) == 1 and code != "invalid-request":
+    elif len(fields) == 1 and code not in ("invalid-request", "not-finite"):
         detail = fields[0].detail
     return ProblemError(422, code, detail, errors=fields)
 
@@ -118,6 +120,11 @@ def _message(fault: _Fault, model: type[BaseModel] | None) -> str:
     error = fault.error
     if error["type"] == "extra_forbidden":
         return _unknown_field(fault.path, model)
+    if error["type"] == "finite_number":
+        return (
+            "This is NaN, infinite or too large for a 64-bit float. Give a finite number; in a "
+            "series, write a missing value as null"
+        )
     if error["type"] == "missing":
         return "This field is required; add it"
     if "error" in error.get("ctx", {}) and error["type"] in ("value_error", "assertion_error"):

@@ -11,25 +11,32 @@ from starlette.types import Receive, Scope, Send
 
 from service.operations.declaration import Operation, Part
 from service.problems import ProblemError
+from service.transport.csv_notes import note_headers
 from service.transport.gate import Gate
 
 JSON = "application/json"
 CSV = "text/csv"
 
-_BATCH_BYTES = 4 * 2**20  # rendered in one visit to a thread
-_SLICE_BYTES = 2**18  # handed to the socket at once; asyncio copies whatever does not fit
+_BATCH_BYTES = 2**20  # rendered in one visit to a thread
+_SLICE_BYTES = 2**20  # handed to the socket at once; asyncio copies whatever does not fit
 
 
 @dataclass(frozen=True)
 class Form:
     media_type: str
     render: Callable[[Any, Part, Sequence[Part]], Iterator[bytes]]
+    notes: Callable[[Any, Part, Sequence[Part]], Part] | None = None
+
+    def begin(self, request: Any, prepared: Part, parts: Sequence[Part]) -> "Rendering":
+        """Call it on a thread."""
+        headers = note_headers(self.notes(request, prepared, parts)) if self.notes else {}
+        return Rendering(self.render(request, prepared, parts), headers)
 
 
 def negotiate(request: Request, operation: Operation[Any]) -> Form:
     forms = [Form(JSON, operation.render)]
     if operation.render_csv is not None:
-        forms.append(Form(CSV, operation.render_csv))
+        forms.append(Form(CSV, operation.render_csv, operation.csv_notes))
     accept = ",".join(request.headers.getlist("accept")) or "*/*"
     best = max(forms, key=lambda form: _preference(accept, form.media_type))
     if _preference(accept, best.media_type)[0] <= 0:
@@ -56,9 +63,10 @@ def _preference(accept: str, media_type: str) -> tuple[float, int]:
 
 
 class Rendering:
-    """Make it on a thread. It renders the first batch at once, so an early error gets a status."""
+    """It renders the first batch at once, so an early error gets a status."""
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
+    def __init__(self, pieces: Iterator[bytes], headers: dict[str, str]) -> None:
+        self.headers = headers
         self._pieces = pieces
         self.finished = False
         self.batch: list[bytes] = []
@@ -82,7 +90,7 @@ class RenderedResponse(StreamingResponse):
 
     def __init__(self, rendering: Rendering, media_type: str, gate: Gate, held: ExitStack) -> None:
         """`held` is closed when the reply has been sent or abandoned."""
-        headers = {"Vary": "Accept"}
+        headers = {"Vary": "Accept", **rendering.headers}
         if rendering.finished:
             headers["Content-Length"] = str(sum(map(len, rendering.batch)))
         super().__init__(_slices(rendering, gate), headers=headers, media_type=media_type)

@@ -16,7 +16,7 @@ from service.operations.declaration import Operation, Plan, to_json
 
 
 class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class Scale(Strict):

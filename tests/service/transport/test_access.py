@@ -79,6 +79,7 @@ def test_cors_is_off_unless_configured(toys, make_client):
     allowed = client.post("/toy", json={}, headers={"Origin": OTHER_SITE, **ANA})
     assert allowed.status_code == 200
     assert allowed.headers["Access-Control-Allow-Origin"] == OTHER_SITE
+    assert "PFAR-Warnings" in allowed.headers["Access-Control-Expose-Headers"]
     third = client.post("/toy", json={}, headers={"Origin": "https://third.example", **ANA})
     problem(third, 403, "cross-site")
 

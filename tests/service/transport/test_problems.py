@@ -2,6 +2,7 @@
 
 import pytest
 
+from service.operations.catalogue import OPERATIONS
 from tests.service.calls import problem
 from tests.service.processes import TOYS
 
@@ -12,6 +13,19 @@ JSON = {"Content-Type": "application/json"}
 def test_a_number_that_is_not_finite_is_pointed_at(toys, number):
     response = toys.post("/toy", content=f'{{"phi": [[0.5], [0.1, {number}]]}}', headers=JSON)
     assert problem(response, 422, "not-finite")["errors"][0]["pointer"] == "/phi/1/1"
+
+
+@pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.name)
+def test_no_model_in_a_request_takes_nan_or_unknown_fields(operation):
+    def configurations(node):
+        if isinstance(node, dict) and node.get("type") == "model":
+            yield node["cls"].model_config
+        if isinstance(node, dict | list | tuple):
+            for child in node.values() if isinstance(node, dict) else node:
+                yield from configurations(child)
+
+    found = configurations(operation.request.__pydantic_core_schema__)
+    assert {(each.get("allow_inf_nan"), each.get("extra")) for each in found} == {(False, "forbid")}
 
 
 @pytest.mark.parametrize("body", [b"", b"{", b'{"seed": 1,}', b"\xff\xfe{}", b'{"a": "\\ud800"}'])
@@ -91,7 +105,7 @@ def test_routing_errors(toys):
     problem(toys.post("/toy", data={"seed": 1}), 415, "unsupported-media-type")
 
 
-@pytest.mark.parametrize("query", ["wait=-1", "wait=nan", "wait=soon"])
+@pytest.mark.parametrize("query", ["wait=-1", "wait=soon"])
 def test_a_bad_parameter_is_named(toys, query):
     document = problem(toys.get(f"/jobs/1?{query}"), 422, "invalid-request")
     assert document["errors"][0]["pointer"] == "/wait"
@@ -110,14 +124,20 @@ def test_a_large_body_is_refused_whether_or_not_its_length_is_declared(make_clie
     [
         (b"[" * 17 + b"]" * 17, "PFAR_MAX_JSON_DEPTH"),
         (b"[" * 3_000_000, "PFAR_MAX_JSON_DEPTH"),
-        (b"[" + b"0," * 4_500_000 + b"0]", "PFAR_MAX_JSON_VALUES"),
+        (b"[" + b"0," * 2**21 + b"0]", "PFAR_MAX_SERIES_LENGTH"),
+        (b"[" + (b"[" + b"0," * 999 + b"0],") * 4_501 + b"0]", "PFAR_MAX_JSON_VALUES"),
         (b"[" + b"{}," * 100_000 + b"0]", "PFAR_MAX_JSON_STRUCTURES"),
     ],
-    ids=["deep", "very deep", "long", "many objects"],
+    ids=["deep", "very deep", "long", "many values", "many objects"],
 )
 def test_the_shape_of_a_body_is_limited(toys, body, setting):
     response = toys.post("/toy", content=body, headers=JSON)
     assert setting in problem(response, 422, "limit-exceeded")["detail"]
+
+
+def test_a_list_as_long_as_the_limit_is_parsed(toys):
+    body = b'{"x": [' + b"0," * (2**21 - 1) + b'0], "y": [0, 0]}'
+    problem(toys.post("/toy", content=body, headers=JSON), 422, "invalid-request")
 
 
 def test_punctuation_inside_strings_is_not_structure(toys):
