@@ -55,6 +55,7 @@ async def read_form(request: Request, model: type[Form]) -> Form:
 def form_documentation(model: type[FileForm]) -> dict[str, Any]:
     """For a route's `openapi_extra`."""
     schema = model.model_json_schema()
+    del schema["title"]  # so that generated clients name the form after its operation
     for field in schema["properties"].values():
         if "anyOf" in field:  # a form has no null: a field is sent or left out
             field.update(field.pop("anyOf")[0])

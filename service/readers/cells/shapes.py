@@ -1,6 +1,6 @@
 """Millions of cells have only a few shapes ("0000-00-00", "00.0"), so each is parsed once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,15 @@ def group_equal(items: list[Any]) -> dict[Any, Ints]:
     coded = np.fromiter(map(codes.__getitem__, items), np.int64, len(items))
     groups = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
     return dict(zip(codes, groups, strict=True))
+
+
+def parse_distinct(parse: Callable[[Texts], NDArray[Any]], cells: Texts) -> NDArray[Any]:
+    """As `parse(cells)`, but quicker where few cells differ, as in a column of years or hours."""
+    if len(set(cells[:4000].tolist())) > 1500:
+        return parse(cells)
+    listed = cells.tolist()
+    codes = {cell: code for code, cell in enumerate(dict.fromkeys(listed))}
+    return parse(texts(codes))[np.fromiter(map(codes.__getitem__, listed), np.int64, cells.size)]
 
 
 def group_by_shape(cells: Texts) -> dict[str, Ints]:

@@ -13,7 +13,7 @@ from pfar_engine.arrays import Floats
 from service.readers.cells.dates import DateParts, Form, days_of, exists, parse_dates
 from service.readers.cells.kinds import Kind
 from service.readers.cells.numbers import plain_numbers
-from service.readers.cells.shapes import Texts
+from service.readers.cells.shapes import Texts, parse_distinct
 from service.readers.cells.words import time_role, words_of
 from service.readers.grid import Grid
 from service.readers.table import numeric_dates
@@ -36,7 +36,8 @@ class Anchor:
         if self.notation is None:
             parts = parse_dates(cells)
         else:
-            parts = self.notation(_numbers(cells, is_year=self.notation is numeric_dates.years))
+            is_year = self.notation is numeric_dates.years
+            parts = self.notation(parse_distinct(partial(_numbers, is_year=is_year), cells))
             # A spreadsheet may have turned only some of a column into numbers.
             others = np.flatnonzero(parts["form"] == Form.NONE)
             parts[others] = parse_dates(cells[others])

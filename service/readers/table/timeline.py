@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from service.readers.cells.dates import (
 )
 from service.readers.cells.kinds import Kind
 from service.readers.cells.numbers import plain_numbers
-from service.readers.cells.shapes import Texts, group_by_shape, group_equal
+from service.readers.cells.shapes import Texts, group_by_shape, group_equal, parse_distinct
 from service.readers.cells.words import TimeRole, is_water_year, key_role, month_number, time_role
 from service.readers.options import ReadOptions
 from service.readers.table.layout import Layout, sample_rows
@@ -69,7 +70,11 @@ def _all_in_form(parts: DateParts, *forms: Form) -> bool:
 
 def _counts(cells: Texts, *, month_names: bool = False) -> Ints:
     """Whole numbers, with 0 for whatever is not one, which no date has."""
-    numbers = plain_numbers(np.strings.lstrip(cells, "QqWw") if not month_names else cells)
+    return parse_distinct(partial(_parse_counts, month_names=month_names), cells)
+
+
+def _parse_counts(cells: Texts, *, month_names: bool) -> Ints:
+    numbers = plain_numbers(cells if month_names else np.strings.lstrip(cells, "QqWw"))
     counts = np.where((numbers % 1 == 0) & (numbers < 1000), numbers, 0).astype(np.int64)
     if month_names:
         for shape, rows in group_by_shape(cells).items():
@@ -221,7 +226,7 @@ def _add_clock(layout: Layout, anchor: int, timeline: Timeline) -> None:
         and layout.samples[column].magnitudes.max() > 24
     ):
         cells = np.strings.zfill(cells, 4)
-    parts["seconds"] = parse_clocks(cells)
+    parts["seconds"] = parse_distinct(parse_clocks, cells)
     is_minute = after < len(headings) and (
         time_role(headings[after]) == "minute" or headings[after].lower() == "min"
     )
