@@ -1,12 +1,19 @@
 // An axis is `{label, log, range, ticks(min, max, pixels), tickText(value, ticks)}`, all optional.
 
 import { figure } from "../ui/format.js";
+import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { colourOf } from "./colours.js";
 
-const FONT = "12px system-ui, sans-serif";
+const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
-export function scaleOptions({ log, range }) {
-  return { time: false, ...(log && { distr: 3 }), ...(range && { range: () => range }) };
+export function scaleOptions({ log, range, levels }) {
+  const options = { time: false, distr: log ? 3 : 1 };
+  if (range) options.range = () => range;
+  else if (levels?.length) {
+    options.range = (plot, min, max) =>
+      uPlot.rangeNum(Math.min(min, ...levels), Math.max(max, ...levels), 0.1, true);
+  }
+  return options;
 }
 
 /** Powers of ten, thinned or filled in with 2s and 5s to suit the room. */

@@ -76,7 +76,10 @@ export function chart({ title, x, y = {}, marks, describe, height = 220, zoom = 
     padding: [8, 18, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: zoom, y: false } },
-    scales: { x: scaleOptions(x), y: scaleOptions(y) },
+    scales: {
+      x: scaleOptions(x),
+      y: scaleOptions({ ...y, levels: marks.flatMap((mark) => mark.levels ?? []) }),
+    },
     axes: [axisOptions(x, "x"), axisOptions(y, "y")],
     series: [{}, ...lines.map((line) => line.style)],
     hooks: {

@@ -1,4 +1,5 @@
-// What a chart can show. uPlot draws a mark's `lines` and scales to them; `paint` goes underneath.
+// What a chart can show. uPlot draws a mark's `lines`, and `paint` draws underneath them.
+// The y axis reaches every line and every one of `levels`.
 
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { colourOf } from "./colours.js";
@@ -33,7 +34,7 @@ export function line(label, colour, values, { width = 1.75, dashed, smooth, dott
     const alone = [...values.keys()].filter(isAlone);
     points.filter = () => alone;
   } else points.show = Boolean(dotted);
-  const style = { stroke: () => colourOf(colour), width, points };
+  const style = { stroke: () => colourOf(colour), width, points, pxAlign: 0 };
   if (dashed) style.dash = [6, 4].map((length) => length * devicePixelRatio);
   if (smooth) style.paths = uPlot.paths.spline();
   return { label, colour, shape: dashed ? "dashed" : "line", lines: [{ values, style }] };
@@ -111,5 +112,5 @@ export function rules(label, colour, { x = [], y = [] }) {
     }
     strokeWith(plot, colour, 1.25, [4, 4]);
   };
-  return { label, colour, shape: "dashed", paint };
+  return { label, colour, shape: "dashed", levels: y, paint };
 }

@@ -154,9 +154,9 @@ function render(answer, { record }) {
   return [
     warningList(warnings),
     note(
-      `Each model is fitted afresh to ${period(0, trained)}`,
+      `Each model is fitted afresh to the training period (${period(0, trained)})`,
       isTested
-        ? `, and then forecasts ${period(trained, series.values.length)}, which it has not seen. `
+        ? `, and then scored on the rest (${period(trained, series.values.length)}). `
         : ". ",
       "Lower is better, and the lowest is in bold; a small difference may be chance.",
       series.period === 1 && " With one season, FAR is the same model as PFAR.",

@@ -69,7 +69,7 @@ function testTable({ diagnostics }) {
   ];
   const row = ([question, { statistic, degrees_of_freedom: freedom, p_value: p }, isFault]) => [
     question,
-    p < SIGNIFICANT ? element(isFault ? "strong.flag" : "strong", "Yes") : "Not shown",
+    p < SIGNIFICANT ? element(isFault ? "strong.flag" : "strong", "Yes") : "No evidence",
     p < 0.001 ? "< 0.001" : fixed(p, 3),
     fixed(statistic, 1),
     fixed(freedom),

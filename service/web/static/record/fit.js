@@ -68,7 +68,7 @@ export function fitPanel(onFitted) {
   transform.addEventListener("input", offerTransformOptions);
   offerTransformOptions();
 
-  form.addEventListener("submit", () => {
+  form.addEventListener("submit", async () => {
     const options = optionsOf(valuesOf(form));
     const body = { ...options, residuals: true, series: record.series };
     const render = (answer) => {
@@ -82,7 +82,9 @@ export function fitPanel(onFitted) {
       ];
     };
     onFitted(null);
-    panel.run("Fitting…", (task) => compute("/fit", body, task), render);
+    await panel.run("Fitting…", (task) => compute("/fit", body, task), render);
+    // The answer often lands below the fold. Follow it, unless the user has moved on.
+    if (form.contains(document.activeElement)) panel.section.scrollIntoView({ block: "nearest" });
   });
 
   return (next) => {

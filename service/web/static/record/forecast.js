@@ -17,7 +17,7 @@ function adapt({ horizon }, { series }) {
   horizon.value = HORIZONS[series.frequency] ?? Math.min(Math.max(2 * series.period, 10), 60);
 }
 
-async function request({ record, options, fit }, { horizon, source }, task) {
+function request({ record, options, fit }, { horizon, source }, task) {
   const from = { fit: { fit: options }, model: { model: fit.model }, automatic: {} }[source];
   // No paths are drawn. The seed is given only so that the whole response can be repeated.
   const body = {
@@ -82,10 +82,10 @@ function render(answer, { record }) {
     warningList(result.warnings),
     fanChart(result, record),
     note(
-      "Each interval is for one step, in the record's units, and knows nothing but the record's own past. ",
+      `Each interval is for a single ${stepNoun(record.series)}, and rests on this record alone. `,
       call.body.model
-        ? "They leave out the uncertainty of the parameters, so they are too narrow."
-        : "They include the uncertainty of the parameters.",
+        ? "It leaves out the uncertainty of the parameters, so it tends to be too narrow."
+        : "It includes the uncertainty of the parameters.",
     ),
     disclosure("Show as a table", () => forecastTable(result, record)),
     exportBar("forecast", answer),

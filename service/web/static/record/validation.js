@@ -43,13 +43,20 @@ async function request({ record, fit }, values, task) {
   return { result, call: { ...call, body: { ...body, seed: result.seed } } };
 }
 
-function tablesOf({ body }) {
+function tablesOf({ body, asJob }) {
   const { model, n_paths, seed, lower_bound, series } = body;
   const beginning = series.start ? { start: series.start } : { first_season: series.first_season };
   const ensemble = { model, n: series.values.length, n_paths, seed, lower_bound, ...beginning };
   return [
-    { label: "Statistics as CSV", name: "validation", path: "/validate", body },
-    { label: "Synthetic records as CSV", name: "ensemble", path: "/simulate", body: ensemble },
+    { label: "Statistics as CSV", name: "validation", path: "/validate", body, asJob },
+    // Whether this one needs a job is not known until it is tried, and a job suits any size.
+    {
+      label: "Synthetic records as CSV",
+      name: "ensemble",
+      path: "/simulate",
+      body: ensemble,
+      asJob: true,
+    },
   ];
 }
 

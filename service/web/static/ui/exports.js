@@ -5,6 +5,7 @@ import { CSV_TYPE, JSON_TYPE } from "../api/http.js";
 import { compute } from "../api/jobs.js";
 import { Activity } from "./activity.js";
 import { button, disclosure, element, note } from "./dom.js";
+import { setChoices } from "./forms.js";
 
 function save(name, blob) {
   const href = URL.createObjectURL(blob);
@@ -35,7 +36,25 @@ function commandBox(name, call) {
   );
 }
 
-/** `tables` are further downloads, made by the service on demand: `{label, name, path, body}`. */
+function commandChooser(name, call, tables) {
+  const box = element("div", commandBox(name, call));
+  if (!tables.length) return box;
+  const select = element("select");
+  setChoices(select, [["", "The JSON"], ...tables.map(({ label }, index) => [index, label])]);
+  select.onchange = () => {
+    const table = tables[select.value];
+    box.replaceChildren(
+      table ? commandBox(table.name, { ...table, accept: CSV_TYPE }) : commandBox(name, call),
+    );
+  };
+  return element(
+    "div.result",
+    element("div.fields", element("label.wide", "Command for", select)),
+    box,
+  );
+}
+
+/** `tables` are CSV downloads, made on demand. Each is a call with a `label` and a `name`. */
 export function exportBar(name, { result, call }, tables = []) {
   const activity = new Activity();
   const saveJson = () =>
@@ -50,7 +69,7 @@ export function exportBar(name, { result, call }, tables = []) {
     "footer.exports",
     button("Download JSON", saveJson),
     tables.map((table) => button(table.label, () => saveTable(table))),
-    disclosure("curl command", () => commandBox(name, call)),
+    disclosure("curl command", () => commandChooser(name, call, tables)),
     activity.node,
   );
 }
