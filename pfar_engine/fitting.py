@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from pfar_engine.diagnostics import Diagnostics, diagnose
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.aggregate_step import aggregate_step
-from pfar_engine.estimators.ascent import ROUGH, Problem, deterministic_series
+from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
 from pfar_engine.estimators.initial import initial
 from pfar_engine.estimators.maximum_likelihood import maximum_likelihood
@@ -84,10 +84,9 @@ def fit_problem(
             )
             profile = Profile(problem, options, tolerance=ROUGH) if diagnostics else None
         else:
-            profile = Profile(problem, options)
+            profile = Profile(problem, options, thorough=diagnostics)
             estimate = maximum_likelihood(profile, options)
     model = estimate.model
-    _refuse_noiseless(problem, estimate)
     intervals = _intervals(estimate, options)
     value = log_likelihood(model, record.series)
     count = design.n_parameters + (options.hurst is None)
@@ -115,15 +114,6 @@ def fit_problem(
 
 def _trace(profile: Profile) -> HurstProfile:
     return HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points])
-
-
-def _refuse_noiseless(problem: Problem, estimate: Estimate) -> None:
-    """A sigma that is rounding error beside its season's spread was chasing an exact fit."""
-    record = problem.record
-    squares = np.bincount(record.seasons, np.nan_to_num(record.values) ** 2, record.period)
-    spread = np.sqrt(squares / np.maximum(record.counts, 1)) * record.unit
-    if problem.criterion.free_scale and (np.array(estimate.model.sigma) < 1e-5 * spread).any():
-        raise deterministic_series()
 
 
 def _intervals(estimate: Estimate, options: FitOptions) -> ByParameter[Interval]:

@@ -87,7 +87,8 @@ class Calendar:
         """The season of each of `n` steps, counted from 0."""
         dates = self.dates(n)
         if dates is None or self.frequency is None:
-            return (np.arange(n, dtype=np.int64) + self.first_season - 1) % self.period
+            cycle = (np.arange(self.period, dtype=np.int64) + self.first_season - 1) % self.period
+            return np.tile(cycle, n // self.period + 1)[:n]
         return _seasons_of(dates, self.frequency)
 
     def after(self, steps: int) -> "Calendar":

@@ -42,7 +42,7 @@ def aggregate_step(exact: Problem, options: FitOptions) -> Estimate:
 
     def score(position: Floats) -> tuple[Floats, Floats]:
         nodes, weights = frequency_rule(model_at(position))
-        step = min(1e-5, 0.01 / max(model_at(position).memory, 1))
+        step = min(1e-5, 1e-3 / max(model_at(position).memory, 1))
         gradient, slopes = np.zeros(position.size), np.empty((free.size, nodes.size))
         for row, offset in enumerate(step * np.eye(position.size)[free]):
             pair = model_at(position + offset), model_at(position - offset)

@@ -1,5 +1,6 @@
 """The likelihood's maximum over phi and sigma at one H, within the stationary region."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,10 @@ from pfar_engine.stationarity import log_root, pull_within
 
 PRECISE = 1e-10  # log-likelihood that a last step may still gain
 ROUGH = 1e-3
-_MOST_ITERATIONS = 300
+_MOST_ITERATIONS = 80
+_ITERATIONS_ONCE_STALLED = 8  # so that a hopeless record is given up in bounded time
+_STALLS_ALLOWED = 3
+_LEAST_NOISE = 1e-5  # of a season's spread; a smaller sigma is chasing an exact fit
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Problem:
         self.basis = design.basis(record.lags)
         self._phi_shape = (record.period, record.lags)
         self._phi_basis = self.basis[: record.period * record.lags]
-        self._n_phi = design.n_phi
+        self._n_phi, self._stalls = design.n_phi, 0
         self._log_units = record.log_units(restricted)
         # Rounding in a log-likelihood grows with the record.
         self._noise = max(1.0, len(record.values) / 1000)
@@ -61,10 +65,8 @@ class Problem:
 
     def first_guess(self) -> Floats:
         """No autoregression, and each season's own spread."""
-        record = self.record
-        squares = np.bincount(record.seasons, np.nan_to_num(record.values) ** 2, record.period)
-        average = squares.sum() / record.counts.sum()
-        variances = (squares + 0.01 * average) / (record.counts + 0.01)
+        variances = self.record.spread**2
+        variances = np.where(variances > 0, variances, variances.mean())
         guess: Floats = 0.5 * np.log(variances) @ self.basis[len(self._phi_basis) :]
         return guess
 
@@ -88,6 +90,8 @@ class Problem:
 
     def model(self, point: Point) -> Model:
         record = self.record
+        if not math.isfinite(point.value):
+            raise deterministic_series()
         phi = self.phi(point.parameters)
         log_sigma = self.basis[phi.size :] @ point.parameters
         return Model(
@@ -103,15 +107,19 @@ class Problem:
     def climb(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:
         """BFGS from the Gauss–Newton curvature, sliding along the stationarity limit if need be."""
         point = self.evaluate(hurst, self.within_limit(start))
-        if not np.isfinite(point.value):
+        if not math.isfinite(point.value):
             point = self.evaluate(hurst, self.first_guess())
-        if not np.isfinite(point.value):
+        if not math.isfinite(point.value):
             raise deterministic_series()
         if start.size == 0:
             return point
         inverse, gradient = _invert(self.curvature(point)), self.gradient(point)
         gain = np.inf
-        for _ in range(_MOST_ITERATIONS):
+        patient = self._stalls < _STALLS_ALLOWED
+        for iteration in range(_MOST_ITERATIONS if patient else _ITERATIONS_ONCE_STALLED):
+            if iteration % 10 == 9:
+                self.require_noise(point)
+                inverse = _invert(self.curvature(point)) if iteration % 30 == 29 else inverse
             step = self._keep_inside(point.parameters, inverse @ gradient, inverse)
             gain = float(gradient @ step) / 2
             if not gain > tolerance * self._noise:
@@ -122,15 +130,21 @@ class Problem:
             slope = self.gradient(better)
             _update_inverse(inverse, better.parameters - point.parameters, gradient - slope)
             point, gradient = better, slope
-        if not np.isfinite(gain):
+        if not math.isfinite(gain):
             raise deterministic_series()
+        self._stalls += gain > 10 * ROUGH * self._noise
         bonus = gain if 0 < gain <= tolerance * self._noise else 0.0
         return replace(point, value=point.value + bonus, shortfall=gain)
+
+    def require_noise(self, point: Point) -> None:
+        sigma = np.exp(self.basis[-self.record.period :] @ point.parameters) * point.at.scale
+        if self.criterion.free_scale and (sigma < _LEAST_NOISE * self.record.spread).any():
+            raise deterministic_series()
 
     def _search_line(self, point: Point, step: Floats, gain: float) -> Point | None:
         # A long step in log sigma would overflow before it could be judged.
         length: float = 2 / float(np.abs(step[self._n_phi :]).max(initial=2.0))
-        for _ in range(25):
+        for _ in range(14):
             trial = self.evaluate(point.hurst, self.within_limit(point.parameters + length * step))
             if trial.value - point.value > 1e-3 * length * gain:
                 return trial
@@ -158,7 +172,8 @@ def deterministic_series() -> PfarError:
         "deterministic-series",
         "The series, or one of its seasons, follows from its past with no noise (a line, a "
         "repeated pattern, or a value copied forward), so the likelihood has no maximum. Fit the "
-        "measured values, with filled-in ones marked as missing.",
+        "measured values, with filled-in ones marked as missing. If the record is short or "
+        "badly broken, fit fewer parameters.",
     )
 
 

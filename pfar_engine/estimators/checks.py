@@ -24,7 +24,8 @@ def check_record(series: Series, values: Floats, design: Design) -> None:
     pairs = max(
         design.phi_pairs if design.order else 0, design.sigma_pairs or 0, design.mean_pairs or 0
     )
-    if counts.min() == 0 and np.linalg.cond(fourier_basis(design.period, pairs)[counts > 0]) > 30:
+    observed = fourier_basis(design.period, pairs)[counts > 0]
+    if counts.min() == 0 and np.linalg.eigvalsh(observed.T @ observed)[0] < 1e-3:
         raise PfarError(
             "too-few-values",
             f"{np.count_nonzero(counts == 0)} of the {design.period} seasons are never observed, "
@@ -38,7 +39,10 @@ def _check_counts(series: Series, counts: Ints, design: Design) -> None:
     by_season = np.array(design.orders) * design.is_free(design.phi_pairs)
     by_season += design.is_free(design.mean_pairs) + 2 * design.is_free(design.sigma_pairs)
     needed = max(
-        _FEWEST_VALUES, design.n_parameters + design.order + _SPARE_VALUES, int(by_season.sum())
+        _FEWEST_VALUES,
+        design.n_parameters + design.order + _SPARE_VALUES,
+        int(by_season.sum()),
+        design.period + 1,
     )
     if series.n_observed < needed:
         raise PfarError(

@@ -30,7 +30,9 @@ def regress(exact: Problem, options: FitOptions) -> Regression:
         )
     hurst = starting_hurst(record, options)
     problem = Problem(record, exact.design, conditional=True)
-    return Regression(problem, problem.climb(hurst.value, problem.first_guess()), hurst)
+    point = problem.climb(hurst.value, problem.first_guess())
+    problem.require_noise(point)
+    return Regression(problem, point, hurst)
 
 
 def initial(exact: Problem, options: FitOptions) -> Estimate:

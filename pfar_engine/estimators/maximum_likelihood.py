@@ -13,6 +13,7 @@ _RIVAL_WITHIN = 2.0
 
 def maximum_likelihood(profile: Profile, options: FitOptions) -> Estimate:
     problem, best = profile.problem, profile.best
+    problem.require_noise(best)
     with_hurst = options.hurst is None
     shape = precision.local_shape(problem, best, with_hurst=with_hurst)
     quantile = float(ndtri((1 + options.level) / 2))

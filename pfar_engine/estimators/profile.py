@@ -11,6 +11,7 @@ from pfar_engine.estimators.options import FitOptions
 
 # Two peaks lie about 0.6 apart. The profile bends fastest near the ends.
 _SCAN = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)
+_SCAN_AT_ORDER_0 = (0.2, 0.5, 0.8)  # the second peak needs an autoregression
 _HURST_TOLERANCE = 2e-5
 _MINOR_PEAK = 6.0  # a peak this far below the best, by its first estimate, is not refined further
 
@@ -25,13 +26,18 @@ class Profile:
         *,
         tolerance: float = PRECISE,
         guide: "Profile | None" = None,
+        thorough: bool = True,
     ) -> None:
-        """`guide` is the profile of a similar design on the same record, to start from."""
+        """`guide` is the profile of a similar design on the same record, to start from.
+
+        Unless `thorough`, the scan has only the points that finding the peaks needs.
+        """
         self.problem, self._tolerance, self._guide = problem, tolerance, guide
         self.bounds = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
         self.points: list[Point] = []  # by H
         lower, upper = self.bounds
-        scan = [h for h in _SCAN if lower + 0.005 < h < upper - 0.005]
+        steps = _SCAN if problem.design.order or thorough else _SCAN_AT_ORDER_0
+        scan = [h for h in steps if lower + 0.005 < h < upper - 0.005]
         if len(scan) < 3:
             scan = np.linspace(lower, upper, 5).tolist()
         for hurst in sorted({lower, upper, *scan}, key=lambda h: abs(h - 0.5)):
@@ -82,7 +88,7 @@ class Profile:
         for attempt in range(20):
             share = excess(inside) / (excess(inside) - excess(outside))
             hurst = inside.hurst + share * (outside.hurst - inside.hurst)
-            if attempt and min(-excess(inside), excess(outside)) < 0.01:
+            if attempt and min(-excess(inside), excess(outside)) < 0.03:
                 break
             if attempt >= 3 and attempt % 2:  # one end is stuck
                 hurst = (inside.hurst + outside.hurst) / 2

@@ -45,6 +45,8 @@ class Record:
         values -= self.centre[self.seasons]
         self.unit = known_sigma or float(np.sqrt(np.mean(values[series.observed] ** 2)))
         self.values = values / self.unit
+        squares = np.bincount(seasons, self.values[series.observed] ** 2, self.period)
+        self.spread: Floats = np.sqrt(squares / np.maximum(self.counts, 1))
         self.mean_basis = basis[:, :0].copy() if sample_means else basis
         self._log_units = transform.log_jacobian(series) - series.n_observed * np.log(self.unit)
         # With this, the restricted likelihood is the density of orthonormal error contrasts.

@@ -12,6 +12,7 @@ from pfar_engine.estimators.ascent import ROUGH, Point, Problem
 from pfar_engine.estimators.checks import check_record
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.estimators.precision import invert
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.record import Record
 from pfar_engine.series import Series
@@ -147,13 +148,13 @@ def _prune(problem: Problem, point: Point, penalty: float) -> Design:
     """The best orders by season, one season at a time, in the full model's quadratic likelihood."""
     period, lags = problem.record.period, problem.record.lags
     phi_basis = problem.basis[: period * lags]
-    covariance: Floats = phi_basis @ np.linalg.solve(problem.curvature(point), phi_basis.T)
+    covariance: Floats = phi_basis @ invert(problem.curvature(point)) @ phi_basis.T
     phi, orders = phi_basis @ point.parameters, np.full(period, lags)
 
     def cost(season: int, order: int) -> float:
         orders[season] = order
         dropped = (np.arange(lags) >= orders[:, None]).ravel()
-        wald = phi[dropped] @ np.linalg.solve(covariance[np.ix_(dropped, dropped)], phi[dropped])
+        wald = phi[dropped] @ invert(covariance[np.ix_(dropped, dropped)]) @ phi[dropped]
         return float(wald + penalty * orders.sum())
 
     for season in [*range(period)] * 3:

@@ -97,7 +97,9 @@ def _gradient(
     by_phi, by_log_sigma = np.zeros(phi.shape), np.zeros(sigma.size)
     pulls = np.zeros((width, size))
     among, across = np.zeros((terms, terms)), np.zeros((lags, size))  # N, split as in the filter
-    pushed, newest, half = np.empty(size), np.empty(size), np.empty(terms)
+    newest, half = np.empty(size), np.empty(terms)
+    # The terms' shares of N·link and r·link, summed while the step before is being undone.
+    pushed, pulled = np.zeros(size), np.zeros(width)
     stored = 0
     for t in range(seasons.size):
         for k in range(lags):
@@ -106,12 +108,6 @@ def _gradient(
         s, link = seasons[t], links[t]
         if observed[t]:
             # Undo the update. It changes only the newest value's row and column of N.
-            for j in range(terms):
-                pushed[j] = 0.0
-            for i in range(terms):
-                share = link[i]
-                for j in range(terms):
-                    pushed[j] += among[i, j] * share
             for k in range(lags):
                 pushed[terms + k] = _dot(across[k], link)
                 for j in range(terms):
@@ -123,15 +119,16 @@ def _gradient(
             for k in range(1, lags):
                 across[k, terms] = across[0, terms + k]
         # Scaling sigma and phi together scales the newest value, which gives sigma's share.
-        by_scaling = -_dot(across[0], link)
+        by_scaling, deviation = -_dot(across[0], link), np.sqrt(variance[t])
         for c in range(width):
-            pull = pulls[c]
-            smoothed = _dot(pull, link)
+            smoothed = pulled[c]
+            for k in range(terms, size):
+                smoothed += pulls[c, k] * link[k]
             if observed[t]:
-                error = errors[t, c] * np.sqrt(variance[t])
-                pull[terms] += (error - smoothed) / variance[t]
+                error = errors[t, c] * deviation
+                pulls[c, terms] += (error - smoothed) / variance[t]
                 smoothed = error
-            by_scaling += pull[terms] * (prediction[t, c] + smoothed)
+            by_scaling += pulls[c, terms] * (prediction[t, c] + smoothed)
         for k in range(lags - 1, -1, -1):
             by_lag = 0.0
             for c in range(width):
@@ -146,14 +143,27 @@ def _gradient(
         by_log_sigma[s] += by_scaling
 
         # Undo the transition: r ← T'r and N ← T'NT.
+        earlier = links[max(t - 1, 0)]
         for c in range(width):
-            _retreat(phi[s], sigma[s], decay, pulls[c])
+            first, total = pulls[c, terms], 0.0
+            share = sigma[s] * first
+            for j in range(terms):
+                entry = decay[j] * pulls[c, j] + share
+                pulls[c, j] = entry
+                total += entry * earlier[j]
+            pulled[c] = total
+            for k in range(lags):
+                older = pulls[c, terms + k + 1] if k + 1 < lags else 0.0
+                pulls[c, terms + k] = phi[s, k] * first + older
         for j in range(terms):
             half[j] = sigma[s] * (decay[j] * across[0, j] + 0.5 * sigma[s] * across[0, terms])
         for i in range(terms):
-            kept, share = decay[i], half[i]
+            kept, share, total = decay[i], half[i], 0.0
             for j in range(terms):
-                among[i, j] = kept * decay[j] * among[i, j] + (share + half[j])
+                entry = kept * decay[j] * among[i, j] + (share + half[j])
+                among[i, j] = entry
+                total += entry * earlier[j]
+            pushed[i] = total
         for k in range(lags):
             _retreat(phi[s], sigma[s], decay, across[k])
         for j in range(size):

@@ -123,7 +123,10 @@ def advance(
     for k in range(lags):
         for j in range(size):
             across[k, j] = covariance[terms + k, j]
-    link = np.empty(size)
+    link, state_sums = np.empty(size), np.zeros(len(states))
+    for c in range(len(states)):
+        for j in range(terms):
+            state_sums[c] += states[c, j]
     stored = 0
     for t in range(seasons.size):
         row, noise = phi[seasons[t]], sigma[seasons[t]]
@@ -160,15 +163,22 @@ def advance(
                 links[t, j] = link[j]
         precision = 1 / spread if observed[t] else 0.0
         for c in range(columns.shape[1]):
-            state = states[c]
-            if lag_means.size:
-                for k in range(lags):
-                    lag_means[t, k, c] = state[terms + k]
-            prediction[t, c] = transition(row, noise, decay, state)
-            if observed[t]:
-                error = (columns[t, c] - prediction[t, c]) * precision
-                for j in range(size):
-                    state[j] += link[j] * error
+            expected = noise * state_sums[c]
+            for k in range(lags):
+                expected += row[k] * states[c, terms + k]
+                if lag_means.size:
+                    lag_means[t, k, c] = states[c, terms + k]
+            prediction[t, c] = expected
+            error = (columns[t, c] - expected) * precision if observed[t] else 0.0
+            for k in range(lags - 1, 0, -1):
+                states[c, terms + k] = states[c, terms + k - 1] + link[terms + k] * error
+            states[c, terms] = expected + spread * error
+            total = 0.0
+            for j in range(terms):
+                entry = decay[j] * states[c, j] + link[j] * error
+                states[c, j] = entry
+                total += entry
+            state_sums[c] = total
         for k in range(lags):
             share = link[terms + k] * precision
             for j in range(size):
@@ -192,12 +202,11 @@ def advance(
 def _update_block(
     block: Floats, decay: Floats, link: Floats, precision: float, sums: Floats
 ) -> None:
-    """block ← decay∘block∘decay − precision · link link', and its column sums."""
-    for j in range(decay.size):
-        sums[j] = 0.0
+    """block ← decay∘block∘decay − precision · link link', and its row sums."""
     for i in range(decay.size):
-        kept, share = decay[i], precision * link[i]
+        kept, share, total = decay[i], precision * link[i], 0.0
         for j in range(decay.size):
             entry = kept * decay[j] * block[i, j] - share * link[j]
             block[i, j] = entry
-            sums[j] += entry
+            total += entry
+        sums[i] = total
