@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pfar_engine.errors import PfarError
 from pfar_engine.estimators.ascent import ROUGH, Point, Problem
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
@@ -30,6 +31,7 @@ from pfar_engine.uncertainty import UncertainFit
 
 _PENALTY = 1.5  # log-likelihood for each parameter; between AIC's and BIC's
 _TEMPERATURE = 3.0  # flattens the weights, since no candidate is the truth
+_VALUES_A_PARAMETER = 3  # with fewer, a candidate could fit some season exactly
 _SHORTLIST = 3  # candidates that get a search over H where each search is dear
 
 
@@ -65,11 +67,12 @@ def automatic_fit(series: Series, transform: Transform | None = None) -> Uncerta
     record = Record(trimmed, transform, max(designs, key=lambda d: d.order), None)
     problems = [Problem(record, candidate, restricted=True) for candidate in designs]
     white = replace(options, hurst=0.5)
-    short = [Profile(problem, white, tolerance=ROUGH) for problem in problems]
+    short = _profiles(problems, white)
+    problems = [profile.problem for profile in short]
     if not record.has_gram:
         problems.sort(key=lambda p: _PENALTY * p.design.n_phi - at_pilot_hurst(p).value)
         del problems[_SHORTLIST:]
-    long = [Profile(problem, options, tolerance=ROUGH) for problem in problems]
+    long = _profiles(problems, options)
 
     best = max(short + long, key=_score)
     chosen = white if best in short else options
@@ -79,7 +82,20 @@ def automatic_fit(series: Series, transform: Transform | None = None) -> Uncerta
 
 
 def _feasible(series: Series, designs: Iterable[Design]) -> list[Design]:
-    return [design for design in designs if is_feasible(series, design)]
+    most = series.n_observed / _VALUES_A_PARAMETER
+    return [d for d in designs if d.n_parameters <= most and is_feasible(series, d)]
+
+
+def _profiles(problems: list[Problem], options: FitOptions) -> list[Profile]:
+    """A candidate with no maximum is left out, unless none has one."""
+    profiles = []
+    for problem in problems[::-1]:
+        try:
+            profiles.insert(0, Profile(problem, options, tolerance=ROUGH))
+        except PfarError:
+            if problem is problems[0] and not profiles:
+                raise
+    return profiles
 
 
 def _score(profile: Profile) -> float:

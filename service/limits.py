@@ -1,5 +1,8 @@
 """Caps on what one request may ask. Each is a setting: `max_order` is `PFAR_MAX_ORDER`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -55,3 +58,15 @@ class Limits(BaseSettings):
                 f"operator raise PFAR_{name.upper()}.",
                 pointer,
             )
+
+
+@contextmanager
+def naming_limit(name: str) -> Iterator[None]:
+    """Add the setting's name where the engine, which knows no settings, enforces a limit."""
+    try:
+        yield
+    except PfarError as error:
+        if error.code != "limit-exceeded":
+            raise
+        message = f"{error.message} The operator can raise PFAR_{name.upper()}."
+        raise PfarError(error.code, message, error.pointer) from None

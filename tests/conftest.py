@@ -2,6 +2,8 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  (loads its BLAS, so that the limit below reaches it)
+from threadpoolctl import threadpool_limits
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +13,9 @@ def data_dir():
     if not folder:
         pytest.skip("PFAR_TEST_DATA does not name a folder of agencies' records")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in the service. Tests run side by side, and idle BLAS threads spin."""
+    threadpool_limits(1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, stats
 
-from pfar_engine.model import Model
+from pfar_engine import Calendar, Model, Series
 
 
 def fgn_correlation(hurst, n):
@@ -72,3 +72,10 @@ def random_model(rng):
             continue
         if model.memory < 12:
             return model
+
+
+def random_series(rng, model, *, missing=0.0):
+    """From the model, starting in any season."""
+    calendar = Calendar(model.period, int(rng.integers(model.period)) + 1)
+    values = draw(model, calendar, int(rng.integers(30, 120)), rng)
+    return Series(np.where(rng.random(values.size) < missing, np.nan, values), calendar)

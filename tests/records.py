@@ -1,8 +1,17 @@
-"""Agencies' records, read from the folder that the `data_dir` fixture names."""
+"""Records for tests: simulated ones, and agencies' from the `data_dir` fixture's folder."""
 
 import csv
 
-from pfar_engine import Series
+from pfar_engine import Calendar, Series, simulate
+
+
+def drawn(model, n, seed=0, calendar=None):
+    calendar = calendar or Calendar(model.period)
+    return Series(simulate(model, n, seed=seed, calendar=calendar).paths[0], calendar)
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
 
 
 def read_table(path):

@@ -66,7 +66,8 @@ class Problem:
     def first_guess(self) -> Floats:
         """No autoregression, and each season's own spread."""
         variances = self.record.spread**2
-        variances = np.where(variances > 0, variances, variances.mean())
+        varying = variances > _LEAST_NOISE**4 * variances.mean()  # the rest is rounding error
+        variances = np.where(varying, variances, variances.mean())
         guess: Floats = 0.5 * np.log(variances) @ self.basis[len(self._phi_basis) :]
         return guess
 

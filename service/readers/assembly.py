@@ -5,7 +5,7 @@ import numpy as np
 from pfar_engine import Calendar, Notice, PfarError, Series
 from pfar_engine.arrays import Floats
 from pfar_engine.seasons import Frequency
-from service.limits import Limits
+from service.limits import Limits, naming_limit
 from service.readers.aggregation import aggregate
 from service.readers.cells.date_order import settle_century
 from service.readers.cells.missing import read_values
@@ -54,7 +54,8 @@ def assemble(column: Column, options: ReadOptions, limits: Limits) -> tuple[Seri
         notices += on_aggregate
     if days[0] < np.datetime64("0001-01-01"):
         raise PfarError("unreadable-date", "The first step begins before the year 1. Remove it.")
-    series = Series.from_dates(days, values, frequency, max_length=limits.max_series_length)
+    with naming_limit("max_series_length"):
+        series = Series.from_dates(days, values, frequency, max_length=limits.max_series_length)
     _check_seasons(series, options)
     if absent := len(series) - days.size:
         after = int(np.argmax(np.diff(days)))

@@ -9,7 +9,7 @@ from pydantic import Field
 from pfar_engine import Calendar, PfarError, Series
 from pfar_engine.arrays import Dates
 from pfar_engine.seasons import PERIODS, Frequency
-from service.limits import Limits
+from service.limits import Limits, naming_limit
 from service.operations.schemas.base import Input, Output, Positive, blame, plain
 
 IsoDate = Annotated[
@@ -37,7 +37,8 @@ class SeriesIn(Input):
         with blame(pointer):
             limits.require("max_series_length", len(self.values), "The number of values")
             limits.require("max_period", self.period or 1, "The period")
-            return self.build(limits.max_series_length)
+            with naming_limit("max_series_length"):
+                return self.build(limits.max_series_length)
 
     def build(self, max_length: int | None = None) -> Series:
         values = np.array(self.values, dtype=np.float64)

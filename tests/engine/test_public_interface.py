@@ -1,0 +1,41 @@
+import subprocess
+import sys
+
+import pfar_engine
+
+RELEASED = """Backtest Calendar Ensemble Fit FitOptions Forecast Model MultisiteFit MultisiteModel
+Notice PfarError Series Transform Validation backtest draw_models fit fit_sites forecast
+log_likelihood periodogram simulate simulate_sites spectral_density validate warm_up"""
+
+COLD_KERNELS = """
+import gc, numba, pfar_engine as p
+def compiled():
+    kernels = (k for k in gc.get_objects() if isinstance(k, numba.core.registry.CPUDispatcher))
+    return {(k.__name__, s) for k in kernels if "pfar_engine" in k.__module__ for s in k.signatures}
+p.warm_up()
+before = compiled()
+from service.limits import Limits
+from service.operations.catalogue import OPERATIONS
+for operation in OPERATIONS:
+    request = operation.request.model_validate(operation.example())
+    list(operation.render(request, prepared := operation.prepare(request), [
+        operation.compute(request, prepared, i) for i in range(operation.plan(request, Limits()).chunks)
+    ]))
+values = p.simulate(p.Model([0.5], 0.7), 900, seed=1).paths[0]
+for period, method, order in (1, "subseries", 0), (4, "initial", "auto"), (30, "reml", 2):
+    p.fit(p.Series(values, period), p.FitOptions(method=method, order=order))
+values[5] = None
+p.forecast(p.Series(values, 2), 1, p.FitOptions(order=0), n_paths=1)
+print(sorted(map(str, compiled() - before)))
+"""
+
+
+def test_every_released_name_is_still_there():
+    assert set(RELEASED.split()) <= set(pfar_engine.__all__) <= set(dir(pfar_engine))
+
+
+def test_no_kernel_is_left_for_a_first_request():
+    run = subprocess.run(
+        [sys.executable, "-c", COLD_KERNELS], capture_output=True, text=True, check=True
+    )
+    assert run.stdout.strip() == "[]"
