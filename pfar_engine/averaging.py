@@ -88,7 +88,7 @@ def _feasible(series: Series, designs: Iterable[Design]) -> list[Design]:
 
 def _profiles(problems: list[Problem], options: FitOptions) -> list[Profile]:
     """A candidate with no maximum is left out, unless none has one."""
-    profiles = []
+    profiles: list[Profile] = []
     for problem in problems[::-1]:
         try:
             profiles.insert(0, Profile(problem, options, tolerance=ROUGH))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from pfar_engine import Calendar, FitOptions, Model, PfarError, Series, Transform, fit, simulate
+from pfar_engine import Calendar, FitOptions, Model, PfarError, Series, Transform, fit
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.objective import Criterion
 from pfar_engine.noise.mixture import Mixture

@@ -18,9 +18,9 @@ from service.limits import Limits
 from service.operations.catalogue import OPERATIONS
 for operation in OPERATIONS:
     request = operation.request.model_validate(operation.example())
-    list(operation.render(request, prepared := operation.prepare(request), [
-        operation.compute(request, prepared, i) for i in range(operation.plan(request, Limits()).chunks)
-    ]))
+    prepared, chunks = operation.prepare(request), operation.plan(request, Limits()).chunks
+    parts = [operation.compute(request, prepared, index) for index in range(chunks)]
+    list(operation.render(request, prepared, parts))
 values = p.simulate(p.Model([0.5], 0.7), 900, seed=1).paths[0]
 for period, method, order in (1, "subseries", 0), (4, "initial", "auto"), (30, "reml", 2):
     p.fit(p.Series(values, period), p.FitOptions(method=method, order=order))

@@ -15,7 +15,7 @@ def test_matches_the_reference():
 
 
 def autocovariances(density, pieces=1):
-    """Lags 0 to 3, by a tanh-sinh rule on each piece, which copes with poles at the pieces' ends."""
+    """Lags 0 to 3, by a tanh-sinh rule on each piece, which copes with poles at its ends."""
     t = np.arange(-3, 3.01, 0.01)
     share = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
     nodes = np.pi / pieces * (np.arange(pieces)[:, None] + share).ravel()

@@ -16,7 +16,8 @@ def test_a_method_gives_the_same_cell_whatever_else_is_studied(client):
         (200, "subseries"),
     ]
     for among, apart in zip(cells[-1]["parameters"], alone["cells"][0]["parameters"], strict=True):
-        assert among.pop("histogram") == apart.pop("histogram")
+        for exact in ("name", "histogram"):
+            assert among.pop(exact) == apart.pop(exact)
         assert among == pytest.approx(apart, rel=1e-12)  # sums are taken chunk by chunk
 
 
