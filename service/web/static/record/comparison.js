@@ -43,15 +43,23 @@ function adapt({ horizon }, { series }) {
   horizon.value = series.period === 1 ? 5 : Math.min(series.period, 12);
 }
 
-function request({ record: { series }, options }, values, task) {
+function reasonToOmitFar({ record, options }) {
+  if (record.series.period === 1) return "With one season, FAR is the same model as PFAR.";
+  if (options.order === 0) return "At order 0, FAR is the same model as PFAR.";
+  if (options.method === "subseries") return "The subseries method cannot fit FAR.";
+  return null;
+}
+
+function request(fitted, values, task) {
+  const { record, options } = fitted;
   const candidates = Object.entries(CANDIDATES)
-    .filter(([name]) => name !== "far" || series.period > 1) // with one season, it is PFAR
+    .filter(([name]) => name !== "far" || !reasonToOmitFar(fitted))
     .map(([name, { changes }]) => ({ name, fit: { ...options, ...changes } }));
   const body = {
     horizon: numberOf(values.horizon),
     train_fraction: numberOf(values.train_fraction),
     candidates,
-    series,
+    series: record.series,
   };
   return compute("/compare", body, task);
 }
@@ -146,7 +154,8 @@ function leadCharts(candidates, { series, unit }) {
   );
 }
 
-function render(answer, { record }) {
+function render(answer, fitted) {
+  const { record } = fitted;
   const { candidates, warnings } = answer.result;
   const { series } = record;
   const { n_train: trained, out_of_sample: isTested } = candidates[0];
@@ -158,8 +167,8 @@ function render(answer, { record }) {
       isTested
         ? `, and then scored on the rest (${period(trained, series.values.length)}). `
         : ". ",
-      "Lower is better, and the lowest is in bold; a small difference may be chance.",
-      series.period === 1 && " With one season, FAR is the same model as PFAR.",
+      "Lower is better, and the lowest is in bold; a small difference may be chance. ",
+      reasonToOmitFar(fitted),
     ),
     scoreTable(candidates, isTested),
     isTested && leadCharts(candidates, record),

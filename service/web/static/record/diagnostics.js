@@ -30,19 +30,17 @@ function distributionChart({ diagnostics }) {
   const residuals = diagnostics.residuals.filter((value) => value !== null);
   const reach = Math.ceil(residuals.reduce((most, value) => Math.max(most, Math.abs(value)), 3.5));
   const width = Math.max(residuals.length < 400 ? 0.5 : 0.25, reach / 100);
-  const centres = Array.from(
-    { length: Math.round((2 * reach) / width) },
-    (_, bin) => (bin + 0.5) * width - reach,
-  );
+  // One bin is centred on zero, so that the Gaussian curve passes through its peak.
+  const middle = Math.round(reach / width);
+  const centres = Array.from({ length: 2 * middle + 1 }, (_, bin) => (bin - middle) * width);
   const counts = centres.map(() => 0);
-  for (const value of residuals)
-    counts[Math.min(Math.floor((value + reach) / width), counts.length - 1)] += 1;
+  for (const value of residuals) counts[middle + Math.round(value / width)] += 1;
   const expected = centres.map(
     (z) => (residuals.length * width * Math.exp((-z * z) / 2)) / Math.sqrt(2 * Math.PI),
   );
   return chart({
     title: "Distribution",
-    x: { values: centres, label: "Standardised residual", range: [-reach, reach] },
+    x: { values: centres, label: "Standardised residual", range: [-reach - width, reach + width] },
     marks: [
       columns("Residuals", "band-inner", counts, 0.9 * width),
       line("Gaussian", "model", expected, { smooth: true }),

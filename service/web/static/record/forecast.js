@@ -5,7 +5,7 @@ import { chart } from "../charts/chart.js";
 import { band, line, rules } from "../charts/marks.js";
 import { disclosure, note, table, warningList } from "../ui/dom.js";
 import { exportBar } from "../ui/exports.js";
-import { counted, figure, percent, span } from "../ui/format.js";
+import { counted, figure, formatFor, percent, span } from "../ui/format.js";
 import { numberOf } from "../ui/forms.js";
 import { stepName, stepNoun, timeAxis } from "./calendar.js";
 import { followFit } from "./follower.js";
@@ -39,11 +39,14 @@ function fanChart({ quantiles }, { series, unit }) {
   const lead = [...past.slice(1).fill(null), past.at(-1)];
   const [lowest, low, median, high, highest] = quantiles.map(({ values }) => [...lead, ...values]);
   const x = timeAxis(series, first, length + horizon);
-  const describeFuture = (index) => [
-    `Median ${figure(median[index])}`,
-    `50%: ${span(low[index], high[index])}`,
-    `90%: ${span(lowest[index], highest[index])}`,
-  ];
+  const describeFuture = (index) => {
+    const format = formatFor([lowest[index], highest[index]]);
+    return [
+      `Median ${format(median[index])}`,
+      `50%: ${span(low[index], high[index], format)}`,
+      `90%: ${span(lowest[index], highest[index], format)}`,
+    ];
+  };
   return chart({
     title: `The ${counted(horizon, stepNoun(series))} after ${stepName(series, length - 1)}`,
     x,
@@ -57,17 +60,18 @@ function fanChart({ quantiles }, { series, unit }) {
     ],
     describe: (index) => [
       stepName(series, first + index),
-      ...(index < past.length ? [figure(past[index])] : describeFuture(index)),
+      ...(index < past.length ? [figure(past[index], 7)] : describeFuture(index)),
     ],
     height: 280,
   });
 }
 
 function forecastTable({ mean, quantiles }, { series }) {
+  const format = formatFor(quantiles.flatMap(({ values }) => values));
   const rows = mean.map((value, lead) => [
     stepName(series, series.values.length + lead),
-    figure(value),
-    ...quantiles.map(({ values }) => figure(values[lead])),
+    format(value),
+    ...quantiles.map(({ values }) => format(values[lead])),
   ]);
   return table(
     "Forecast",

@@ -1,12 +1,15 @@
 // H in plain words. The verdict rests on the interval, never on the estimate alone.
 
 import { stepNoun } from "./calendar.js";
+import { hasProfileInterval } from "./hurst_profile.js";
 
-function reading({ model, intervals, warnings }, { hurst_bounds: bounds }) {
+const hasWarning = (warnings, wanted) => warnings.some(({ code }) => code === wanted);
+
+function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: bounds }) {
   const { lower, upper } = intervals.hurst;
   const step = stepNoun(model);
   const allowedFor = [
-    model.period > 1 && "the seasons",
+    model.period > 1 && mean === "seasonal" && "the seasons",
     model.phi.some((lags) => lags.length) && `the carry-over from ${step} to ${step}`,
   ].filter(Boolean);
   const beyond = allowedFor.length ? `Beyond ${allowedFor.join(" and ")}, high` : "High";
@@ -18,11 +21,19 @@ function reading({ model, intervals, warnings }, { hurst_bounds: bounds }) {
         "whether the record has long memory. Clear the bounds to see that.",
     ];
   }
-  if (warnings.some(({ code }) => code === "rival-peak")) {
+  if (hasWarning(warnings, "rival-peak")) {
     return [
       "This record supports two explanations",
       `The likelihood has a second peak. A high H with modest carry-over from ${step} to ${step} and a low H ` +
         "with strong carry-over can fit a record alike, yet imply different long droughts. Do not rest a design on this one value.",
+    ];
+  }
+  if (hasWarning(warnings, "hurst-at-boundary")) {
+    const isFine = ["daily", "weekly"].includes(model.frequency);
+    return [
+      "H is at the edge of its range",
+      "This suggests that the model does not suit the record, so do not read H as a measure of its memory. " +
+        `Try another order or transform${isFine ? ", or aggregate to months" : ""}.`,
     ];
   }
   if (lower > 0.5) {
@@ -40,25 +51,27 @@ function reading({ model, intervals, warnings }, { hurst_bounds: bounds }) {
     ];
   }
   return [
-    "This record does not settle whether there is long memory",
+    `This ${hasProfileInterval(method) ? "record" : "method"} does not settle whether there is long memory`,
     "The interval includes 0.5, the value for short memory. That is not evidence that long memory is absent: " +
       "any H in the interval may be the true one, and the higher ones mean longer droughts.",
   ];
 }
 
-function doubts({ method, diagnostics, warnings }) {
+function doubts({ model, method, diagnostics }, { mean }) {
   return [
-    warnings.some(({ code }) => code === "hurst-at-boundary") &&
-      "H is at the edge of its range, which suggests that the model does not suit this record.",
+    mean === "zero" &&
+      "The mean was taken to be zero. If it is not, that alone can pass for long memory.",
+    mean === "constant" &&
+      model.period > 1 &&
+      "The mean was taken to be the same in every season. If it is not, H is biased.",
     diagnostics.portmanteau?.p_value < 0.01 &&
       "The residuals are still correlated, so H may be standing in for something else. Try a higher order before you rely on it.",
-    method !== "reml" &&
-      method !== "mle" &&
+    !hasProfileInterval(method) &&
       "This method's interval is a large-sample one, and takes no account of a second peak. Check it against REML.",
   ].filter(Boolean);
 }
 
 export function meaningOfHurst(fit, options) {
   const [headline, sentence] = reading(fit, options);
-  return { headline, sentences: [sentence, ...doubts(fit)] };
+  return { headline, sentences: [sentence, ...doubts(fit, options)] };
 }

@@ -7,6 +7,9 @@ import { fixed } from "../ui/format.js";
 const CUT_OFF = -1.92; // half of chi-square's 95% point, with one degree of freedom
 const LEAST_DEPTH = 12;
 
+/** The other methods' intervals come from a standard error. */
+export const hasProfileInterval = (method) => method === "reml" || method === "mle";
+
 export function profileChart({ hurst_profile: profile, intervals, method }) {
   const best = Math.max(...profile.log_likelihood.filter((value) => value !== null));
   const heights = profile.log_likelihood.map((value) => (value === null ? null : value - best));
@@ -23,7 +26,7 @@ export function profileChart({ hurst_profile: profile, intervals, method }) {
     marks: [
       line(null, "series", heights, { smooth: true, dotted: true }),
       strips("95% interval", "band", [[intervals.hurst.lower, intervals.hurst.upper]]),
-      rules("95% cut-off", "model", { y: [CUT_OFF] }),
+      ...(hasProfileInterval(method) ? [rules("95% cut-off", "model", { y: [CUT_OFF] })] : []),
       rules(null, "muted", { x: [0.5] }),
     ],
     describe: (index) => [

@@ -52,7 +52,7 @@ export function overview({ series, column, unit, format }) {
           ? `${fixed(missing)} (${percent(missing / values.length, 1)}) in ${counted(gaps.length, "gap")}`
           : "none",
       ],
-      ["Range", span(extreme(Math.min), extreme(Math.max))],
+      ["Range", span(extreme(Math.min), extreme(Math.max), (value) => figure(value, 6))],
       ["Unit", unit ?? "not stated"],
       ["Read as", format],
     ]),

@@ -16,7 +16,7 @@ function kindsOf({ model, intervals }) {
     title,
     values: model[name],
     ends: intervals[name],
-    format: formatFor(model[name]),
+    format: formatFor(intervals[name].flatMap(({ lower, upper }) => [lower, upper])),
   });
   const coefficient = (_, lag) => ({
     title: `Coefficient φ, lag ${lag + 1}`,

@@ -5,7 +5,7 @@ import { chart } from "../charts/chart.js";
 import { dots, line } from "../charts/marks.js";
 import { note, warningList } from "../ui/dom.js";
 import { exportBar } from "../ui/exports.js";
-import { figure } from "../ui/format.js";
+import { figure, transformName } from "../ui/format.js";
 import { offer } from "../ui/forms.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { cycleNoun } from "./calendar.js";
@@ -53,8 +53,9 @@ function spectrumChart({ frequencies, density, periodogram }, series, of) {
   const values = radians.map((omega) => (omega * stepsInCycle) / (2 * Math.PI));
   const highest = observed[1].reduce((a, b) => Math.max(a, b), Math.max(...finite));
   const cycle = cycleNoun(series);
+  const departures = `Departures from the ${series.period > 1 ? "seasonal " : ""}mean`;
   return chart({
-    title: of === "aggregate" ? `Sums over each ${cycle}` : "Departures from the seasonal mean",
+    title: of === "aggregate" ? `Sums over each ${cycle}` : departures,
     x: {
       values,
       log: true,
@@ -84,6 +85,8 @@ function render(answer, { record: { series }, fit: { model } }) {
     spectrumChart(answer.result, series, of),
     note(
       "The band means should follow the model's line. Long memory keeps it rising to the left.",
+      model.transform.kind !== "none" &&
+        ` Both are on the transformed scale (${transformName(model.transform)}).`,
       of === "series" &&
         model.period > 1 &&
         " Any narrow spikes are at the seasonal frequencies, and belong to the model.",

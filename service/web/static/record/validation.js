@@ -101,6 +101,15 @@ function seasonalChart(statistics, calendar, kind, title) {
     found.map((each) => (each && isWanted(each) ? each[field] : null));
   if (!found.some(Boolean)) return null;
   const outside = pick("observed", (each) => !each.inside);
+  const describe = (index) => {
+    const { observed, lower, upper } = found[index] ?? {};
+    const format = formatFor([observed, lower, upper]);
+    return [
+      seasonName(calendar, index + 1),
+      `Observed ${format(observed)}`,
+      `Band ${span(lower, upper, format)}`,
+    ];
+  };
   return chart({
     title,
     x,
@@ -113,11 +122,7 @@ function seasonalChart(statistics, calendar, kind, title) {
       ),
       ...(outside.some((value) => value !== null) ? [dots("Outside", "alarm", outside, 9)] : []),
     ],
-    describe: (index) => [
-      seasonName(calendar, index + 1),
-      `Observed ${figure(found[index]?.observed)}`,
-      `Band ${span(found[index]?.lower, found[index]?.upper)}`,
-    ],
+    describe,
     height: 180,
   });
 }
@@ -151,7 +156,7 @@ function render(answer, { record }) {
   const inGroups = (...groups) =>
     groups.flatMap((group) => statistics.filter((each) => each.group === group));
   const nameOf = (name) => describeStatistic(name, record);
-  const withUnit = (value) => `${figure(value)} ${record.unit ?? ""}`;
+  const withUnit = (value) => `${figure(value, 6)} ${record.unit ?? ""}`;
   return [
     warningList(warnings),
     facts([

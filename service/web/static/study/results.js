@@ -1,5 +1,6 @@
 // A finished study: one parameter at a time, as a table and as histograms of the errors.
 
+import { wholeTicks } from "../charts/axes.js";
 import { chart, chartGrid } from "../charts/chart.js";
 import { columns, rules } from "../charts/marks.js";
 import { disclosure, element, facts, note, table, warningList } from "../ui/dom.js";
@@ -47,7 +48,7 @@ function histogram({ cell, parameter }, reach) {
   return chart({
     title,
     x: { values, label: "Estimate minus truth", range: [-reach, reach] },
-    y: { label: "Fits" },
+    y: { label: "Fits", ticks: (min, max, pixels) => wholeTicks(min, max, pixels, 28) },
     marks: [
       columns(null, "band-inner", counts, edges[1] - edges[0]),
       rules(null, "model", { x: [0] }),

@@ -32,11 +32,22 @@ export function figure(value, digits = 4) {
     : formatted(value, { maximumSignificantDigits: digits });
 }
 
-/** One format for figures that are read together, with `digits` figures in the largest. */
+/**
+ * One format for figures that are read together. It gives `digits` figures in the largest, and two
+ * in their spread, since water levels may differ only in their fifth.
+ */
 export function formatFor(values, digits = 4) {
-  const size = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  const known = values.filter(Number.isFinite);
+  const least = known.reduce((a, b) => Math.min(a, b), known[0] ?? 0);
+  const most = known.reduce((a, b) => Math.max(a, b), least);
+  const size = Math.max(-least, most);
   if (size >= 1e10 || size < 1e-4) return (value) => figure(value, digits);
-  return (value) => fixed(value, Math.max(0, digits - 1 - Math.floor(Math.log10(size))));
+  const decimalsFor = (number, figures) => figures - 1 - Math.floor(Math.log10(number));
+  const spread = most - least > size * 1e-9 ? most - least : size;
+  const decimals = Math.max(0, decimalsFor(size, digits), decimalsFor(spread, 2));
+  // A low flow beside a flood must not be rounded to a dry river.
+  return (value) =>
+    least > 0 && value < 10 ** -decimals ? figure(value, 2) : fixed(value, decimals);
 }
 
 export const percent = (share, decimals = 0) =>
