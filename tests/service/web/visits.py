@@ -1,0 +1,119 @@
+"""One browser tab on the page, and what a user does there."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from tests.service.processes import PATIENCE
+
+_REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
+    (event) => console.error(`CSP: ${event.violatedDirective} ${event.blockedURI}`))"""
+
+
+class Visit:
+    """Console errors, CSP violations, uncaught errors and requests to other hosts are faults."""
+
+    def __init__(self, browser, url, **options):
+        self._url = url
+        self._faults = []
+        self._responses = {}
+        self._expected_statuses = set()
+        self.page = browser.new_page(**options)
+        self.page.set_default_timeout(1000 * PATIENCE)
+        self.page.add_init_script(_REPORT_VIOLATIONS)
+        self.page.on("console", self._on_console)
+        self.page.on("pageerror", lambda error: self._faults.append(str(error)))
+        self.page.on("request", self._on_request)
+        self.page.on("response", self._on_response)
+        self.page.goto(url)
+
+    def _on_console(self, message):
+        is_expected = any(f"status of {each}" in message.text for each in self._expected_statuses)
+        if message.type == "error" and not is_expected:
+            self._faults.append(message.text)
+
+    def _on_request(self, request):
+        if not request.url.removeprefix("blob:").startswith(f"{self._url}/"):
+            self._faults.append(f"a request to {request.url}")
+
+    def _on_response(self, response):
+        self._responses[urlsplit(response.url).path] = response
+
+    def close(self):
+        """Returns the faults."""
+        self.page.context.close()
+        return self._faults
+
+    def allow_refusals(self, *statuses):
+        """Chromium logs every refused request as an error, however well the page handles it."""
+        self._expected_statuses.update(statuses)
+
+    def answer(self, path):
+        """The API's latest answer to the page at this path."""
+        return self._responses[path].json()
+
+    def button(self, name, within="body"):
+        return self.page.locator(within).get_by_role("button", name=name, exact=True)
+
+    def settle(self):
+        expect(self.page.locator(".working")).to_have_count(0)
+
+    def upload(self, text, name="flow.csv"):
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Choose a file").click()
+        chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+        expect(self.page.locator("#file-name")).to_have_text(name)
+        self.settle()
+
+    def fit(self):
+        self.button("Fit the model").click()
+        self.settle()
+
+    def facts(self, section):
+        names, values = (self.page.locator(f"{section} .facts {tag}") for tag in ("dt", "dd"))
+        return dict(zip(names.all_inner_texts(), values.all_inner_texts(), strict=True))
+
+    def rows(self, title):
+        """The cells of a table's body, as text."""
+        region = self.page.get_by_role("region", name=title, exact=True)
+        return region.locator("tbody").evaluate(
+            "body => [...body.rows].map(row => [...row.cells].map(cell => cell.textContent))"
+        )
+
+    def download(self, section, label):
+        with self.page.expect_download() as download:
+            self.button(label, section).click()
+        return Path(download.value.path()).read_text()
+
+    def downloaded_json(self, section):
+        return json.loads(self.download(section, "Download JSON"))
+
+    def run_curl(self, section, folder=None, **environment):
+        """What the section's command prints."""
+        command = self.page.locator(f"{section} .command pre")
+        if not command.is_visible():
+            self.page.locator(section).get_by_text("curl command").click()
+        done = subprocess.run(
+            ["sh"],
+            input=command.text_content(),
+            cwd=folder,
+            env={"PATH": os.environ["PATH"], **environment},
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+        )
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout
+
+    def overflow(self):
+        """The pixels by which the page is wider than the window, once it has been drawn."""
+        return self.page.evaluate(
+            """async () => {
+                for (const frame of [1, 2]) await new Promise(requestAnimationFrame);
+                return document.documentElement.scrollWidth - innerWidth;
+            }"""
+        )
