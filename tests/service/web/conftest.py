@@ -21,27 +21,23 @@ def browser():
             give_up = pytest.fail if "CI" in os.environ else pytest.skip
             give_up("no Chromium was found: install it, or run `playwright install chromium`")
         expect.set_options(timeout=1000 * PATIENCE)
-        browser = playwright.chromium.launch(executable_path=found)
+        browser = playwright.chromium.launch(executable_path=found, args=["--disable-gpu"])
         yield browser
         browser.close()
 
 
-@pytest.fixture
-def open_page(browser):
-    """`open_page(node, **context_options)`. Each visit must end without a fault."""
-    visits = []
-
-    def open_page(node, **options):
-        visits.append(Visit(browser, node.url, **options))
-        return visits[-1]
-
-    yield open_page
-    assert [fault for visit in visits for fault in visit.close()] == []
+@pytest.fixture(scope="module")
+def tab(browser, server):
+    """Shared, since a new one costs more than most tests."""
+    return Visit(browser, server.url)
 
 
 @pytest.fixture
-def visit(open_page, server):
-    return open_page(server)
+def visit(tab):
+    """The page, newly loaded. The test fails if it has had a fault."""
+    tab.begin()
+    yield tab
+    assert tab.end() == []
 
 
 @pytest.fixture

@@ -1,19 +1,16 @@
-"""A service that needs a key, and answers nothing heavy at once."""
-
 import json
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.service.processes import Node
-from tests.service.web.files import FLOWS, annual_csv
 
 KEY = "the-right-key"
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Node(tmp_path_factory.mktemp("keyed"), api_keys=KEY, max_immediate_seconds=1e-6) as node:
+    with Node(tmp_path_factory.mktemp("keyed"), api_keys=KEY, workers=0) as node:
         yield node.ready()
 
 
@@ -32,6 +29,9 @@ def test_the_key_is_asked_for_until_it_is_right_and_kept_until_forgotten(visit, 
     give_key(page, KEY)
     expect(page.locator("#reading figure")).to_be_visible()
 
+    assert json.loads(visit.run_curl("#reading", PFAR_API_KEY=KEY)) == visit.answer("/series")
+    assert KEY not in page.content()
+
     page.reload()
     visit.button("Try the Delaware River").click()
     expect(page.locator("#reading figure")).to_be_visible()
@@ -40,14 +40,3 @@ def test_the_key_is_asked_for_until_it_is_right_and_kept_until_forgotten(visit, 
     visit.button("Try the Delaware River").click()
     visit.button("Not now").click()
     expect(page.locator("#reading .problem")).to_have_text(visit.answer("/series")["detail"])
-
-
-def test_a_large_fit_runs_as_a_job_and_its_command_holds_no_key(visit, page):
-    visit.allow_refusals(401, 422)
-    file = {"name": "flow.csv", "mimeType": "text/csv", "buffer": annual_csv(flow=FLOWS).encode()}
-    page.set_input_files("#file", file)
-    give_key(page, KEY)
-    visit.fit()
-    assert visit.answer("/fit")["code"] == "use-a-job"
-    assert json.loads(visit.run_curl("#fit", PFAR_API_KEY=KEY)) == visit.downloaded_json("#fit")
-    assert KEY not in page.content()

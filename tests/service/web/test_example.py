@@ -1,6 +1,5 @@
 """The bundled example, fitted once: what the page shows is what the API answered."""
 
-import csv
 import json
 from statistics import mean
 
@@ -8,7 +7,6 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.figures import assert_shows
-from tests.service.web.visits import Visit
 
 PATHS = {
     "#reading": "/series",
@@ -18,20 +16,21 @@ PATHS = {
     "#comparison": "/compare",
     "#validation": "/validate",
 }
-COLOURS_IN_CANVAS = """canvas => new Set(new Uint32Array(
-    canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer))"""
+HAS_COLOUR = """(canvas, colour) => new Uint32Array(
+    canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer
+).includes(colour)"""
 SERIES_COLOURS = {"light": 0xFFA26A0B, "dark": 0xFFEEB862}  # as a canvas holds them: ABGR
 
 
 @pytest.fixture(scope="module")
-def visit(browser, server):
-    visit = Visit(browser, server.url)
-    visit.button("Try the Delaware River").click()
-    visit.fit()
-    for summary in visit.page.locator("summary", has_text="table").all():
+def visit(tab):
+    tab.begin()
+    tab.button("Try the Delaware River").click()
+    tab.fit()
+    for summary in tab.page.locator("summary", has_text="table").all():
         summary.click()
-    yield visit
-    assert visit.close() == []
+    yield tab
+    assert tab.end() == []
 
 
 def test_the_record_is_described_and_credited(visit, page):
@@ -114,38 +113,13 @@ def test_the_download_and_the_command_give_the_result(visit, section, path):
     assert json.loads(visit.run_curl(section)) == answer
 
 
-def test_the_tables_hold_the_ensemble_that_was_judged(open_page, server):
-    visit = open_page(server)
-    visit.button("Try the Delaware River").click()
-    visit.page.get_by_label("Aggregate to").select_option("annual")
-    visit.fit()
-    visit.page.locator("#validation").get_by_label("Synthetic records").fill("21")
-    visit.button("Validate").click()
-    visit.settle()
-    judged = {each["name"]: each["median"] for each in visit.answer("/validate")["statistics"]}
-
-    labels = ["Statistics as CSV", "Synthetic records as CSV"]
-    texts = [visit.download("#validation", label) for label in labels]
-    statistics, ensemble = (list(csv.DictReader(text.splitlines())) for text in texts)
-    assert {row["name"]: float(row["median"]) for row in statistics} == judged
-    paths = [name for name in ensemble[0] if name.startswith("path")]
-    means = sorted(mean(float(row[path]) for row in ensemble) for path in paths)
-    assert (len(means), means[10]) == (21, pytest.approx(judged["mean[1]"]))
-
-    visit.page.locator("#validation").get_by_text("curl command").click()
-    for label, text in zip(labels, texts, strict=True):
-        visit.page.get_by_label("Command for").select_option(label=label)
-        assert visit.run_curl("#validation") == text
-
-
 @pytest.mark.parametrize("scheme", ["dark", "light"])
-def test_charts_follow_the_colour_scheme(page, scheme):
+def test_charts_follow_the_colour_scheme(visit, page, scheme):
     page.emulate_media(color_scheme=scheme)
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    visit.await_drawing()
     for section in [*PATHS, "#parameters", "#diagnostics"]:
         canvas = page.locator(f"{section} canvas").first
-        is_drawn = f"(canvas, colour) => ({COLOURS_IN_CANVAS})(canvas).has(colour)"
-        assert canvas.evaluate(is_drawn, SERIES_COLOURS[scheme]), section
+        assert canvas.evaluate(HAS_COLOUR, SERIES_COLOURS[scheme]), section
 
 
 def test_nothing_overflows_a_phone(visit, page):

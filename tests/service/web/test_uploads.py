@@ -1,6 +1,9 @@
+import csv
 import json
+from statistics import mean
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.figures import assert_shows
@@ -34,10 +37,10 @@ def test_another_column_or_file_removes_the_results(visit, page):
     page.get_by_role("combobox", name="Column").select_option("lower")
     visit.settle()
     expect(page.locator("#fit .result > *, #fitted .result > *")).to_have_count(0)
-    visit.fit()
     assert visit.downloaded_json("#reading")["series"]["values"] == FLOWS[::-1]
     assert page.locator("#reading figure h3").inner_text() == "lower"
 
+    visit.fit()
     visit.allow_refusals(422)
     visit.upload("no numbers here", "notes.txt")
     expect(page.locator("#reading .problem")).to_contain_text(visit.answer("/series")["detail"])
@@ -100,6 +103,43 @@ def test_text_from_a_file_stays_text_on_the_page_and_in_the_shell(visit, page, t
     (tmp_path / name).write_text(text)
     assert json.loads(visit.run_curl("#reading", tmp_path)) == visit.answer("/series")
     assert [file.name for file in tmp_path.iterdir()] == [name]
+
+
+def test_the_tables_hold_the_ensemble_that_was_judged(visit):
+    visit.upload(annual_csv(flow=FLOWS))
+    visit.fit()
+    visit.page.locator("#validation").get_by_label("Synthetic records").fill("21")
+    visit.button("Validate").click()
+    visit.settle()
+    judged = {each["name"]: each["median"] for each in visit.answer("/validate")["statistics"]}
+
+    labels = ["Statistics as CSV", "Synthetic records as CSV"]
+    texts = [visit.download("#validation", label) for label in labels]
+    statistics, ensemble = (list(csv.DictReader(text.splitlines())) for text in texts)
+    assert {row["name"]: float(row["median"]) for row in statistics} == judged
+    paths = [name for name in ensemble[0] if name.startswith("path")]
+    means = sorted(mean(float(row[path]) for row in ensemble) for path in paths)
+    assert (len(means), means[10]) == (21, pytest.approx(judged["mean[1]"]))
+
+    visit.page.locator("#validation").get_by_text("curl command").click()
+    for label, text in zip(labels, texts, strict=True):
+        visit.page.get_by_label("Command for").select_option(label=label)
+        assert visit.run_curl("#validation") == text
+
+
+def test_a_fit_that_needs_a_job_gets_one_and_so_does_its_command(visit, page):
+    visit.allow_refusals(422)
+    refusal = {"status": 422, "code": "use-a-job", "detail": "Send it to /fit/jobs."}
+    page.route(
+        "**/fit",  # a fit that is really too large would take most of a minute
+        lambda route: route.fulfill(
+            status=422, content_type="application/problem+json", json=refusal
+        ),
+    )
+    visit.upload(annual_csv(flow=FLOWS))
+    visit.fit()
+    assert json.loads(visit.run_curl("#fit")) == visit.downloaded_json("#fit")
+    expect(page.locator("#fit .command")).to_contain_text("/fit/jobs")
 
 
 def test_levels_keep_the_digits_in_which_they_differ(visit, page):

@@ -17,19 +17,31 @@ _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
 class Visit:
     """Console errors, CSP violations, uncaught errors and requests to other hosts are faults."""
 
-    def __init__(self, browser, url, **options):
+    def __init__(self, browser, url):
         self._url = url
         self._faults = []
         self._responses = {}
         self._expected_statuses = set()
-        self.page = browser.new_page(**options)
+        self.page = browser.new_page()
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.add_init_script(_REPORT_VIOLATIONS)
         self.page.on("console", self._on_console)
         self.page.on("pageerror", lambda error: self._faults.append(str(error)))
         self.page.on("request", self._on_request)
         self.page.on("response", self._on_response)
-        self.page.goto(url)
+
+    def begin(self):
+        self._faults = []
+        self._responses.clear()
+        self._expected_statuses.clear()
+        self.page.set_viewport_size({"width": 1280, "height": 720})
+        self.page.goto(self._url)
+
+    def end(self):
+        """Returns the faults."""
+        self.page.unroute_all()
+        self.page.evaluate("localStorage.clear(); sessionStorage.clear()")
+        return self._faults
 
     def _on_console(self, message):
         is_expected = any(f"status of {each}" in message.text for each in self._expected_statuses)
@@ -42,11 +54,6 @@ class Visit:
 
     def _on_response(self, response):
         self._responses[urlsplit(response.url).path] = response
-
-    def close(self):
-        """Returns the faults."""
-        self.page.context.close()
-        return self._faults
 
     def allow_refusals(self, *statuses):
         """Chromium logs every refused request as an error, however well the page handles it."""
@@ -109,11 +116,11 @@ class Visit:
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout
 
+    def await_drawing(self):
+        for _ in range(2):  # charts are sized after the first frame's callbacks
+            self.page.evaluate("new Promise(requestAnimationFrame)")
+
     def overflow(self):
-        """The pixels by which the page is wider than the window, once it has been drawn."""
-        return self.page.evaluate(
-            """async () => {
-                for (const frame of [1, 2]) await new Promise(requestAnimationFrame);
-                return document.documentElement.scrollWidth - innerWidth;
-            }"""
-        )
+        """The pixels by which the page is wider than the window."""
+        self.await_drawing()
+        return self.page.evaluate("document.documentElement.scrollWidth - innerWidth")
