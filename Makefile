@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 HOST ?= 127.0.0.1
 PORT ?= 8000
+BENCH ?= speed
 
-.PHONY: run test lint openapi pins
+.PHONY: run test lint openapi study bench pins
 
 run: .venv/runtime .venv/kernels
 	$(BIN)/pfar serve --host $(HOST) --port $(PORT)
@@ -19,6 +20,12 @@ lint: .venv/tools
 
 openapi: .venv/runtime
 	$(BIN)/pfar openapi > openapi/openapi.json
+
+study: .venv/tools .venv/kernels
+	$(BIN)/python -m benchmarks.paper_study $(ARGS)
+
+bench: .venv-bench/peers .venv/kernels
+	.venv-bench/bin/python -m benchmarks.$(BENCH) $(ARGS)
 
 # Needs uv on the PATH.
 pins:
@@ -36,6 +43,13 @@ pins:
 
 .venv/tools: .venv/runtime requirements-dev.txt
 	$(BIN)/pip install -q --no-compile -r requirements-dev.txt
+	touch $@
+
+# stochastic pins an old numpy, but runs on ours.
+.venv-bench/peers: requirements.txt benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q -r requirements.txt -r benchmarks/requirements.txt
+	.venv-bench/bin/pip install -q --no-deps stochastic==0.6.0 -e .
 	touch $@
 
 # numba does not notice when a kernel's callee in another file changes, so start afresh.

@@ -1,60 +1,29 @@
 """Mixed load on a `pfar serve` that this script starts on loopback, and stops.
 
-    python benchmarks/load.py [--clients 32] [--seconds 60]
-
 It fails on any error but a 503 `busy` or a 429 `queue-full` with Retry-After, on a job that is lost
 or differs from the immediate answer, and on memory that keeps growing. PFAR_* settings apply.
 """
 
 import argparse
-import json
-import os
 import random
 import statistics
-import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
 
 import httpx
 import psutil
 
-START_SECONDS = 300
+from benchmarks.serving import local_server
+
 DRAIN_SECONDS = 300
 MOST_GROWTH = 1.1  # of memory, from the second quarter of the run to the last
 EXPECTED_REFUSALS = {(503, "busy"), (429, "queue-full")}
 
 MODEL = {"phi": [0.7, 0.6, 0.5, 0.4, 0.5, 0.6, 0.7, 0.8, 0.7, 0.6, 0.5, 0.6], "hurst": 0.75}
-
-
-@contextmanager
-def local_server() -> Iterator[tuple[str, psutil.Process]]:
-    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
-        environment = os.environ | {"PFAR_DATA_DIR": folder, "PFAR_LOG_LEVEL": "info"}
-        for name in ("PFAR_DATABASE_URL", "PFAR_API_KEYS"):  # never a database in real use
-            environment.pop(name, None)
-        command = [str(Path(sys.executable).with_name("pfar")), "serve", "--port", "0"]
-        with subprocess.Popen(command, env=environment, stderr=log) as server:
-            try:
-                yield announced_url(Path(log.name), server), psutil.Process(server.pid)
-            finally:
-                server.terminate()
-
-
-def announced_url(log: Path, server: subprocess.Popen[bytes]) -> str:
-    deadline = time.monotonic() + START_SECONDS
-    while server.poll() is None and time.monotonic() < deadline:
-        for line in log.read_text().split("\n")[:-1]:
-            if '"message": "listening"' in line:
-                return str(json.loads(line)["url"])
-        time.sleep(0.2)
-    sys.exit(f"The server did not start:\n{log.read_text()}")
 
 
 def memory_of(server: psutil.Process) -> int:

@@ -1,0 +1,27 @@
+"""Agencies' records, which the repository does not hold. docs/records.md lists them."""
+
+import os
+import sys
+from pathlib import Path
+
+from pfar_engine import Series
+from tests.records import read_table
+
+RIVERS = {
+    "Lees Ferry": "colorado_lees_ferry_natural_monthly",
+    "Trenton": "delaware_trenton_monthly",
+    "Blitzen": "donner_und_blitzen_monthly",
+    "Fraser": "fraser_hope_monthly",
+    "Saugeen": "saugeen_walkerton_monthly",
+}
+
+
+def columns(name: str) -> dict[str, Series]:
+    folder = os.environ.get("PFAR_TEST_DATA")
+    if not folder:
+        sys.exit("Set PFAR_TEST_DATA to the folder of records that docs/records.md describes.")
+    return read_table(Path(folder, "series", f"{name}.csv"))
+
+
+def record(name: str) -> Series:
+    return columns(name)["value"]
