@@ -59,6 +59,8 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
 
 function doubts({ model, method, diagnostics }, { mean }) {
   return [
+    model.hurst > 0.95 &&
+      "With H this near 1, the long-run mean is barely determined. Check the synthetic records below before you use them.",
     mean === "zero" &&
       "The mean was taken to be zero. If it is not, that alone can pass for long memory.",
     mean === "constant" &&

@@ -3,7 +3,7 @@
 import { chart } from "../charts/chart.js";
 import { line, strips } from "../charts/marks.js";
 import { disclosure, facts, table } from "../ui/dom.js";
-import { counted, figure, fixed, percent, span } from "../ui/format.js";
+import { counted, figure, fixed, formatFor, percent, span } from "../ui/format.js";
 import { stepName, stepNoun, timeAxis } from "./calendar.js";
 
 /** Each run of missing values, as its first and last index. */
@@ -33,6 +33,7 @@ export function overview({ series, column, unit, format }) {
   const gaps = gapsIn(values);
   const x = timeAxis(series, 0, values.length);
   const extreme = (pick) => observed.reduce((a, b) => pick(a, b), observed[0]);
+  const range = [extreme(Math.min), extreme(Math.max)];
   const halfStep = (x.values[1] - x.values[0]) / 2;
   const gapRanges = gaps.map(([first, last]) => [
     x.values[first] - halfStep,
@@ -52,7 +53,7 @@ export function overview({ series, column, unit, format }) {
           ? `${fixed(missing)} (${percent(missing / values.length, 1)}) in ${counted(gaps.length, "gap")}`
           : "none",
       ],
-      ["Range", span(extreme(Math.min), extreme(Math.max), (value) => figure(value, 6))],
+      ["Range", span(...range, formatFor(range, 5))],
       ["Unit", unit ?? "not stated"],
       ["Read as", format],
     ]),
