@@ -30,8 +30,8 @@ class BoundCounts:
             ),
             "negative-values": (
                 self.negative,
-                "are negative, though the record never is. Give lower_bound 0, or fit with a log "
-                "transform.",
+                "are negative, though the record never is. Give lower_bound 0, or fit with an "
+                "unshifted log transform if the record has no zeros.",
             ),
             "transform-floor": (
                 self.floored,
@@ -39,7 +39,7 @@ class BoundCounts:
             ),
         }
         return [
-            Notice(code, f"{count:,} of {self.values:,} values ({count / self.values:.2%}) {text}")
+            Notice(code, f"{count:,} of {self.values:,} values {text}")
             for code, (count, text) in messages.items()
             if count
         ]

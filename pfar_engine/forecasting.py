@@ -77,6 +77,8 @@ def forecast(
     quantiles = transform.invert_finite(marginals.quantiles(centres, deviations, levels))
     seed = new_seed() if seed is None else seed
     paths = transform.invert_finite(_draw_paths(outlooks, horizon, n_paths, seed))
+    high = transform.invert(marginals.quantiles(centres, deviations, np.array([0.95])))
+    cautions = _cautions(best, deviation, quantiles, paths, ruled_by_tail=(mean > high).any())
     return Forecast(
         mean,
         deviation,
@@ -86,7 +88,7 @@ def forecast(
         paths,
         seed,
         best,
-        [*warnings, *_cautions(best, deviation, quantiles, paths)],
+        [*warnings, *cautions],
     )
 
 
@@ -161,8 +163,14 @@ def _totals(
 
 
 def _cautions(
-    model: Model, deviation: Floats, quantiles: Floats, paths: Floats
+    model: Model, deviation: Floats, quantiles: Floats, paths: Floats, *, ruled_by_tail: np.bool_
 ) -> Iterator[Notice]:
+    if ruled_by_tail:
+        yield Notice(
+            "unstable-mean",
+            "At some leads the mean is above the 95% quantile: the far upper tail rules it and the "
+            "standard deviation. Use the quantiles, or fit with a Box-Cox power above 0.",
+        )
     if np.isnan(deviation).any():
         yield Notice(
             "no-finite-mean",
@@ -173,5 +181,5 @@ def _cautions(
         yield Notice(
             "negative-values",
             "Some quantiles or paths are negative, though the record never is. Read them as zero, "
-            "or fit with a log transform.",
+            "or fit with an unshifted log transform if the record has no zeros.",
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfar_engine.errors import Notice
+from pfar_engine.estimators.long_run import LongRun
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.record import Record
 from pfar_engine.estimators.result import Interval
@@ -30,6 +31,7 @@ def cautions(
             "Look for a trend or a level shift, or fit the differences.",
         )
     yield from _skewness_caution(record)
+    yield from _long_run_caution(LongRun.of(record, model))
     unseen = np.flatnonzero(record.counts == 0)
     if unseen.size:
         yield Notice(
@@ -81,3 +83,20 @@ def _skewness_caution(record: Record) -> Iterator[Notice]:
             "so a Gaussian model will misstate extremes and simulate negative values. Fit with a "
             'transform: {"kind": "log"} or {"kind": "auto"}.',
         )
+
+
+def _long_run_caution(long_run: LongRun) -> Iterator[Notice]:
+    if not long_run.keeps_mean:
+        gap = (
+            f"The model's long-run mean is {long_run.model_mean:,.5g}, and the record's is "
+            f"{long_run.record_mean:,.5g}"
+        )
+    elif not long_run.keeps_spread:
+        gap = f"The model's long-run spread is {long_run.spread_ratio:.1f} times the record's"
+    else:
+        return
+    yield Notice(
+        "long-run-mismatch",
+        f"{gap}, so synthetic records and far forecasts will not be like it. Try a higher order, "
+        "a lower upper bound on H or another transform, and validate the ensemble.",
+    )

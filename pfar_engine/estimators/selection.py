@@ -11,6 +11,7 @@ from pfar_engine.errors import PfarError
 from pfar_engine.estimators.ascent import ROUGH, Point, Problem
 from pfar_engine.estimators.checks import check_record
 from pfar_engine.estimators.design import Design
+from pfar_engine.estimators.long_run import LongRun
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.estimators.precision import invert
 from pfar_engine.estimators.profile import Profile
@@ -87,9 +88,12 @@ def choose_transform(series: Series, design: Design, options: FitOptions) -> Tra
 
     start = Profile(problem_of(candidates[0]), options, tolerance=ROUGH).best
 
-    def score(transform: Transform) -> float:
-        point = problem_of(transform).climb(start.hurst, start.parameters, ROUGH)
-        return _score(series, point, (transform.power is not None) + (transform.shift != 0))
+    def score(transform: Transform) -> tuple[bool, float]:
+        problem = problem_of(transform)
+        point = problem.climb(start.hurst, start.parameters, ROUGH)
+        # Zeros flatter the log, whose upper tail can then double the mean flow.
+        sound = lowest > 0 or LongRun.of(problem.record, problem.model(point)).keeps_mean
+        return sound, _score(series, point, (transform.power is not None) + (transform.shift != 0))
 
     return max(candidates, key=score)
 

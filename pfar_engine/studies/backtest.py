@@ -19,6 +19,11 @@ from pfar_engine.uncertainty import UncertainFit
 
 MOST_ORIGINS = 600
 _MOST_FORECASTS = 60_000  # origins × leads
+_UNSTABLE_MEAN = Notice(
+    "unstable-mean",
+    "The RMSE is larger than the record's whole range, because the far upper tail rules the "
+    "forecasts' mean. Judge by CRPS and MAE, or try a Box-Cox power above 0.",
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ def backtest(
         origins = _origins(n_train, len(series), horizon, series.period)
         mean, deviation = rolling_forecasts(fitted.spread_evenly(), series, origins, horizon)
         out_of_sample = score(transform, mean, deviation, series.values, origins)
+        if (out_of_sample.rmse > np.ptp(series.values[series.observed])).any():
+            warnings.append(_UNSTABLE_MEAN)
     outside = np.count_nonzero(series.values <= transform.floor)
     if outside:
         warnings.append(

@@ -55,9 +55,10 @@ def score(
         truth, centre, spread = targets[seen, lead], mean[:, seen, lead], deviation[:, seen, lead]
         points = transform.invert(np.sort(centre.T[:, owner] + spread.T[:, owner] * ndtri(ranks)))
         lower, median, upper = points[:, (tails * _POINTS).astype(np.int64)].T
+        expected = marginals.moments(transform, centre, spread, rough=True)[0]
         with np.errstate(invalid="ignore"):
             scores[:, lead] = (
-                np.sqrt(np.mean((marginals.moments(transform, centre, spread)[0] - truth) ** 2)),
+                np.sqrt(np.mean((expected - truth) ** 2)),
                 np.mean(np.abs(median - truth)),
                 np.mean(crps(points, truth)),
                 np.mean((lower <= truth) & (truth <= upper)),
