@@ -16,6 +16,9 @@ from pfar_engine.randomness import new_seed, path_normals, paths_in_stream
 from pfar_engine.seasons import Calendar
 
 _FEWEST_IN_BATCH = 8
+# Such paths come singly, and would waste the filter's other lanes. The length alone picks the
+# loop, so that a path's last digits do not depend on how many are drawn.
+_LONG_PATH = 2**18
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def simulate(
     seasons, width = calendar.seasons(n), n + lead.order
     paths, counts = np.empty((n_paths, n)), BoundCounts()
     shared = _Sampler(model, seasons) if isinstance(model, Model) else None
-    size = max(paths_in_stream(width), _FEWEST_IN_BATCH)
+    size = 1 if n > _LONG_PATH else max(paths_in_stream(width), _FEWEST_IN_BATCH)
     for first in range(0, n_paths, size):
         batch = paths[first : first + size]
         normals = path_normals(seed, first_path + first, len(batch), width)
@@ -86,10 +89,13 @@ class _Sampler:
         if normals.shape[1] != n + self._model.order:
             raise PfarError("invalid-model", "Every path's model must have the same order.")
         noise = NoiseFilter(self._mixture, n, count)
-        for first, stop in noise.blocks():
-            rows = _gather(normals, first, stop, padded_width(count))
-            noise.colour(rows)
-            _scatter_backwards(rows, first, paths)
+        if n > _LONG_PATH:
+            noise.colour_backwards(normals[0], paths[0])
+        else:
+            for first, stop in noise.blocks():
+                rows = _gather(normals, first, stop, padded_width(count))
+                noise.colour(rows)
+                _scatter_backwards(rows, first, paths)
         if self._root is None:
             self._root = _root(
                 self._variance - self._reach @ noise.state_covariance() @ self._reach.T

@@ -50,6 +50,12 @@ class NoiseFilter:
     def colour(self, rows: Floats) -> None:
         _filter(self._mixture.decay, self._gain, self._deviation, self.state, rows, _COLOUR)
 
+    def colour_backwards(self, normals: Floats, path: Floats) -> None:
+        """The whole pass for a single column, written from the end of `path` to its start."""
+        self._variance = _colour_alone(
+            self._mixture.decay, self._forward, self._backward, self.state, normals, path
+        )
+
     def state_covariance(self) -> Floats:
         """The covariance of a column of `state` after the last block, were that column fGn."""
         decay = self._mixture.decay
@@ -139,6 +145,33 @@ def _advance_gains(
             log_determinant, unlogged = log_determinant + np.log(unlogged), 1.0
         variance *= (1 - reflection) * (1 + reflection)
     return gain, deviation, variance, log_determinant + np.log(unlogged)
+
+
+@kernel
+def _colour_alone(
+    decay: Floats, forward: Floats, backward: Floats, state: Floats, normals: Floats, path: Floats
+) -> float:
+    """`_advance_gains` and `_filter` in one loop, vectorised over the terms, not the columns."""
+    own, variance, total, prediction = np.zeros(decay.size), 1.0, 0.0, 0.0
+    for j in range(decay.size):
+        total += backward[j]
+    for t in range(path.size):
+        reflection, deviation = total / variance, np.sqrt(variance)
+        path[path.size - 1 - t] = prediction + deviation * normals[t]
+        shock = normals[t] / deviation
+        total = prediction = 0.0
+        for j in range(decay.size):
+            ahead, behind = forward[j], decay[j] * backward[j]
+            carried = decay[j] * own[j] + ahead * shock
+            own[j], forward[j] = carried, ahead - reflection * behind
+            behind -= reflection * ahead
+            backward[j] = behind
+            total += behind
+            prediction += carried
+        variance *= (1 - reflection) * (1 + reflection)
+    for j in range(decay.size):
+        state[j, 0] = own[j]
+    return variance
 
 
 @kernel

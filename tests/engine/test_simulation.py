@@ -8,11 +8,16 @@ from tests import oracle
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_the_map_from_normals_has_exactly_the_dense_covariance(seed, monkeypatch):
+@pytest.mark.parametrize("as_long_path", [False, True])
+def test_the_map_from_normals_has_exactly_the_dense_covariance(seed, as_long_path, monkeypatch):
+    if as_long_path:
+        monkeypatch.setattr(simulation, "_LONG_PATH", 0)
     rng = np.random.default_rng(seed)
     model = oracle.random_model(rng)
     calendar, n = Calendar(model.period, int(rng.integers(model.period)) + 1), seed * 3 + 1
-    monkeypatch.setattr(simulation, "path_normals", lambda *request: np.eye(request[-1]))
+    monkeypatch.setattr(
+        simulation, "path_normals", lambda _, first, count, width: np.eye(count, width, first)
+    )
     paths = simulate(model, n, n_paths=n + model.order, calendar=calendar).paths
     responses = paths - np.array(model.mean)[calendar.seasons(n)]
     dense = oracle.covariance(model, calendar.seasons(n))
