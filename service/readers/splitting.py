@@ -20,6 +20,8 @@ _NO_SEPARATOR = "\x1f"
 _PROBE = 1 << 16
 _LETTERS_AT_ONCE = 1 << 18
 _LONGEST_LINE = 1 << 20
+# In fixed widths a negative number can fill its field and touch the one before: 20.6-0.1.
+_TOUCHING_MINUS = re.compile(r"-(?<=\d-)(?=\d+\.\d+(?![\d.]))")
 _Span = tuple[int, int]
 
 
@@ -33,6 +35,9 @@ def split_text(text: str, limits: Limits, separator: str | None = None) -> Grid:
     separator = separator or _find_separator(sample)
     if separator == _NO_SEPARATOR:
         text = re.sub(r'(?m)^""$', "NA", text)  # how pandas keeps a gap from being a blank line
+    if separator == " " and _has_touching_numbers(sample):
+        text = _TOUCHING_MINUS.sub(" -", text)
+        sample = _sample_lines(text)
     _check_width(text.encode(), separator, limits)
     columns = _aligned_spans(sample) if separator == " " else []
     return Grid.of(_blocks(text, separator, columns), limits, separator)
@@ -83,6 +88,13 @@ def _is_wrapped(sample: list[str]) -> bool:
     """A spreadsheet that did not know the separator saves each whole line in quotation marks."""
     lines = [line for line in sample if re.fullmatch(r'"(?:[^"]|"")*"', line[:2000])]
     return sum(not is_data(line[1:-1]) for line in lines) > 0.9 * len(sample)
+
+
+def _has_touching_numbers(sample: list[str]) -> bool:
+    """Only in rows of one length. Elsewhere 0.5-1.5 is more likely a range."""
+    lengths = Counter(len(line.rstrip()) for line in sample if line.lstrip()[0].isdigit())
+    touching = [line for line in sample if _TOUCHING_MINUS.search(line)]
+    return any(lengths[len(line.rstrip())] > max(2, 0.9 * lengths.total()) for line in touching)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -191,9 +203,16 @@ def _spans(line: str) -> list[_Span]:
 
 def _aligned_spans(sample: list[str]) -> list[_Span]:
     """Where each column lies in a table of fixed widths; nothing if the columns do not line up."""
-    rows = [_spans(line) for line in sample if is_data(line.split()[0])]
+    lines = [line for line in sample if is_data(line.split()[0])]
+    rows = list(map(_spans, lines))
     counts = Counter(map(len, rows))
     width = max((size for size in counts if counts[size] >= len(rows) / 5), default=0)
+    # A column that is mostly blank shows in a few rows that have every edge of the others.
+    edges = {end for row in rows if len(row) == width for _, end in row}
+    for line, row in zip(lines, rows, strict=True):
+        is_fuller = len(row) > width and edges <= {end for _, end in row} and row[-1][1] in edges
+        if is_fuller and all(map(is_data, line.split())):
+            width = len(row)
     spans = [
         (min(start for start, _ in column), max(end for _, end in column))
         for column in zip(*(row for row in rows if len(row) == width), strict=True)

@@ -70,12 +70,19 @@ def find_step(readings: Readings, forms: Ints) -> Step:
 
 
 def doubt_about_step(readings: Readings, step: Step) -> list[Notice]:
-    """Warn of stamps that may not stand for the month in which they lie."""
+    """Warn of stamps that may not stand for the day or the month in which they lie."""
+    seconds = readings.clock % DAY
+    is_late = (seconds > DAY / 2) & (seconds % 1800 == 0) & (readings.clock == readings.instants)
+    if step == "daily" and is_late.all():
+        message = (
+            "Each value is stamped late in a day, and was read as that day's. If these are local "
+            "midnights written in UTC, export the record in local time."
+        )
+        return [Notice("frequency-assumed", message)]
     if step not in MONTHS_IN_STEP:
         return []
     days = readings.days
     day = (days - days.astype("datetime64[M]")).astype(np.int64) + 1
-    seconds = readings.clock % DAY
     is_last_day = (days + 1).astype("datetime64[M]") != days.astype("datetime64[M]")
     if (is_last_day & (seconds >= DAY / 2) & (seconds % 1800 == 0)).all():
         message = (

@@ -52,7 +52,10 @@ _NOTATIONS = [
     for form, pattern in (
         (Form.DAY, rf"(?P<year>0000?)([-/._])(?P<month>00?)\2(?P<day>00?)(?:{_AT}|z)?"),
         (Form.DAY, rf"(?P<year>0000)[年년] ?(?P<month>00?)[月월] ?(?P<day>00?)[日일](?:{_AT})?"),
-        (Form.DAY, rf"(?P<year>0000)(?P<month>00)(?P<day>00){_AT}"),
+        (Form.DAY, rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:t|,? +|[_:/]){_CLOCK}"),
+        # A span stands for its start.
+        (Form.DAY, rf"(?P<year>0000)\.(?P<month>00)\.(?P<day>00){_AT}-0000\.00\.00 00:00"),
+        (Form.UNORDERED, rf"(?=00?:){_CLOCK} (?P<day>00?)[/.](?P<month>00?)[/.]{_YEAR}"),
         (Form.UNORDERED, rf"(?P<day>00?)([-/.]) ?(?P<month>00?)\2 ?{_YEAR}(?:{_AT})?"),
         (
             Form.DAY,

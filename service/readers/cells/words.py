@@ -34,23 +34,30 @@ _MONTH_NUMBERS = {
     for length in (3, 4, len(name))
     if name[:length] not in ("jui", "list")
 }
+# Three-month means that move by a month, in the order of their middle months.
+RUNNING_SEASONS = tuple("DJFMAMJJASONDJ"[first : first + 3] for first in range(12))
 _TIME_ROLES: dict[TimeRole, frozenset[str]] = {
     "date": _words(
         "date dates datum data fecha datetime timestamp zeitstempel dato period periode dt "
-        "yyyymmdd yyyymm yearmonth ym yyyymmddhh yyyymmddhhmm"
+        "yyyymmdd yyyymm yearmonth ym yyyymmddhh yyyymmddhhmm aaaammjj aaaamm anomes tidspunkt"
     ),
-    "year": _words("year years yr yyyy yy jahr annee an ano anio anno jaar ar rok wy cy wateryear"),
+    "year": _words(
+        "year years yr yyyy yy jahr annee an ano anio agno anno jaar ar rok vuosi wy cy wateryear"
+    ),
     "quarter": _words("quarter qtr quartal trimestre"),
-    "month": _words("month months mon mo mnth mth mm monat mois mes mese maand manad"),
+    "month": _words(
+        "month months mon mo mnth mth mm monat mois mes mese maand manad miesiac mesic kuukausi"
+    ),
     "week": _words("week wk woche kw semaine semana"),
     "day_of_year": _words("doy yday jday julian dayofyear"),
-    "day": _words("day dy dd tag jour dia giorno dag"),
-    "time": _words("time hour hr hh hhmm zeit uhrzeit stunde heure hora ora tijd"),
+    "day": _words("day dy dd tag jour dia giorno dag dzien paiva"),
+    "time": _words("time hour hr hh hhmm zeit uhrzeit stunde heure hora ora tijd tid"),
     "minute": _words("minute mi minuto"),
 }
 _QUALIFIERS = _words(
     "nu no nr num number of the water calendar hydro hydrological hydrologic hydrologique "
-    "hidrologico hydrologisches decimal obs observation local utc tu start name"
+    "hidrologico hydrologisches decimal obs observation local utc tu start name cal "
+    "hydrologiczny fran till"
 )
 _IDENTIFIERS = _words("id no nr num number numero nummer code cd codigo name nom nombre identifier")
 _SITES = _words(
@@ -67,16 +74,25 @@ _CODES = _words(
     "flag flags quality qual qualifier qualifiers qualification qualitat qc qa qn qcode qflag "
     "code cd status statut estado symbol sym grade approval method methode continuite "
     "interpolation count days n nobs type id no nr number index row unnamed remark remarks "
-    "comment comments note notes freigabestatus prufstatus duration"
+    "comment comments note notes freigabestatus prufstatus duration ndays dow weekday"
 )
 _COORDINATES = _words("lat latitude lon long longitude easting northing altitude")
 _DISCHARGE = _words(
     "discharge flow flows streamflow inflow runoff q qobs abfluss durchfluss debit caudal vazao "
-    "portata afvoer debiet cfs cumecs 00060"
+    "portata afvoer debiet cfs cumecs 00060 vannføring vandføring vattenforing virtaama "
+    "przepływ prutok prietok pretok protok vizhozam gasto расход 流量"
+)
+_FLOW_UNIT = re.compile(r"(?<![a-z])(?:(?:m|ft)\^?3|l) ?/ ?s\b|\bcfs\b|\bcumecs?\b")
+# What is said about a record, or set beside it for comparison.
+_DERIVED = _words(
+    "median normal climatology longterm term percent percentage percentile pct missing coverage "
+    "completeness uncertainty"
 )
 _GENERIC = _words("value values val wert messwert valeur valor valore waarde resultat result")
 _MEANS = _words("mean average avg mittelwert mittel tagesmittel moyen moyenne media medio 00003")
 _EXTREMES = _words("max min maximum minimum maxima minima maximo minimo peak sd std error")
+_FLOW_STATISTICS = {f"q{word}": word for word in ("min", "max", "mean", "avg")}
+_FLOW_STATISTICS |= {"nq": "min", "mq": "mean", "hq": "max"}
 _SUMMARIES = (
     _MEANS
     | _EXTREMES
@@ -172,11 +188,14 @@ def names_no_quantity(heading: str) -> bool:
 def preference(heading: str) -> int:
     """Higher for the conventional choice: discharge before other quantities, means first."""
     words = set(words_of(heading))
+    for word in words & _FLOW_STATISTICS.keys():
+        words |= {"q", _FLOW_STATISTICS[word]}
     return (
-        4 * bool(words & _DISCHARGE)
+        4 * bool(words & _DISCHARGE or _FLOW_UNIT.search(fold(heading)))
         + 2 * bool(words & _GENERIC)
         + bool(words & _MEANS)
         - bool(words & _EXTREMES)
+        - 2 * bool(words & _DERIVED)
     )
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import Any
 
-from pfar_engine import PfarError
+from pfar_engine import Notice, PfarError
 from service.limits import Limits
+from service.readers.cells.kinds import is_data
 from service.readers.cells.shapes import cell_text
 from service.readers.contents import Contents
 from service.readers.formats.entries import dig, list_at
@@ -14,14 +15,13 @@ from service.readers.grid import Grid, in_blocks
 from service.readers.options import ReadOptions
 from service.readers.table import read_table
 
-_DEEPEST = 3
+_DEEPEST = 4
 _MOST_BRANCHES = 50
 
 
 def read(document: object, options: ReadOptions, limits: Limits) -> Contents:
-    holder, entries = max(
-        _lists(document, None, 0), key=lambda found: len(found[1]), default=({}, [])
-    )
+    lists = list(_lists(document, None, 0))
+    holder, entries = max(lists, key=lambda found: len(found[1]), default=({}, []))
     if not entries:
         raise PfarError(
             "no-series",
@@ -35,18 +35,54 @@ def read(document: object, options: ReadOptions, limits: Limits) -> Contents:
     cells = (list(map(cell_text, row)) for row in chain([headings], rows))
     # JSON numbers have a decimal point, as a comma-separated file's do.
     grid = Grid.of(in_blocks(enumerate(cells)), limits, ",", "entry")
-    return replace(read_table(grid, options, limits), format="json-records")
+    contents = read_table(grid, options, limits)
+    notices = contents.notices
+    if sum(_are_alike(other, entries) for _, other in lists) > 1:
+        message = (
+            "The JSON has several lists of records, and the first of the longest was read. To "
+            "read another, send it alone."
+        )
+        notices += (Notice("layout-assumed", message),)
+    return replace(contents, format="json-records", notices=notices)
+
+
+def _are_alike(one: list[Any], other: list[Any]) -> bool:
+    if len(one) < 2 or type(one[0]) is not type(other[0]):
+        return False
+    if isinstance(one[0], dict):
+        return not one[0].keys().isdisjoint(other[0])
+    return isinstance(one[0], list)
 
 
 def _lists(node: object, holder: object, depth: int) -> Iterator[tuple[object, list[Any]]]:
     if isinstance(node, list):
         yield holder, node
+        if len(node) == 1 and depth < _DEEPEST:  # the one series that a request asked for
+            yield from _lists(node[0], node, depth + 1)
+    elif columns := _by_date(node):
+        dates = list(next(iter(columns.values())))
+        table = {name: list(map(cells.get, dates)) for name, cells in columns.items()}
+        yield {"time": dates} | table, dates
     elif isinstance(node, dict) and depth < _DEEPEST:
         for child in list(node.values())[:_MOST_BRANCHES]:
             yield from _lists(child, node, depth + 1)
 
 
+def _by_date(node: object) -> dict[str, dict[str, Any]]:
+    """Columns like {"flow": {"1950-01-01": 3.5}}, all with the same dates, as pandas writes."""
+    children = list(node.values()) if isinstance(node, dict) else []
+    if not isinstance(node, dict) or not children or not isinstance(children[0], dict):
+        return {}
+    dates = children[0].keys()
+    is_table = all(isinstance(child, dict) and child.keys() == dates for child in children)
+    return node if is_table and len(dates) > 1 and all(map(is_data, islice(dates, 20))) else {}
+
+
 def _table(holder: object, entries: list[Any]) -> tuple[list[Any], Iterator[Any]]:
+    index, data = list_at(holder, "index"), list_at(holder, "data")
+    if len(index) == len(data) == len(entries) and isinstance(data[0], list):  # pandas, "split"
+        rows = ([label, *list_at(row)] for label, row in zip(index, data, strict=True))
+        return ["time", *list_at(holder, "columns")], rows
     if isinstance(entries[0], dict):
         inner = "properties" in entries[0]  # as in GeoJSON
         found = (dig(entry, "properties") if inner else entry for entry in entries)
@@ -54,7 +90,9 @@ def _table(holder: object, entries: list[Any]) -> tuple[list[Any], Iterator[Any]
         keys = list(dict.fromkeys(key for item in objects for key in item))
         return keys, (map(item.get, keys) for item in objects)
     if isinstance(entries[0], list):
-        return list_at(holder, "columns"), (list_at(entry) for entry in entries)
+        names = dig(holder, "columns")
+        headings = names.split(",") if isinstance(names, str) else list_at(names)
+        return headings, (list_at(entry) for entry in entries)
     columns = holder if isinstance(holder, dict) else {"value": entries}
     columns = {key: cells for key, cells in columns.items() if len(list_at(cells)) == len(entries)}
     # A null must not leave its row blank, or the row would lose its place.

@@ -22,7 +22,9 @@ from service.readers.table.probe import Probe
 _Notation = Callable[[Floats], DateParts]
 _EARLIEST_UNNAMED_YEAR = 600  # the Nile was gauged from 622
 _LATEST_UNNAMED_YEAR = 2500
-_NOT_THE_ROWS_DATE = {"end", "to", "bis", "fin", "modified", "updated", "retrieved", "utc"}
+_OF_THE_DATABASE = {"modified", "updated", "retrieved"}
+_NOT_THE_ROWS_DATE = {"end", "to", "till", "bis", "fin", "utc", *_OF_THE_DATABASE}
+_THE_ROWS_DATE = {"representative", "representativ", "representativt"}
 _DAYS_IN = {"days": 1, "hours": 1 / 24, "seconds": 1 / 86_400}
 
 
@@ -31,13 +33,15 @@ class Anchor:
     column: int
     notation: _Notation | None = None  # for dates written as bare numbers
     notices: tuple[Notice, ...] = ()
+    is_signed: bool = False
 
     def parse(self, cells: Texts) -> DateParts:
         if self.notation is None:
             parts = parse_dates(cells)
         else:
             is_year = self.notation is numeric_dates.years
-            parts = self.notation(parse_distinct(partial(_numbers, is_year=is_year), cells))
+            read = _signed if self.is_signed else partial(_numbers, is_year=is_year)
+            parts = self.notation(parse_distinct(read, cells))
             # A spreadsheet may have turned only some of a column into numbers.
             others = np.flatnonzero(parts["form"] == Form.NONE)
             parts[others] = parse_dates(cells[others])
@@ -57,15 +61,17 @@ def find_anchor(grid: Grid, probe: Probe) -> Anchor | None:
     def roles(column: int) -> set[str | None]:
         return set(map(time_role, probe.headings(grid, column)))
 
+    def says(column: int, words: set[str]) -> bool:
+        return not words.isdisjoint(words_of(" ".join(probe.headings(grid, column))))
+
     dated = probe.columns_of(Kind.DATE)
     numeric = [at for at in range(probe.width) if probe.counts[at, Kind.NUMBER]]
     year = next((at for at in numeric if "year" in roles(at)), None)
+    if year is not None:
+        dated = [at for at in dated if not says(at, _OF_THE_DATABASE)]
     if dated:
-        own = [
-            at
-            for at in dated
-            if _NOT_THE_ROWS_DATE.isdisjoint(words_of(" ".join(probe.headings(grid, at))))
-        ]
+        own = [at for at in dated if says(at, _THE_ROWS_DATE)]
+        own = own or [at for at in dated if not says(at, _NOT_THE_ROWS_DATE)]
         most = max(map(variety, own or dated))
         best = next(at for at in own or dated if variety(at) >= 0.9 * most)
         # Beside a year, a date may be that of its peak, or of the download.
@@ -84,7 +90,10 @@ def find_anchor(grid: Grid, probe: Probe) -> Anchor | None:
 def _numeric_anchor(
     grid: Grid, probe: Probe, column: int, *, is_named: bool, is_year: bool
 ) -> Anchor | None:
-    numbers = _numbers(grid.column(column, np.array(probe.rows, np.int64)), is_year=is_year)
+    cells = grid.column(column, np.array(probe.rows, np.int64))
+    if is_named and (anchor := _unix_anchor(_signed(cells), column)):
+        return anchor
+    numbers = _numbers(cells, is_year=is_year)
     numbers = numbers[~np.isnan(numbers)]
     if not numbers.size:
         return None
@@ -105,11 +114,14 @@ def _numeric_anchor(
         if not moves.size:
             # One year throughout: a short record, if the months follow.
             after = plain_numbers(grid.column(column + 1, np.array(probe.rows[-20:])))
-            fits = notation is numeric_dates.years and (after <= 12).all() and probe.width > 3
+            most = 31 if probe.width == 14 else 12  # a day, and then a column for each month
+            fits = notation is numeric_dates.years and (after <= most).all() and probe.width > 3
         else:
             one_way = max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.8
             fits = one_way and np.mean(np.abs(moves) <= longest_step) >= 0.7
-        if fits or (is_named and notation is numeric_dates.packed_days):
+        if fits or (
+            is_named and notation in (numeric_dates.packed_days, numeric_dates.packed_months)
+        ):
             return Anchor(column, notation)
     return _serial_anchor(numbers, column, headings) if is_named or column == 0 else None
 
@@ -121,6 +133,27 @@ def _numbers(cells: Texts, *, is_year: bool) -> Floats:
         if match := re.fullmatch(r"([12])\W([0-9]{3})(?:[.,]0+)?", cells[row]):
             numbers[row] = int(match[1] + match[2])
     return numbers
+
+
+def _signed(cells: Texts) -> Floats:
+    signs = np.where(np.strings.startswith(cells, "-"), -1, 1)
+    return signs * plain_numbers(np.strings.lstrip(cells, "-"))
+
+
+def _unix_anchor(numbers: Floats, column: int) -> Anchor | None:
+    """Seconds or milliseconds since 1970. Packed dates do not all fall on whole quarter-hours."""
+    numbers = numbers[~np.isnan(numbers)]
+    largest = np.abs(numbers).max(initial=0)
+    name, in_second = ("milliseconds", 1000) if largest > 1e10 else ("seconds", 1)
+    if np.unique(numbers).size < 3 or largest < 1e7 or (numbers % (900 * in_second)).any():
+        return None
+    unit = _DAYS_IN["seconds"] / in_second
+    notation = partial(numeric_dates.days_since, epoch=np.datetime64("1970-01-01"), unit=unit)
+    message = (
+        f"The numbers in column {column + 1} were read as {name} since 1970, in UTC. If they are "
+        "local midnights, write the dates out."
+    )
+    return Anchor(column, notation, (Notice("layout-assumed", message),), is_signed=True)
 
 
 def _notations(numbers: Floats) -> Iterator[tuple[_Notation, int]]:
@@ -135,6 +168,8 @@ def _notations(numbers: Floats) -> Iterator[tuple[_Notation, int]]:
     steps = np.abs(np.diff(numbers))
     if any(np.mean(np.abs(steps - step) < 0.012) >= 0.8 for step in (1 / 12, 1 / 4) if steps.size):
         yield numeric_dates.decimal_months, 92
+    if (numbers % 1 == 0.5).all():
+        yield numeric_dates.mid_years, 366
 
 
 def _short_years(numbers: Floats) -> DateParts:

@@ -40,10 +40,12 @@ def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Not
     early = dated[(dated >= first[0]) & (dated < sure[0])]
     skipped = []
     if 0 < early.size < _SURE_RUN < sure.size / 4:
-        between = cells_at(sure[0] - 1)
-        is_new = first[0] == 0 or between != cells_at(first[0] - 1)
-        if is_new and _is_header(between, "".join(between[anchor : anchor + 1])):
-            first, skipped = sure, grid.content[early].tolist()
+        # A row of units may lie under the header.
+        for between in map(cells_at, range(max(early[-1] + 1, sure[0] - 2), sure[0])):
+            above = map(cells_at, range(max(first[0] - 2, 0), first[0]))
+            if between not in above and _is_header(between, "".join(between[anchor : anchor + 1])):
+                first, skipped = sure, grid.content[early].tolist()
+                break
     last = next((run for run in reversed(runs) if is_data_run(run)), runs[-1])
     body = dated[(dated >= first[0]) & (dated <= last[-1])]
     # "Exported: 2024-05-01" may have its date just where the table has its dates.
@@ -109,6 +111,19 @@ def skipped_rows(grid: Grid, rows: list[int]) -> list[Notice]:
         f"{quoted(grid.text_of(rows[:1]), 60)} on {grid.where(rows[0])}."
     )
     return [Notice("rows-skipped", message)]
+
+
+def comments_within(grid: Grid, rows: Ints) -> list[Notice]:
+    """A block of comments among the rows may open another gauge's record."""
+    is_comment = grid.is_comment[rows[0] : rows[-1]]
+    blocks = np.flatnonzero(is_comment[:-1] & is_comment[1:])
+    if not blocks.size:
+        return []
+    message = (
+        f"Comments interrupt the rows on {grid.where(int(rows[0] + blocks[0]))}, and the rows "
+        "after them were read as the same series. If they are another, send it apart."
+    )
+    return [Notice("layout-assumed", message)]
 
 
 def skipped_above(grid: Grid, top: int, anchor: int, headings: list[str]) -> list[Notice]:

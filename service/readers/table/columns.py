@@ -6,7 +6,7 @@ import numpy as np
 
 from pfar_engine.arrays import Ints
 from service.limits import Limits
-from service.readers.cells.dates import DateParts, days_of
+from service.readers.cells.dates import DateParts, days_of, exists
 from service.readers.cells.kinds import Kind, kind_of
 from service.readers.cells.shapes import group_by_shape, group_equal
 from service.readers.cells.words import (
@@ -18,6 +18,7 @@ from service.readers.cells.words import (
     preference,
     time_role,
 )
+from service.readers.table import numeric_dates
 from service.readers.table.layout import Layout, Sample
 
 _RANGES = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 366, "day_of_year": 366}
@@ -70,6 +71,8 @@ def is_auxiliary(layout: Layout, column: int, anchor: int | None) -> bool:
         return True
     if not sample.is_whole:
         return False
+    if _is_packed_dates(sample) or (variety <= 5 and _is_quality_of_neighbour(layout, column)):
+        return True
     is_counter = steps.size > 1 and bool((steps[:100] == 1).all())
     if is_counter and column == 0 and len(layout.samples) > 1:
         return True
@@ -77,14 +80,39 @@ def is_auxiliary(layout: Layout, column: int, anchor: int | None) -> bool:
     return is_coded and bool(names_code(heading) or key_role(heading))
 
 
+def _is_packed_dates(sample: Sample) -> bool:
+    """Such as the last day of each row's month, written 19500131."""
+    notations = (numeric_dates.packed_days, numeric_dates.packed_months)
+    return len(set(sample.numbers)) > 5 and any(
+        (exists(parts) & (parts["year"] >= 1600) & (parts["year"] <= 2200)).all()
+        for parts in (notation(sample.magnitudes) for notation in notations)
+    )
+
+
+def _is_quality_of_neighbour(layout: Layout, column: int) -> bool:
+    """Q_RR after RR is its quality, and no discharge."""
+    before, own = (layout.header.headings[at].lower() for at in (max(column - 1, 0), column))
+    return bool(before) and own in (f"q{before}", f"q_{before}", f"{before}_q")
+
+
 def rank_of(layout: Layout, column: int) -> float:
     """By its name, and then by whether it looks more like readings than like flags or notes."""
     sample = layout.samples[column]
     words = sum(not names_gap(cell) for cell in sample.cells if kind_of(cell) is Kind.TEXT)
-    like_flags = not layout.header.width and sample.is_whole and len(set(sample.numbers)) <= 4
+    name = layout.header.names[column]
+    has_few = sample.is_whole and len(set(sample.numbers)) <= 4
+    if has_few and name.lower() == "q" and len(sample.numbers) > 30 and sample.magnitudes.all():
+        return -0.5  # the quality, and no discharge
+    like_flags = has_few and not layout.header.width
     is_constant = len(set(sample.numbers)) == 1 < len(sample.numbers)
-    doubtful = like_flags or is_constant or words > len(sample.numbers)
-    return preference(layout.header.names[column]) - 0.5 * doubtful
+    doubtful = like_flags or is_constant or _keeps_time(sample) or words > len(sample.numbers)
+    return preference(name) - 0.5 * doubtful
+
+
+def _keeps_time(sample: Sample) -> bool:
+    """A counter or a decimal year moves by much the same step in every row."""
+    steps = np.diff(sample.magnitudes[:100])
+    return steps.size > 10 and bool(np.ptp(steps) < 0.3 * abs(steps[0]))
 
 
 def find_stacks(

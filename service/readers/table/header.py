@@ -41,7 +41,8 @@ class Header:
     @property
     def stated_markers(self) -> tuple[str, ...]:
         pattern = (
-            r"(?:missing|no[ _]?data|fehlwert)[a-z _]{0,30}[:= ]+(-\d+(?:\.\d+)?|9{3,}\.?9*)\b"
+            r"(?:(?:missing|no[ _]?data|fehlwert)[a-z _]{0,30}[:= ]+|\bRINVAL)"
+            r"(-\d+(?:\.\d+)?|9{3,}\.?9*)\b"
         )
         return tuple(re.findall(pattern, self.preamble, re.IGNORECASE)[:1])
 
@@ -99,13 +100,15 @@ def _header_rows(
 ) -> dict[int, list[str]]:
     """The block of rows that ends above the data, from the top down."""
     found: dict[int, list[str]] = {}
+    has_begun = False
     for row in grid.content[grid.content < top][: -_MOST_ROWS - 1 : -1].tolist():
         cells = grid.row(row)
-        if found and not grid.row(row + 1):
+        if (found or has_begun) and not grid.row(row + 1):
             break
         if _RULE.fullmatch(" ".join(cells)[:1000]):
             continue
         if grid.separator == " " and numeric and len(cells) <= numeric[-1]:
+            has_begun = has_begun or bool(time_role(cells[0]))
             continue  # with cells left out, nothing shows which column a word is above
         if (
             len(cells) == 1

@@ -29,6 +29,11 @@ def years(numbers: Floats) -> DateParts:
     return _only(_months(whole, np.ones_like(whole), Form.YEAR), whole == numbers)
 
 
+def mid_years(numbers: Floats) -> DateParts:
+    """1950.5"""
+    return years(numbers - 0.5)
+
+
 def packed_months(numbers: Floats) -> DateParts:
     """195001"""
     return _only(_months(*np.divmod(_whole(numbers), 100)), (numbers >= 1e4) & (numbers % 1 == 0))
@@ -66,7 +71,7 @@ def decimal_months(numbers: Floats) -> DateParts:
 
 def days_since(numbers: Floats, epoch: np.datetime64, unit: float = 1) -> DateParts:
     """`unit` is the length of what is counted, in days."""
-    in_range = numbers * unit < _LAST_DAY
+    in_range = np.abs(numbers) * unit < _LAST_DAY
     elapsed = np.round(np.where(in_range, numbers, 0) * unit * 86_400)
     days, seconds = np.divmod(_whole(elapsed), 86_400)
     parts = parts_of_days(epoch + days)

@@ -12,7 +12,13 @@ from service.readers.contents import Contents
 from service.readers.grid import Grid
 from service.readers.options import ReadOptions
 from service.readers.table.anchor import Anchor, find_anchor
-from service.readers.table.body import dated_rows, skipped_above, skipped_rows, undated_rows
+from service.readers.table.body import (
+    comments_within,
+    dated_rows,
+    skipped_above,
+    skipped_rows,
+    undated_rows,
+)
 from service.readers.table.layout import Layout, lay_out
 from service.readers.table.listing import list_columns
 from service.readers.table.probe import Probe
@@ -68,9 +74,10 @@ def _read_dated(
         notices += skipped_rows(grid, rows[summaries].tolist())
         layout, parts = lay_out(grid, rows[~summaries], at), parts[~summaries]
     notices = skipped_above(grid, int(rows[0]), at, layout.header.headings) + notices
+    notices += comments_within(grid, rows)
     timeline = build_timeline(layout, at, parts, options, months_across=bool(spreads))
     if not by_year or len(timeline.columns) > 1:
-        spreads = spreads or spreads_over_month(layout, timeline.parts)
+        spreads = spreads or spreads_over_month(layout, timeline.parts, max(timeline.columns))
     columns, on_columns = list_columns(layout, at, timeline, spreads, limits)
     return Contents("table", columns, (*anchor.notices, *timeline.notices, *notices, *on_columns))
 

@@ -97,12 +97,14 @@ def side_by_side(grid: Grid) -> list[Grid]:
         alike = [at for at, words in headings.items() if words == headings[min(headings)]]
         lefts = max(lefts, alike, key=len)
     edges = list(pairwise([*lefts, int(grid.widths.max(initial=0))]))
+
+    def holds_values(column: int) -> bool:
+        is_day = "day" in map(time_role, probe.headings(grid, column))
+        return probe.counts[column, Kind.NUMBER] > 0 and not is_day
+
     if (
         len(edges) < 2
-        or not all(
-            any(probe.counts[at, Kind.NUMBER] for at in range(left + 1, right))
-            for left, right in edges[:-1]
-        )
+        or not all(any(map(holds_values, range(left + 1, right))) for left, right in edges[:-1])
         or edges[-1][1] - edges[-1][0] < 2
     ):
         return [grid]

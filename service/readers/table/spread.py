@@ -11,10 +11,11 @@ from pfar_engine import Notice, PfarError
 from pfar_engine.arrays import Ints
 from service.readers.cells.dates import DateParts, Form, exists
 from service.readers.cells.shapes import Texts
-from service.readers.cells.words import month_number, names_code, words_of
+from service.readers.cells.words import RUNNING_SEASONS, month_number, names_code, words_of
 from service.readers.grid import Grid
 from service.readers.options import ReadOptions
 from service.readers.table.layout import Layout
+from service.readers.table.timeline import MIDDLE_MONTHS
 from service.readers.table.water_years import calendar_year_shifts
 from service.readers.wording import quoted
 
@@ -46,7 +47,9 @@ def spreads_over_year(layout: Layout, anchor: int) -> list[Spread]:
         for name, family in families.items()
         if len(set(family.values())) >= (6 if name else 3)
     }
-    families = families or _initials(headings) or _roman(headings)
+    families = families or _initials(headings) or _labelled(headings, _ROMAN)
+    if not families and (seasons := _labelled(headings, RUNNING_SEASONS).get("")):
+        return [Spread("value", "month", list(seasons), list(seasons.values()), (MIDDLE_MONTHS,))]
     families = families or {
         name: family
         for name, family in _numbered(headings, 12).items()
@@ -72,8 +75,8 @@ def _initials(headings: list[str]) -> dict[str, dict[int, int]]:
     return {}
 
 
-def _roman(headings: list[str]) -> dict[str, dict[int, int]]:
-    found = {at: _ROMAN.index(text) + 1 for at, text in enumerate(headings) if text in _ROMAN}
+def _labelled(headings: list[str], labels: tuple[str, ...]) -> dict[str, dict[int, int]]:
+    found = {at: labels.index(text) + 1 for at, text in enumerate(headings) if text in labels}
     return {"": found} if len(found) == 12 else {}
 
 
@@ -92,17 +95,26 @@ def _unheaded_months(layout: Layout, anchor: int) -> list[Spread]:
     columns = [anchor + 1 + step for step, sample in enumerate(after) if sample.numbers]
     if layout.header.width or len(columns) not in (12, 13) or after[0].counts_within(1, 12):
         return []
+    years = layout.samples[anchor].cells
+    if len(columns) == 13 and after[0].counts_within(1, 31) and len(set(years[:31])) == 1:
+        columns = columns[1:]  # a row for each day of the month
     notice = Notice(
         "layout-assumed",
-        "The twelve columns after the year were read as January to December. If they are not, "
-        "give them headings.",
+        f"The twelve columns from column {columns[0] + 1} were read as January to December. "
+        "If they are not, give them headings.",
     )
     return [Spread("value", "month", columns[:12], list(range(1, 13)), (notice,))]
 
 
-def spreads_over_month(layout: Layout, parts: DateParts) -> list[Spread]:
+def spreads_over_month(layout: Layout, parts: DateParts, last_of_date: int) -> list[Spread]:
     """Columns 1 to 31 are days if each row is a month, and short months leave the last unused."""
     families = _numbered(layout.header.headings, 31)
+    notices: tuple[Notice, ...] = ()
+    after = range(last_of_date + 1, len(layout.samples))
+    if not layout.header.width and len(after) == 31:
+        families = {"": {at: day for day, at in enumerate(after, 1)}}
+        message = "The last 31 columns were read as days. If they are not, give them headings."
+        notices = (Notice("layout-assumed", message),)
     if not families or ((parts["day"] != 1).any() and (parts["form"] != Form.MONTH).any()):
         return []
     short = np.flatnonzero(np.isin(parts["month"], (2, 4, 6, 9, 11)))[:200]
@@ -111,7 +123,8 @@ def spreads_over_month(layout: Layout, parts: DateParts) -> list[Spread]:
         last = layout.body.column(max(family, key=family.__getitem__), short).tolist()
         unused = sum(bool(_FILLER.fullmatch(cell)) for cell in last) >= len(last) / 2
         if unused and not names_code(name):
-            spreads.append(Spread(name or "value", "day", list(family), list(family.values())))
+            days = list(family.values())
+            spreads.append(Spread(name or "value", "day", list(family), days, notices))
     return spreads
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pfar_engine import Notice
+from pfar_engine import Notice, PfarError
 from pfar_engine.arrays import Bools, Ints
 from service.readers.cells.date_order import settle_order
 from service.readers.cells.dates import (
@@ -19,14 +19,24 @@ from service.readers.cells.dates import (
 )
 from service.readers.cells.kinds import Kind
 from service.readers.cells.numbers import plain_numbers
-from service.readers.cells.shapes import Texts, group_by_shape, group_equal, parse_distinct
-from service.readers.cells.words import TimeRole, is_water_year, key_role, month_number, time_role
+from service.readers.cells.shapes import Texts, group_by_shape, group_equal, parse_distinct, texts
+from service.readers.cells.words import (
+    RUNNING_SEASONS,
+    TimeRole,
+    is_water_year,
+    key_role,
+    month_number,
+    time_role,
+)
 from service.readers.options import ReadOptions
 from service.readers.table.layout import Layout, sample_rows
-from service.readers.table.water_years import calendar_year_shifts
+from service.readers.table.water_years import USUAL_FIRST_MONTH, calendar_year_shifts
 
 _SUMMER_TIME = re.compile(r"[A-Z]{1,3}DT|[CEW]EST|MESZ|BST")
 _ZONE_HEADINGS = ("tz_cd", "tz", "timezone", "time zone", "time_zone")
+MIDDLE_MONTHS = Notice(
+    "layout-assumed", "Each running season was read as its middle month, so DJF is January."
+)
 
 
 @dataclass
@@ -37,7 +47,8 @@ class Timeline:
 
 
 def named_column(layout: Layout, role: TimeRole, anchor: int) -> int | None:
-    headings = enumerate(layout.header.headings)
+    """The calendar's month comes before the water year's."""
+    headings = sorted(enumerate(layout.header.headings), key=lambda pair: is_water_year(pair[1]))
     return next((at for at, text in headings if at != anchor and time_role(text) == role), None)
 
 
@@ -49,7 +60,7 @@ def build_timeline(
     if _all_in_form(parts, Form.YEAR, Form.SPLIT_YEAR) and not months_across:
         _add_part_of_year(layout, anchor, timeline, options)
     if _all_in_form(timeline.parts, Form.MONTH) or months_across:
-        _add_day(layout, anchor, timeline, may_guess=not months_across)
+        _add_day(layout, anchor, timeline, may_guess=not (months_across and layout.header.width))
     if _all_in_form(timeline.parts, Form.DAY, Form.UNORDERED):
         _add_clock(layout, anchor, timeline)
 
@@ -78,7 +89,10 @@ def _parse_counts(cells: Texts, *, month_names: bool) -> Ints:
     counts = np.where((numbers % 1 == 0) & (numbers < 1000), numbers, 0).astype(np.int64)
     if month_names:
         for shape, rows in group_by_shape(cells).items():
-            counts[rows] += month_number(shape)
+            is_season = shape.upper() in RUNNING_SEASONS
+            counts[rows] += (
+                RUNNING_SEASONS.index(shape.upper()) + 1 if is_season else month_number(shape)
+            )
     return counts
 
 
@@ -111,6 +125,9 @@ def _find_part_of_year(
                 return "day_of_year", column
     for column, sample in enumerate(layout.samples[: anchor + 4]):
         if np.mean([bool(month_number(cell)) for cell in sample.cells]) >= 0.9:
+            return "month", column
+        if len(set(sample.cells).intersection(RUNNING_SEASONS)) > 4:
+            timeline.notices.append(MIDDLE_MONTHS)
             return "month", column
     column = anchor + 1
     if not _repeats(timeline.parts) or not _may_count(layout, column, 366):
@@ -145,6 +162,8 @@ def _add_part_of_year(
         timeline.parts = iso_week_parts(parts["year"], counts)
         message = "Week numbers were read as ISO weeks, which start on Monday."
         timeline.notices.append(Notice("layout-assumed", message))
+    elif role == "day_of_year" and is_water_year(layout.header.headings[anchor]):
+        _add_day_of_water_year(timeline, counts, options)
     elif role == "day_of_year":
         timeline.parts = parts_of_days(days_of(parts) + (counts - 1))
         timeline.parts["day"][timeline.parts["year"] != parts["year"]] = 0
@@ -154,11 +173,53 @@ def _add_part_of_year(
         first = _first_month(parts["year"], months)
         if first == 1 and (is_split or is_water_year(layout.header.headings[anchor])):
             first = 0
+        if role == "month" and first <= 1:
+            months, first = _calendar_months(layout, anchor, column, timeline, months, first)
         shifts, notices = calendar_year_shifts(months, first, is_split, options)
         parts["year"] += shifts
         parts["month"] = months
         parts["form"] = Form.MONTH if role == "month" else Form.QUARTER
         timeline.notices += notices
+
+
+def _calendar_months(
+    layout: Layout, anchor: int, column: int, timeline: Timeline, months: Ints, first: int
+) -> tuple[Ints, int]:
+    """Months may be counted from the start of the water year. Gives them and the first month."""
+    headings = layout.header.headings
+    if is_water_year(headings[anchor]) or not layout.header.width:
+        picked = months[sample_rows(months.size)]
+        for at, sample in enumerate(layout.samples):
+            if at != column and sample.counts_within(1, 12) and len(set(picked.tolist())) > 2:
+                leads = (_counts(texts(sample.cells)) - picked) % 12
+                # The same months, counted from January. Most water years start in July or later.
+                if (leads == leads[0]).all() and leads[0] >= 6:
+                    timeline.columns.add(at)
+                    _assume(timeline, at, "calendar month")
+                    return _counts(layout.body.column(at)), int(leads[0]) + 1
+    is_count = layout.samples[column].counts_within(1, 12)
+    if is_count and is_water_year(headings[column]) and is_water_year(headings[anchor]):
+        shifted = (months + USUAL_FIRST_MONTH - 2) % 12 + 1
+        return np.where((months >= 1) & (months <= 12), shifted, 0), 0
+    return months, first
+
+
+def _add_day_of_water_year(timeline: Timeline, counts: Ints, options: ReadOptions) -> None:
+    starts = timeline.parts
+    if ((np.diff(starts["year"]) == 0) & (np.abs(np.diff(counts)) > 360)).any():
+        raise PfarError(
+            "unreadable-date",
+            "The years are water years, but the days are not counted from their start. Add a "
+            "column of dates.",
+        )
+    starts["month"] = USUAL_FIRST_MONTH
+    shifts, notices = calendar_year_shifts(starts["month"], 0, False, options)
+    starts["year"] += shifts
+    days = days_of(starts) + (counts - 1)
+    starts["year"] += 1
+    timeline.parts = parts_of_days(days)
+    timeline.parts["day"][(counts < 1) | (days >= days_of(starts))] = 0
+    timeline.notices += notices
 
 
 def _add_day_and_month_before(layout: Layout, anchor: int, timeline: Timeline) -> None:
@@ -187,7 +248,7 @@ def _add_day(layout: Layout, anchor: int, timeline: Timeline, *, may_guess: bool
     if column is None and may_guess and _repeats(timeline.parts):
         low, high = min(timeline.columns), max(timeline.columns)
         beside = (*range(low + 1, high), *((low - 1,) if low < anchor else ()), high + 1)
-        for at in beside:
+        for at in (at for at in beside if at not in timeline.columns):
             if _may_count(layout, at, 31) and layout.samples[at].magnitudes.max() > 4:
                 column = at
                 _assume(timeline, at, "day")

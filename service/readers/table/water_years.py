@@ -8,7 +8,7 @@ from pfar_engine import Notice
 from pfar_engine.arrays import Ints
 from service.readers.options import ReadOptions
 
-_USUAL_FIRST_MONTH = 10
+USUAL_FIRST_MONTH = 10
 
 
 def calendar_year_shifts(
@@ -21,7 +21,7 @@ def calendar_year_shifts(
     """
     if first_month == 1:
         return np.zeros_like(months), []
-    first = first_month or _USUAL_FIRST_MONTH
+    first = first_month or USUAL_FIRST_MONTH
     label = "start" if is_split else options.water_year_label or "end"
     shifts = (months < first).astype(np.int64) - (label == "end")
     if first_month and (is_split or options.water_year_label):
