@@ -20,6 +20,7 @@ from service.logs import fields, logger
 from service.settings import Settings
 
 _LOCK = int.from_bytes(b"pfar")  # our PostgreSQL advisory lock
+_READ_ONLY = "25006"  # PostgreSQL's SQLSTATE
 
 # Without these, a server that vanishes holds a caller for a quarter of an hour.
 _POSTGRESQL_TIMEOUTS = {
@@ -54,6 +55,7 @@ class Database:
             query = {**_POSTGRESQL_TIMEOUTS, **url.query}
             self._url = url.set(drivername="postgresql+psycopg", query=query)
         self.engine = self.new_engine()
+        self._has_free_space = False
 
     @property
     def url(self) -> str:
@@ -69,6 +71,7 @@ class Database:
             hide_parameters=True,  # users' data stays out of the log
         )
         sa.event.listen(engine, "connect", _set_up_sqlite if self.is_sqlite else _set_up_postgresql)
+        sa.event.listen(engine, "handle_error", _leave_read_only_server)
         return engine
 
     @contextmanager
@@ -114,11 +117,15 @@ class Database:
         if after != before:
             logger.info("schema migrated", extra=fields(before=before, after=after))
 
-    def release_space(self) -> None:
+    def release_space(self, *, freed: bool) -> None:
         """SQLite's file shrinks only at a checkpoint. PostgreSQL's autovacuum needs no help."""
-        if self.is_sqlite:
-            with self.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._has_free_space |= freed
+        if self.is_sqlite and self._has_free_space:
+            # It locks out writers while it waits for readers, and a backup is one long read.
+            # So it gives up soon, and the next call tries again.
+            with closing(sqlite3.connect(self._file, timeout=0.2)) as connection:
+                busy, _, _ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+            self._has_free_space = bool(busy)
 
     def _create_file(self) -> None:
         self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -148,3 +155,9 @@ def _set_up_postgresql(connection: Any, _: object) -> None:
     # Likewise. A node that vanishes inside a transaction must not keep its locks.
     connection.execute("SET idle_in_transaction_session_timeout = '60s'")
     connection.commit()
+
+
+def _leave_read_only_server(context: sa.engine.ExceptionContext) -> None:
+    """A failover can leave the pool on a standby. As a disconnection, we and DBOS retry it."""
+    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+        context.is_disconnect = True

@@ -22,8 +22,7 @@ def sweep(store: JobStore) -> None:
     expired = jobs.c.expires <= time.time()
     without_result = jobs.c.status.in_([JobStatus.FAILED, JobStatus.DISMISSED])
     removed = _remove_parts(store, sa.or_(expired, without_result)) + _remove_jobs(store, expired)
-    if removed:
-        store.database.release_space()
+    store.database.release_space(freed=removed > 0)
 
 
 def _fail_abandoned_jobs(store: JobStore) -> None:

@@ -139,12 +139,18 @@ def test_a_task_that_a_live_node_took_and_dropped_is_run_again(node, trace):
     assert trace.chunks() == [0, 1, 2]
 
 
-def test_a_result_that_is_removed_gives_its_space_back(node, http):
+def test_a_removed_result_gives_its_space_back_and_a_backup_meanwhile_stops_nothing(node, http):
     def size():
         return sum(file.stat().st_size for file in node.data_dir.iterdir())
 
     job = submit(http, "/toy", {"chunks": 20, "width": 250_000})
     assert ended(http, job)["status"] == "successful"
     assert size() > 40e6
-    http.delete(job)
+    file, its_row = node.data_dir / "jobs.sqlite", "SELECT 1 FROM pfar_jobs WHERE id = ?"
+    with closing(sqlite3.connect(file)) as backup, closing(sqlite3.connect(file)) as watcher:
+        backup.execute("BEGIN")  # one long read, which no checkpoint can pass
+        assert backup.execute(its_row, [job[-32:]]).fetchall()
+        http.delete(job)
+        eventually(lambda: not watcher.execute(its_row, [job[-32:]]).fetchall(), "the sweep")
+        assert result_of(http, submit(http, "/toy", {"seed": 1})).json() == expected({"seed": 1})
     eventually(lambda: size() < 3e6, "the file to shrink")
