@@ -1,4 +1,4 @@
-"""Caps the size of a body, and the time it takes to arrive, as it is read."""
+"""Caps the size of a body, and the time it takes to arrive, and how long a reply may go unread."""
 
 import asyncio
 
@@ -6,9 +6,14 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.limits import Limits
+from service.logs import logger
 from service.problems import ProblemError
 
 _FORM_ALLOWANCE = 2**20  # for the boundaries and the fields beside a file
+
+
+class _ReplyUnreadError(Exception):
+    pass
 
 
 class BodyLimits:
@@ -49,7 +54,18 @@ class BodyLimits:
             complete = not message.get("more_body", False)
             return message
 
-        await self._app(scope, receive_within_limits, send)
+        async def send_within_limits(message: Message) -> None:
+            # Uvicorn would wait for ever, and the request would keep its place in the queue.
+            try:
+                async with asyncio.timeout(self._limits.max_body_seconds):
+                    await send(message)
+            except TimeoutError:
+                raise _ReplyUnreadError from None
+
+        try:
+            await self._app(scope, receive_within_limits, send_within_limits)
+        except _ReplyUnreadError:  # uvicorn drops the connection of an unfinished reply
+            logger.warning("the client stopped reading its reply")
 
 
 def _too_large(name: str, limit: int) -> ProblemError:

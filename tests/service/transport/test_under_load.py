@@ -42,15 +42,21 @@ def test_past_the_threads_and_the_queue_is_a_503_and_other_routes_still_answer(n
     assert [reply.result().status_code for reply in held] == [200] * 3
 
 
-def test_a_body_that_stalls_loses_its_place(node):
+def test_a_client_that_stops_sending_or_reading_loses_its_place(node):
+    """Both at once, since each waits out the same limit."""
     url = httpx.URL(node.url)
-    with socket.create_connection((url.host, url.port), timeout=PATIENCE) as connection:
+    with (
+        socket.create_connection((url.host, url.port), timeout=PATIENCE) as connection,
+        node.http.stream("POST", "/toy", json={"chunks": 40, "width": 100_000}) as unread,
+    ):
         connection.sendall(
             f"POST /toy HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {KEY}\r\n"
             "Content-Type: application/json\r\nContent-Length: 100\r\n\r\n{".encode()
         )
         assert connection.recv(100).startswith(b"HTTP/1.1 408")
-    eventually(lambda: metric(node.http, ADMITTED) == 0, "an empty queue")
+        eventually(lambda: metric(node.http, ADMITTED) == 0, "an empty queue", seconds=30)
+        with pytest.raises(httpx.RemoteProtocolError):
+            unread.read()
 
 
 def test_a_client_that_leaves_mid_reply_loses_its_place(node):
