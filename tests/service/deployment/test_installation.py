@@ -52,12 +52,17 @@ def as_repository(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_wheel, as_repository])
-@pytest.mark.usefixtures("client")  # so that the kernels have been compiled
-def test_an_installed_copy_serves_and_runs_a_job(package, source, tmp_path, start_node):
-    site = tmp_path / "site"
+def install(package, site):
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
-    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package(source))
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
+    return {file: (site / file).read_bytes() for file in [*files_of(site), "bin/pfar"]}
+
+
+@pytest.mark.usefixtures("client")  # so that the kernels have been compiled
+def test_an_installed_copy_serves_and_runs_a_job(source, tmp_path, start_node):
+    site = tmp_path / "site"
+    from_repository = install(as_repository(source), tmp_path / "other")
+    assert install(as_wheel(source), site) == from_repository  # so starting one starts both
     assert files_of(site) == files_of(source)
     for kernel in ROOT.glob("pfar_engine/**/*.nb[ic]"):  # saves a minute of compiling
         shutil.copy(kernel, site / kernel.relative_to(ROOT))

@@ -4,14 +4,26 @@ import os
 import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from tests.service.calls import ended, problem, result_of, submit
-from tests.service.processes import PATIENCE, TOYS, eventually, is_running
-from tests.service.toy_operations import expected
+from tests.service.processes import TOYS, eventually, is_running
+from tests.service.toy_operations import Trace, expected
 
 
-def test_a_job_resumes_after_each_way_of_stopping(start_node, trace):
+@contextmanager
+def a_long_request(node, trace):
+    """An immediate computation, which must not hold up the exit."""
+    with ThreadPoolExecutor() as clients:
+        try:
+            reply = clients.submit(node.http.post, "/toy", json=trace.body(trouble="wait"))
+            eventually(trace.starts, "the computation to begin")
+            yield reply
+        finally:
+            trace.release()
+
+
+def test_a_job_resumes_after_each_way_of_stopping(start_node, trace, tmp_path):
     """One job through all three, since starting a node is what takes the time."""
     body = trace.body(chunks=5, trouble="wait", from_chunk=4, seconds=5)
     stops = [
@@ -27,8 +39,11 @@ def test_a_job_resumes_after_each_way_of_stopping(start_node, trace):
         eventually(lambda n=starts: len(trace.processes(4)) == n, "the job to reach chunk 4")
         children = node.descendants()
         assert children
-        send(node.process.pid, number)
-        assert node.process.wait(PATIENCE) == status
+        with a_long_request(node, Trace(tmp_path / number.name)) as reply:
+            send(node.process.pid, number)
+            assert node.process.wait(60) == status
+        if number != signal.SIGKILL:
+            problem(reply.result(), 503, "shutting-down")
         eventually(lambda c=children: not any(map(is_running, c)), "the children to end", 30)
         assert "Traceback" not in node.log_text()
 
@@ -36,19 +51,6 @@ def test_a_job_resumes_after_each_way_of_stopping(start_node, trace):
     node = start_node(catalogue=TOYS, workers=2).ready()
     assert result_of(node.http, job).json() == expected(body)
     assert trace.chunks() == [0, 1, 2, 3, 4, 4, 4, 4]
-
-
-def test_a_long_computation_does_not_hold_up_the_exit(start_node, trace):
-    node = start_node(catalogue=TOYS, workers=0).ready()
-    with ThreadPoolExecutor() as clients:
-        reply = clients.submit(node.http.post, "/toy", json=trace.body(trouble="wait"))
-        eventually(trace.starts, "the computation to begin")
-        node.process.terminate()
-        try:
-            assert node.process.wait(60) == 0
-        finally:
-            trace.release()
-    problem(reply.result(), 503, "shutting-down")
 
 
 def test_what_a_worker_makes_of_the_jobs_that_it_finds(make_client, start_node):
