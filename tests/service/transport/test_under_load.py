@@ -79,7 +79,10 @@ def test_a_huge_body_is_refused_within_2_gb_of_address_space(node, unit, status)
     psutil.Process(node.process.pid).rlimit(psutil.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
     size = (95 if status == 422 else 97) * 2**20
     body = b'{"phi": [' + unit * (size // len(unit)) + b"0]}"
-    response = node.http.post("/toy", content=body, headers={"Content-Type": "application/json"})
+    # In pieces, since httpx copies all that is left of a body after each write.
+    pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
+    headers = {"Content-Type": "application/json", "Content-Length": str(len(body))}
+    response = node.http.post("/toy", content=pieces, headers=headers)
     problem(response, status, "limit-exceeded" if status == 422 else "body-too-large")
 
 
