@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from pfar_engine.diagnostics import Diagnostics, diagnose
 from pfar_engine.errors import Notice
@@ -12,11 +11,12 @@ from pfar_engine.estimators.aggregate_step import aggregate_step
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
 from pfar_engine.estimators.initial import initial
+from pfar_engine.estimators.intervals import wald_intervals
 from pfar_engine.estimators.maximum_likelihood import maximum_likelihood
 from pfar_engine.estimators.one_step import one_step
 from pfar_engine.estimators.options import FitOptions, Method
 from pfar_engine.estimators.profile import Profile
-from pfar_engine.estimators.result import ByParameter, Estimate, InitialEstimate, Interval
+from pfar_engine.estimators.result import ByParameter, InitialEstimate, Interval
 from pfar_engine.estimators.selection import checked_record, choose
 from pfar_engine.estimators.subseries import subseries
 from pfar_engine.likelihood.density import log_likelihood
@@ -87,7 +87,7 @@ def fit_problem(
             profile = Profile(problem, options, thorough=diagnostics)
             estimate = maximum_likelihood(profile, options)
     model = estimate.model
-    intervals = _intervals(estimate, options)
+    intervals = estimate.intervals or wald_intervals(model, estimate.standard_errors, options)
     value = log_likelihood(model, record.series)
     count = design.n_parameters + (options.hurst is None)
     if options.transform == "auto":
@@ -114,23 +114,3 @@ def fit_problem(
 
 def _trace(profile: Profile) -> HurstProfile:
     return HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points])
-
-
-def _intervals(estimate: Estimate, options: FitOptions) -> ByParameter[Interval]:
-    """Wald intervals; sigma's on the log scale, so that it stays positive."""
-    model, errors = estimate.model, estimate.standard_errors
-    quantile = float(ndtri((1 + options.level) / 2))
-
-    def wald(values: tuple[float, ...], spreads: list[float]) -> list[Interval]:
-        pairs = zip(values, spreads, strict=True)
-        return [Interval(value - quantile * e, value + quantile * e) for value, e in pairs]
-
-    lower, upper = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
-    (hurst,) = wald((model.hurst,), [errors.hurst])
-    factors = np.exp(np.minimum(quantile * np.divide(errors.sigma, model.sigma), 200)).tolist()
-    return ByParameter(
-        [wald(row, spreads) for row, spreads in zip(model.phi, errors.phi, strict=True)],
-        estimate.hurst_interval or Interval(max(hurst.lower, lower), min(hurst.upper, upper)),
-        [Interval(s / f, s * f) for s, f in zip(model.sigma, factors, strict=True)],
-        wald(model.mean, errors.mean),
-    )

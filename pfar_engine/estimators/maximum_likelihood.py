@@ -1,9 +1,8 @@
 """`mle` and `reml`: the highest peak of the exact likelihood."""
 
-from scipy.special import ndtri
-
 from pfar_engine.errors import Notice
 from pfar_engine.estimators import precision
+from pfar_engine.estimators.intervals import normal_quantile, profile_intervals
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import Estimate, Interval
@@ -16,7 +15,7 @@ def maximum_likelihood(profile: Profile, options: FitOptions) -> Estimate:
     problem.require_noise(best)
     with_hurst = options.hurst is None
     shape = precision.local_shape(problem, best, with_hurst=with_hurst)
-    quantile = float(ndtri((1 + options.level) / 2))
+    quantile = normal_quantile(options.level)
     lower, upper = profile.interval(quantile)
     variance = 0.0
     if with_hurst:
@@ -31,8 +30,9 @@ def maximum_likelihood(profile: Profile, options: FitOptions) -> Estimate:
             "rival-peak",
             f"The likelihood has a second peak at H = {peak.hurst:.2f}, only "
             f"{best.value - peak.value:.2f} below the one at H = {best.hurst:.2f}, so the record "
-            "cannot tell them apart. H's interval allows for this, but the other intervals do "
-            "not. Fit with hurst_bounds around each peak and compare what follows from them.",
+            "cannot tell them apart. The intervals span both, but the model and its standard "
+            "errors are the higher one's. Fit with hurst_bounds around each peak and compare what "
+            "follows from them.",
         )
         for peak in profile.peaks[1:]
         if best.value - peak.value <= _RIVAL_WITHIN
@@ -45,9 +45,11 @@ def maximum_likelihood(profile: Profile, options: FitOptions) -> Estimate:
                 "standard errors are rough. Fit a model with fewer parameters.",
             )
         )
+    model, conditional = problem.model(best), precision.covariance_given_hurst_variance(shape, 0.0)
+    given_hurst = precision.standard_errors(problem, best, conditional, shape.followers)
     return Estimate(
-        problem.model(best),
+        model,
         precision.standard_errors(problem, best, covariance, shape.followers),
-        Interval(lower, upper),
+        profile_intervals(profile, model, Interval(lower, upper), given_hurst, options.level),
         warnings=tuple(warnings),
     )

@@ -70,7 +70,7 @@ class Posterior:
     def _peak_roots(self) -> dict[float, Floats]:
         """With gaps the Gauss–Newton curvature is too crude, so each peak's Hessian stands in."""
         profile = self.profile
-        peaks = [peak for peak in profile.peaks if peak.value > profile.best.value - _NEGLIGIBLE]
+        peaks = [peak for peak in profile.peaks if profile.best.value - peak.value < _NEGLIGIBLE]
         shapes = [precision.local_shape(profile.problem, p, with_hurst=False) for p in peaks]
         return {
             peak.hurst: inverse_root(-shape.hessian[:-1, :-1])[0]
@@ -102,7 +102,8 @@ class Posterior:
                 knots.append(point)
         spline = CubicSpline(logit([p.hurst for p in knots]), [p.value for p in knots])
         grid = np.linspace(lower, upper, 2001)
-        kept = grid[spline(logit(grid)) > spline(logit(grid)).max() - _NEGLIGIBLE]
+        heights = spline(logit(grid))
+        kept = grid[heights.max() - heights < _NEGLIGIBLE]
         grid = np.linspace(max(kept[0] - 5e-4, lower), min(kept[-1] + 5e-4, upper), 2001)
         near = [p for p in knots if grid[0] - 0.1 <= p.hurst <= grid[-1] + 0.1]
         room = [

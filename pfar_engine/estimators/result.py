@@ -40,6 +40,6 @@ class Estimate:
 
     model: Model
     standard_errors: ByParameter[float]
-    hurst_interval: Interval | None = None  # None stands for the Wald interval
+    intervals: ByParameter[Interval] | None = None  # None stands for Wald intervals
     initial: InitialEstimate | None = None
     warnings: tuple[Notice, ...] = ()

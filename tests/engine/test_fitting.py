@@ -4,9 +4,18 @@ from datetime import date
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
-from pfar_engine import Calendar, FitOptions, Model, PfarError, Series, Transform, fit
+from pfar_engine import (
+    Calendar,
+    FitOptions,
+    Model,
+    PfarError,
+    Series,
+    Transform,
+    fit,
+    log_likelihood,
+)
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.objective import Criterion
 from pfar_engine.noise.mixture import Mixture
@@ -72,6 +81,24 @@ def test_the_interval_of_hurst_ends_where_the_profile_has_fallen():
     for end in vars(result.intervals.hurst).values():
         there = fit(series, FitOptions(method="mle", hurst=end))
         assert 2 * (result.log_likelihood - there.log_likelihood) == pytest.approx(2.7055, abs=0.03)
+
+
+@pytest.mark.parametrize("index", [0, 2, 3], ids=["phi", "sigma", "mean"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_other_intervals_end_near_where_their_own_profiles_have_fallen(index, seed):
+    series = drawn(Model([0.4], 0.65), 500, seed)
+    result = fit(series, FitOptions(method="mle"))
+    best, errors = flat(result.model), flat(result.standard_errors)
+
+    def fall(steps, end):
+        theta = best + np.insert(steps, index, 0) * errors
+        theta[index] = end
+        model = Model(theta[:1], theta[1], sigma=theta[2], mean=theta[3])
+        return 2 * (result.log_likelihood - log_likelihood(model, series))
+
+    for end in vars(flat(result.intervals)[index]).values():
+        least = optimize.minimize(fall, np.zeros(3), (end,), bounds=[(-3, 3)] * 3).fun
+        assert stats.chi2.cdf(least, 1) == pytest.approx(0.95, abs=0.015)
 
 
 def test_near_a_unit_root_reml_ends_on_a_peak_within_the_stationarity_limit():

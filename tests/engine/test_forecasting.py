@@ -140,3 +140,13 @@ def test_the_automatic_forecast_copes_where_the_default_fit_cannot(case):
     first, second = (forecast(Series(values, period), 6, seed=seed) for seed in (1, 2))
     assert (np.diff(first.quantiles, axis=0) > 0).all()
     np.testing.assert_array_equal(first.quantiles, second.quantiles)
+
+
+@pytest.mark.parametrize("hurst", [0.7, None])
+def test_a_known_sigma_far_too_small_leaves_no_uncertainty(hurst):
+    """The log-likelihood is then so large that adding to it changes nothing."""
+    values = 1e12 * drawn(Model([0.5], 0.7), 100).values
+    values[9] = np.nan
+    series, options = Series(values, 1), FitOptions(sigma=1.0, hurst=hurst)
+    plug_in = forecast(series, 2, fit(series, options).model)
+    assert forecast(series, 2, options).mean == pytest.approx(plug_in.mean, rel=0.01)

@@ -26,12 +26,13 @@ class StandardErrors(Output):
 
 
 class Intervals(Output):
-    """Shaped as in the model."""
+    """Shaped as in the model. For `reml` and `mle` they follow the profile likelihood of H, so
+    they need not be symmetric, and they span any rival peak."""
 
     phi: list[list[Interval]]
     """By season and lag."""
     hurst: Interval
-    """From the profile likelihood for `reml` and `mle`, spanning any rival peak."""
+    """Of the Hurst index."""
     sigma: list[Interval]
     """By season."""
     mean: list[Interval]

@@ -1,0 +1,77 @@
+"""Confidence intervals. Sigma's are on the log scale, so that they stay positive."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from pfar_engine.arrays import Floats
+from pfar_engine.estimators import precision
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.estimators.profile import Profile
+from pfar_engine.estimators.result import ByParameter, Interval
+from pfar_engine.model import Model
+
+_STEPS_BETWEEN_POINTS = 24
+_LARGEST_LOG_FACTOR = 200.0
+
+
+def normal_quantile(level: float) -> float:
+    return float(ndtri((1 + level) / 2))
+
+
+def wald_intervals(
+    model: Model, errors: ByParameter[float], options: FitOptions
+) -> ByParameter[Interval]:
+    quantile = normal_quantile(options.level)
+    lowest, highest = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
+    reach = quantile * errors.hurst
+    hurst = Interval(max(model.hurst - reach, lowest), min(model.hurst + reach, highest))
+    centre, half = _flat_values(model), quantile * _flat_errors(model, errors)
+    return _shaped(model, hurst, centre - half, centre + half)
+
+
+def profile_intervals(
+    profile: Profile, model: Model, hurst: Interval, given_hurst: ByParameter[float], level: float
+) -> ByParameter[Interval]:
+    """Each parameter's span over the region that the likelihood ratio admits, on any peak.
+
+    The likelihood is far from quadratic in H, but nearly so in the rest given H. So at each H a
+    parameter may move from its best value there, by as much of the ratio as that H leaves.
+    """
+    problem, points, quantile = profile.problem, profile.points, normal_quantile(level)
+    roots = np.sqrt([2 * max(profile.best.value - point.value, 0.0) for point in points])
+    inside = np.flatnonzero(roots < quantile)
+    near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
+    errors, means = _flat_errors(model, given_hurst), slice(-model.period, None)
+    at_best = precision.mean_variances(problem, profile.best)
+    rows = []
+    for point, root in zip(points[near], roots[near], strict=True):
+        own = errors.copy()
+        if problem.design.n_means:  # a mean's error grows quickly with H
+            own[means] *= np.sqrt(precision.mean_variances(problem, point) / at_best)
+        rows.append([np.full(own.size, root), _flat_values(problem.model(point)), own])
+    known = np.array(rows)
+    shares = np.linspace(0, 1, _STEPS_BETWEEN_POINTS + 1)[:, None, None, None]
+    between = known + shares * np.diff(known, axis=0, append=known[-1:])
+    root, centre, error = np.moveaxis(between[between[..., 0, 0] <= quantile], 1, 0)
+    half = np.sqrt(quantile**2 - root**2) * error
+    return _shaped(model, hurst, (centre - half).min(axis=0), (centre + half).max(axis=0))
+
+
+def _flat_values(model: Model) -> Floats:
+    return np.hstack([*model.phi, np.log(model.sigma), model.mean])
+
+
+def _flat_errors(model: Model, errors: ByParameter[float]) -> Floats:
+    return np.hstack([*errors.phi, np.divide(errors.sigma, model.sigma), errors.mean])
+
+
+def _shaped(model: Model, hurst: Interval, lower: Floats, upper: Floats) -> ByParameter[Interval]:
+    ends, sigmas = np.array([lower, upper]), slice(-2 * model.period, -model.period)
+    # As a factor on sigma, so that a known sigma comes back exactly.
+    factors = np.exp(np.minimum(ends[:, sigmas] - np.log(model.sigma), _LARGEST_LOG_FACTOR))
+    ends[:, sigmas] = factors * model.sigma
+    intervals = (Interval(*pair) for pair in ends.T.tolist())
+    *phi, sigma, mean = [
+        [next(intervals) for _ in row] for row in (*model.phi, model.sigma, model.mean)
+    ]
+    return ByParameter(phi, hurst, sigma, mean)
