@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from pfar_engine.arrays import Floats, Ints, kernel
+from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FitOptions
@@ -46,9 +47,11 @@ class Diagnostics:
     residuals: Floats
 
 
-def diagnose(series: Series, model: Model, profile: Profile, options: FitOptions) -> Diagnostics:
+def diagnose(
+    series: Series, model: Model, adjusted: AdjustedProfile, options: FitOptions
+) -> Diagnostics:
     residuals = innovations(model, series).residuals
-    design, n = profile.problem.design, series.n_observed
+    design, n = adjusted.plain.problem.design, series.n_observed
     centred = residuals[series.observed] - np.nanmean(residuals)
     skewness = float(np.mean(centred * centred * centred) / np.mean(centred * centred) ** 1.5)
     skewness_variance = 6 * (n - 2) / ((n + 1) * (n + 3))
@@ -61,8 +64,8 @@ def diagnose(series: Series, model: Model, profile: Profile, options: FitOptions
         skewness,
         ChiSquareTest.of(skewness**2 / skewness_variance, 1),
         autocorrelations.tolist(),
-        _test_long_memory(profile),
-        _test_periodicity(profile, options),
+        _test_long_memory(adjusted),
+        _test_periodicity(adjusted.plain, options),
         residuals,
     )
 
@@ -114,10 +117,9 @@ def _portmanteau_by_season(sums: Floats, design: Design, n: int) -> list[ChiSqua
     ]
 
 
-def _test_long_memory(profile: Profile) -> ChiSquareTest | None:
-    if not profile.bounds[0] < 0.5 < profile.bounds[1]:
-        return None
-    return ChiSquareTest.of(2 * (profile.best.value - profile.at(0.5, ROUGH).value), 1)
+def _test_long_memory(adjusted: AdjustedProfile) -> ChiSquareTest | None:
+    lower, upper = adjusted.plain.bounds
+    return ChiSquareTest.of(2 * adjusted.fall(0.5), 1) if lower < 0.5 < upper else None
 
 
 def _test_periodicity(profile: Profile, options: FitOptions) -> ChiSquareTest | None:

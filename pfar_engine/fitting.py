@@ -7,6 +7,7 @@ import numpy as np
 
 from pfar_engine.diagnostics import Diagnostics, diagnose
 from pfar_engine.errors import Notice
+from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.aggregate_step import aggregate_step
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
@@ -29,10 +30,14 @@ _PAPER_METHODS = {"initial": initial, "one_step": one_step, "subseries": subseri
 
 @dataclass(frozen=True)
 class HurstProfile:
-    """The best log-likelihood at each H that was tried; the restricted one for `reml`."""
+    """The best log-likelihood at each H that was tried; the restricted one for `reml`.
+
+    The adjusted one allows for the other parameters having been fitted. Its peak is as high.
+    """
 
     hurst: list[float]
     log_likelihood: list[float]
+    adjusted_log_likelihood: list[float]
 
 
 @dataclass(frozen=True)
@@ -75,17 +80,18 @@ def fit_problem(
     series: Series, problem: Problem, options: FitOptions, *, diagnostics: bool
 ) -> tuple[Fit, Profile | None]:
     record, design, transform = problem.record, problem.design, problem.record.transform
-    profile: Profile | None
+    adjusted = None
     with np.errstate(all="ignore"):
         if options.method in _PAPER_METHODS:
             on_sums = options.method == "one_step" and options.likelihood == "aggregate"
             estimate = (aggregate_step if on_sums else _PAPER_METHODS[options.method])(
                 problem, options
             )
-            profile = Profile(problem, options, tolerance=ROUGH) if diagnostics else None
+            if diagnostics:
+                adjusted = AdjustedProfile(Profile(problem, options, tolerance=ROUGH))
         else:
-            profile = Profile(problem, options, thorough=diagnostics)
-            estimate = maximum_likelihood(profile, options)
+            adjusted = AdjustedProfile(Profile(problem, options, thorough=diagnostics))
+            estimate = maximum_likelihood(adjusted, options)
     model = estimate.model
     intervals = estimate.intervals or wald_intervals(model, estimate.standard_errors, options)
     value = log_likelihood(model, record.series)
@@ -93,6 +99,7 @@ def fit_problem(
     if options.transform == "auto":
         count += (transform.power is not None) + (transform.shift != 0)
     pairs = max(design.phi_pairs, design.sigma_pairs or 0, design.mean_pairs or 0)
+    checks = diagnose(series, model, adjusted, options) if adjusted and diagnostics else None
     result = Fit(
         model=model,
         method=options.method,
@@ -105,12 +112,15 @@ def fit_problem(
         standard_errors=estimate.standard_errors,
         intervals=intervals,
         initial=estimate.initial,
-        diagnostics=diagnose(series, model, profile, options) if profile and diagnostics else None,
-        hurst_profile=_trace(profile) if profile else None,
+        diagnostics=checks,
+        hurst_profile=_trace(adjusted) if adjusted else None,
         warnings=[*estimate.warnings, *cautions(record, model, intervals.hurst, options)],
     )
-    return result, profile
+    return result, adjusted.plain if adjusted else None
 
 
-def _trace(profile: Profile) -> HurstProfile:
-    return HurstProfile([p.hurst for p in profile.points], [p.value for p in profile.points])
+def _trace(adjusted: AdjustedProfile) -> HurstProfile:
+    plain = adjusted.plain
+    hursts = [point.hurst for point in plain.points]
+    lowered = [plain.best.value - adjusted.fall(hurst) for hurst in hursts]
+    return HurstProfile(hursts, [point.value for point in plain.points], lowered)

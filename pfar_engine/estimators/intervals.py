@@ -1,10 +1,13 @@
 """Confidence intervals. Sigma's are on the log scale, so that they stay positive."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
 from pfar_engine.arrays import Floats
 from pfar_engine.estimators import precision
+from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import ByParameter, Interval
@@ -30,15 +33,21 @@ def wald_intervals(
 
 
 def profile_intervals(
-    profile: Profile, model: Model, hurst: Interval, given_hurst: ByParameter[float], level: float
+    profile: Profile,
+    curves: Sequence[Curve],
+    model: Model,
+    given_hurst: ByParameter[float],
+    level: float,
 ) -> ByParameter[Interval]:
-    """Each parameter's span over the region that the likelihood ratio admits, on any peak.
+    """Each parameter's span over the region that the likelihood ratio admits, on any of `curves`.
 
     The likelihood is far from quadratic in H, but nearly so in the rest given H. So at each H a
     parameter may move from its best value there, by as much of the ratio as that H leaves.
     """
-    problem, points, quantile = profile.problem, profile.points, normal_quantile(level)
-    roots = np.sqrt([2 * max(profile.best.value - point.value, 0.0) for point in points])
+    problem, quantile = profile.problem, normal_quantile(level)
+    lowers, uppers = zip(*(curve.interval(quantile) for curve in curves), strict=True)
+    points = list(profile.points)
+    roots = np.sqrt([2 * min(curve.fall(point.hurst) for curve in curves) for point in points])
     inside = np.flatnonzero(roots < quantile)
     near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
     errors, means = _flat_errors(model, given_hurst), slice(-model.period, None)
@@ -54,6 +63,7 @@ def profile_intervals(
     between = known + shares * np.diff(known, axis=0, append=known[-1:])
     root, centre, error = np.moveaxis(between[between[..., 0, 0] <= quantile], 1, 0)
     half = np.sqrt(quantile**2 - root**2) * error
+    hurst = Interval(min(lowers), max(uppers))
     return _shaped(model, hurst, (centre - half).min(axis=0), (centre + half).max(axis=0))
 
 

@@ -13,6 +13,7 @@ from scipy.special import logit
 
 from pfar_engine.arrays import Floats
 from pfar_engine.estimators import precision
+from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import Point
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.model import Model
@@ -93,11 +94,11 @@ class Posterior:
         return cumulative / cumulative[-1], grid
 
     def _marginal(self) -> tuple[Floats, Floats]:
-        """The profile, with Laplace's allowance for the room that the other parameters have."""
-        profile = self.profile
-        lower, upper = profile.bounds
-        knots = [profile.points[0]]
-        for point in profile.points[1:]:
+        """By Laplace's method, which gives the adjusted profile."""
+        lower, upper = self.profile.bounds
+        first, *others = AdjustedProfile(self.profile).points
+        knots = [first]
+        for point in others:
             if point.hurst - knots[-1].hurst > min(_CLOSEST_KNOTS, (upper - lower) / 8):
                 knots.append(point)
         spline = CubicSpline(logit([p.hurst for p in knots]), [p.value for p in knots])
@@ -105,9 +106,4 @@ class Posterior:
         heights = spline(logit(grid))
         kept = grid[heights.max() - heights < _NEGLIGIBLE]
         grid = np.linspace(max(kept[0] - 5e-4, lower), min(kept[-1] + 5e-4, upper), 2001)
-        near = [p for p in knots if grid[0] - 0.1 <= p.hurst <= grid[-1] + 0.1]
-        room = [
-            -inverse_root(profile.problem.curvature(p))[1] / 2 if p.parameters.size else 0.0
-            for p in near
-        ]
-        return grid, spline(logit(grid)) + np.interp(grid, [p.hurst for p in near], room)
+        return grid, spline(logit(grid))

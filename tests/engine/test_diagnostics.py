@@ -32,15 +32,13 @@ def test_each_test_finds_its_own_fault():
 
 
 @pytest.mark.parametrize("order", [1, [1, 2, 0, 1]])
-def test_the_ratios_are_those_of_separate_fits(order):
+def test_the_ratio_for_periodicity_is_that_of_separate_fits(order):
     series = drawn(NULL, 400)
 
     def value(**options):
         return 2 * fit(series, FitOptions(method="mle", **options)).log_likelihood
 
     found, longest = fit(series, FitOptions(method="mle", order=order)).diagnostics, np.max(order)
-    expected = value(order=order) - value(order=order, hurst=0.5)
-    assert found.no_long_memory.statistic == pytest.approx(expected, abs=0.01)
     expected = value(order=longest) - value(order=longest, coefficients="constant")
     assert found.no_periodicity.statistic == pytest.approx(expected, abs=0.01)
     assert found.no_periodicity.degrees_of_freedom == 3 * longest

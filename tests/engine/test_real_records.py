@@ -68,7 +68,7 @@ def test_nile_flow_has_rs_peak_and_a_higher_one(data_dir):
 def test_lees_ferry_takes_the_high_peak_and_shows_the_low_one(data_dir):
     result = fit(read_series(data_dir, "colorado_lees_ferry_natural_monthly"), LOGS)
     assert result.model.hurst == pytest.approx(0.9, abs=0.04)
-    hurst, value = map(np.array, vars(result.hurst_profile).values())
+    hurst, value, _ = map(np.array, vars(result.hurst_profile).values())
     assert hurst[value[hurst < 0.5].argmax()] == pytest.approx(0.27, abs=0.02)
 
 

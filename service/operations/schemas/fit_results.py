@@ -57,6 +57,9 @@ class HurstProfile(Output):
     """Every H that was tried, ascending."""
     log_likelihood: list[float]
     """At each H; the restricted likelihood for `reml`."""
+    adjusted_log_likelihood: list[float]
+    """The same with an allowance for the other parameters having been fitted, moved to peak at
+    the same height. Where the two disagree, the intervals span both."""
 
 
 class ChiSquareTest(Output):
@@ -87,7 +90,7 @@ class Diagnostics(Output):
     autocorrelations: list[float | None]
     """Of the residuals, from lag 1."""
     no_long_memory: ChiSquareTest | None
-    """Likelihood ratio. Null hypothesis: H = ½."""
+    """Likelihood ratio, on the adjusted profile. Null hypothesis: H = ½."""
     no_periodicity: ChiSquareTest | None
     """Likelihood ratio. Null hypothesis: phi is the same in every season."""
     residuals: list[float | None] | None

@@ -28,6 +28,13 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
         "with strong carry-over can fit a record alike, yet imply different long droughts. Do not rest a design on this one value.",
     ];
   }
+  if (hasWarning(warnings, "biased-hurst")) {
+    return [
+      "The model has too many parameters to settle H",
+      "With an allowance for them, the likelihood peaks elsewhere: see the dashed curve. " +
+        "Try a lower order before you read H as a measure of this record's memory.",
+    ];
+  }
   if (hasWarning(warnings, "hurst-at-boundary")) {
     const isFine = ["daily", "weekly"].includes(model.frequency);
     return [

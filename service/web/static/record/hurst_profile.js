@@ -13,6 +13,7 @@ export const hasProfileInterval = (method) => method === "reml" || method === "m
 export function profileChart({ hurst_profile: profile, intervals, method }) {
   const best = Math.max(...profile.log_likelihood.filter((value) => value !== null));
   const heights = profile.log_likelihood.map((value) => (value === null ? null : value - best));
+  const adjusted = profile.adjusted_log_likelihood.map((value) => value - best);
   // Deep enough to show every peak and the curve's shape, but not the long fall at the ends.
   const peaks = heights.filter(
     (height, index) => !(heights[index - 1] > height || heights[index + 1] > height),
@@ -24,7 +25,8 @@ export function profileChart({ hurst_profile: profile, intervals, method }) {
     x: { values: profile.hurst, label: "Hurst index H (0.5 is short memory)", range: [0, 1] },
     y: { label: "Log-likelihood, from its peak", range: [-depth, depth / 15] },
     marks: [
-      line(null, "series", heights, { smooth: true, dotted: true }),
+      line("Profile", "series", heights, { smooth: true, dotted: true }),
+      line("Adjusted", "muted", adjusted, { smooth: true, dashed: true }),
       strips("95% interval", "band", [[intervals.hurst.lower, intervals.hurst.upper]]),
       ...(hasProfileInterval(method) ? [rules("95% cut-off", "model", { y: [CUT_OFF] })] : []),
       rules(null, "muted", { x: [0.5] }),
@@ -32,6 +34,7 @@ export function profileChart({ hurst_profile: profile, intervals, method }) {
     describe: (index) => [
       `H = ${fixed(profile.hurst[index], 3)}`,
       `${fixed(heights[index], 2)} from the peak`,
+      `${fixed(adjusted[index], 2)} with an allowance for the other parameters`,
     ],
     height: 230,
   });

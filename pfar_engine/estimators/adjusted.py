@@ -1,0 +1,50 @@
+"""The profile of H, with Cox and Reid's allowance for having fitted the other parameters.
+
+Near a unit root, many seasonal coefficients can fit the noise of a short record, so the plain
+profile favours a low H. Few values of them fit that well, and the allowance charges for it.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pfar_engine.estimators.ascent import ROUGH, Point, Problem
+from pfar_engine.estimators.curve import Curve
+from pfar_engine.estimators.profile import Profile
+from pfar_engine.small_algebra import inverse_root
+
+
+def _log_room(problem: Problem, point: Point) -> float:
+    """The log of the volume of parameters that fit about as well as those at this point."""
+    room = -inverse_root(problem.curvature(point))[1] / 2 if point.parameters.size else 0.0
+    if not problem.criterion.restricted:  # the restricted likelihood already allows for the means
+        room += np.linalg.slogdet(point.at.mean_root * point.at.scale)[1]
+    return float(room)
+
+
+class AdjustedProfile(Curve):
+    def __init__(self, plain: Profile) -> None:
+        super().__init__(ROUGH)
+        self.plain = plain
+        self._rooms = {point.hurst: _log_room(plain.problem, point) for point in plain.points}
+        self.points = [self._adjust(point) for point in plain.points]
+        self.peaks = self._refine_peaks()
+
+    def at(self, hurst: float, tolerance: float) -> Point:
+        point = self._adjust(self.plain.at(hurst, tolerance))
+        index, is_known = self._place(hurst)
+        self.points[index : index + is_known] = [point]
+        return point
+
+    def disagreement(self) -> float:
+        """How far either curve is below its own peak at the other's."""
+        return max(self.fall(self.plain.best.hurst), self.plain.fall(self.best.hurst))
+
+    def _adjust(self, point: Point) -> Point:
+        if point.hurst not in self._rooms:
+            self._rooms[point.hurst] = _log_room(self.plain.problem, point)
+        # A singular curvature has no volume, so the nearest one that has stands in.
+        finite = [hurst for hurst, room in self._rooms.items() if math.isfinite(room)]
+        room = self._rooms[min(finite, key=lambda h: abs(h - point.hurst))] if finite else 0.0
+        return replace(point, value=point.value + room)
