@@ -1,7 +1,4 @@
-"""Blocking work on a bounded number of threads, behind a bounded queue.
-
-A hand-written route does its work with `await run_blocking(request, function, *arguments)`.
-"""
+"""Blocking work on a bounded number of threads, behind a bounded queue."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,12 +56,3 @@ def transfer_gate(request: Request) -> Gate:
 def limits_of(request: Request) -> Limits:
     limits: Limits = request.app.state.limits
     return limits
-
-
-async def run_blocking(
-    request: Request, work: Callable[[*Arguments], Result], *arguments: *Arguments
-) -> Result:
-    """Run `work` as the immediate routes do. A full queue is a 503, and a PfarError a 422."""
-    gate = computing_gate(request)
-    with gate.place():
-        return await gate.run(work, *arguments)

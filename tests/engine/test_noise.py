@@ -20,13 +20,10 @@ def test_density_integrates_to_one(hurst):
     assert 2 * integrate.quad(lambda w: fgn.density(hurst, w), 0, np.pi)[0] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("hurst", [0.01, 0.3, 0.99])
-@pytest.mark.parametrize("lag", [1, 19, 20, 2**20])
-def test_autocorrelation_matches_sixty_digits(hurst, lag):
+def sixty_digit_correlation(hurst, lag):
     with localcontext(prec=60):
         a, k = 2 * Decimal(hurst), Decimal(lag)
-        exact = ((k + 1) ** a - 2 * k**a + (k - 1) ** a) / 2
-    assert fgn.autocorrelation(hurst, lag) == pytest.approx(float(exact), rel=1e-9)
+        return float(((k + 1) ** a - 2 * k**a + (k - 1) ** a) / 2)
 
 
 @pytest.mark.parametrize("hurst", [1e-6, 0.01, 0.3, 0.5, 0.5001, 0.8, 0.999, 1 - 1e-6])
@@ -35,7 +32,7 @@ def test_mixture_matches_the_autocorrelation(hurst, longest):
     weight, decay = Mixture.of(hurst, longest)
     lags = np.unique(np.geomspace(1, longest, 100).round())
     summed = (weight * decay ** (lags[:, None] - 1)).sum(axis=1)
-    assert summed == pytest.approx(fgn.autocorrelation(hurst, lags), abs=1e-9)
+    assert summed == pytest.approx([sixty_digit_correlation(hurst, k) for k in lags], abs=1e-9)
 
 
 @pytest.mark.parametrize("hurst", [0.02, 0.5, 0.99])
