@@ -65,7 +65,7 @@ def diagnose(
         ChiSquareTest.of(skewness**2 / skewness_variance, 1),
         autocorrelations.tolist(),
         _test_long_memory(adjusted),
-        _test_periodicity(adjusted.plain, options),
+        _test_periodicity(adjusted, options),
         residuals,
     )
 
@@ -122,9 +122,9 @@ def _test_long_memory(adjusted: AdjustedProfile) -> ChiSquareTest | None:
     return ChiSquareTest.of(2 * adjusted.fall(0.5), 1) if lower < 0.5 < upper else None
 
 
-def _test_periodicity(profile: Profile, options: FitOptions) -> ChiSquareTest | None:
+def _test_periodicity(adjusted: AdjustedProfile, options: FitOptions) -> ChiSquareTest | None:
     """Against one set of coefficients for all seasons. Both sides have the longest order."""
-    problem = profile.problem
+    problem = adjusted.plain.problem
     seasonal = problem.design.with_order(problem.design.order)
     constant = replace(seasonal, phi_pairs=0)
     if seasonal.n_phi == constant.n_phi:
@@ -132,9 +132,16 @@ def _test_periodicity(profile: Profile, options: FitOptions) -> ChiSquareTest | 
 
     def peak(design: Design) -> float:
         other = Problem(problem.record, design, restricted=problem.criterion.restricted)
-        return Profile(other, options, tolerance=ROUGH, guide=profile).best.value
+        profile = Profile(other, options, tolerance=ROUGH, guide=adjusted.plain)
+        return _unbiased_peak(AdjustedProfile(profile))
 
     if seasonal != problem.design and not is_feasible(problem.record.series, seasonal):
         return None
-    top = profile.best.value if seasonal == problem.design else peak(seasonal)
+    top = _unbiased_peak(adjusted) if seasonal == problem.design else peak(seasonal)
     return ChiSquareTest.of(2 * (top - peak(constant)), seasonal.n_phi - constant.n_phi)
+
+
+def _unbiased_peak(adjusted: AdjustedProfile) -> float:
+    """The plain likelihood's, unless its peak comes from fitting many parameters."""
+    plain = adjusted.plain
+    return (plain.look_up(adjusted.best.hurst) if adjusted.shows_bias else plain.best).value

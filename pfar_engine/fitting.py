@@ -20,7 +20,7 @@ from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import ByParameter, InitialEstimate, Interval
 from pfar_engine.estimators.selection import checked_record, choose
 from pfar_engine.estimators.subseries import subseries
-from pfar_engine.likelihood.density import log_likelihood
+from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
 from pfar_engine.series import Series
 
@@ -92,8 +92,10 @@ def fit_problem(
         else:
             adjusted = AdjustedProfile(Profile(problem, options, thorough=diagnostics))
             estimate = maximum_likelihood(adjusted, options)
-    model = estimate.model
-    intervals = estimate.intervals or wald_intervals(model, estimate.standard_errors, options)
+    model, errors = estimate.model, estimate.standard_errors
+    if not np.isfinite(np.hstack([*errors.phi, errors.hurst, errors.sigma, errors.mean])).all():
+        raise ill_conditioned()
+    intervals = estimate.intervals or wald_intervals(model, errors, options)
     value = log_likelihood(model, record.series)
     count = design.n_parameters + (options.hurst is None)
     if options.transform == "auto":
@@ -109,7 +111,7 @@ def fit_problem(
         log_likelihood=value,
         aic=2 * count - 2 * value,
         bic=math.log(series.n_observed) * count - 2 * value,
-        standard_errors=estimate.standard_errors,
+        standard_errors=errors,
         intervals=intervals,
         initial=estimate.initial,
         diagnostics=checks,

@@ -14,6 +14,9 @@ from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.small_algebra import inverse_root
 
+_DIFFERS_FROM = 0.25  # in log-likelihood
+_BIAS_FROM = 1.0
+
 
 def _log_room(problem: Problem, point: Point) -> float:
     """The log of the volume of parameters that fit about as well as those at this point."""
@@ -32,12 +35,20 @@ class AdjustedProfile(Curve):
         self.peaks = self._refine_peaks()
 
     def at(self, hurst: float, tolerance: float) -> Point:
-        point = self._adjust(self.plain.at(hurst, tolerance))
+        point = self._adjust(self.plain.look_up(hurst))
         index, is_known = self._place(hurst)
         self.points[index : index + is_known] = [point]
         return point
 
-    def disagreement(self) -> float:
+    @property
+    def differs(self) -> bool:
+        return self._disagreement() > _DIFFERS_FROM
+
+    @property
+    def shows_bias(self) -> bool:
+        return self._disagreement() > _BIAS_FROM
+
+    def _disagreement(self) -> float:
         """How far either curve is below its own peak at the other's."""
         return max(self.fall(self.plain.best.hurst), self.plain.fall(self.best.hurst))
 

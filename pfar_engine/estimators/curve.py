@@ -27,11 +27,14 @@ class Curve(ABC):
     def at(self, hurst: float, tolerance: float) -> Point:
         """The point at this H, which joins `points`."""
 
+    def look_up(self, hurst: float) -> Point:
+        """Unlike `at`, it leaves a known point as it is, so that `peaks` stay true."""
+        index, is_known = self._place(hurst)
+        return self.points[index] if is_known else self.at(hurst, ROUGH)
+
     def fall(self, hurst: float) -> float:
         """How far below the highest peak the curve is at this H."""
-        index, is_known = self._place(hurst)
-        point = self.points[index] if is_known else self.at(hurst, ROUGH)
-        return max(self.best.value - point.value, 0.0)
+        return max(self.best.value - self.look_up(hurst).value, 0.0)
 
     def interval(self, quantile: float) -> tuple[float, float]:
         """The span of every H whose likelihood ratio is within `quantile`², on any peak."""

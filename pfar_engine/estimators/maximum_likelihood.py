@@ -10,9 +10,6 @@ from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.result import Estimate
 
 _RIVAL_WITHIN = 2.0
-# Disagreements between the plain and the adjusted profile, in log-likelihood.
-_WIDEN_FROM = 0.25
-_WARN_FROM = 1.0
 
 
 def maximum_likelihood(adjusted: AdjustedProfile, options: FitOptions) -> Estimate:
@@ -23,7 +20,7 @@ def maximum_likelihood(adjusted: AdjustedProfile, options: FitOptions) -> Estima
     shape = precision.local_shape(problem, best, with_hurst=with_hurst)
     model, conditional = problem.model(best), precision.covariance_given_hurst_variance(shape, 0.0)
     given_hurst = precision.standard_errors(problem, best, conditional, shape.followers)
-    curves = [profile, adjusted] if adjusted.disagreement() > _WIDEN_FROM else [profile]
+    curves = [profile, adjusted] if adjusted.differs else [profile]
     intervals = profile_intervals(profile, curves, model, given_hurst, options.level)
     variance = 0.0
     if with_hurst:
@@ -50,7 +47,7 @@ def _warnings(adjusted: AdjustedProfile) -> Iterator[Notice]:
                 "standard errors are the higher one's. Fit with hurst_bounds around each peak and "
                 "compare what follows from them.",
             )
-    if adjusted.disagreement() > _WARN_FROM:
+    if adjusted.shows_bias:
         better = adjusted.best.hurst
         yield Notice(
             "biased-hurst",

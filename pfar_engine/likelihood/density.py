@@ -50,6 +50,8 @@ def innovations(model: Model, series: Series) -> Innovations:
     covariance = system.stationary_covariance(series.seasons[0])
     states = np.zeros((1, len(covariance)))
     trace = kalman.run(system, series.seasons, series.observed, x[:, None], states, covariance)
+    if not (trace.variance > 0).all():
+        raise ill_conditioned()
     prediction, deviation = trace.prediction[:, 0], np.sqrt(trace.variance)
     mean = np.array(model.mean)[series.seasons]
     return Innovations(prediction + mean, deviation, (x - prediction) / deviation)
@@ -73,7 +75,8 @@ def ill_conditioned() -> PfarError:
     return PfarError(
         "ill-conditioned",
         "Double precision cannot hold this model's covariances on these values. Bring the sigmas "
-        "closer to each other and to the data's scale, and phi further from a unit root.",
+        "closer to each other and to the data's scale, and phi further from a unit root. In a fit, "
+        "remove any trend from the series, or lower the order.",
     )
 
 

@@ -27,10 +27,11 @@ def overfitted():
     return [fit(Series(path, 12), FitOptions(order=2)) for path in paths]
 
 
-def test_many_coefficients_do_not_pass_for_memory(overfitted):
+def test_many_coefficients_do_not_pass_for_memory_or_periodicity(overfitted):
     most = stats.binom.ppf(0.999, len(overfitted), 0.05)
     assert sum(result.model.hurst < 0.1 for result in overfitted) > 3 * most
     assert sum(result.diagnostics.no_long_memory.p_value < 0.05 for result in overfitted) <= most
+    assert sum(result.diagnostics.no_periodicity.p_value < 0.05 for result in overfitted) <= most
     intervals = [result.intervals.hurst for result in overfitted]
     assert sum(not interval.lower < 0.5 < interval.upper for interval in intervals) <= most
 

@@ -230,3 +230,18 @@ def test_a_record_that_cannot_be_fitted_is_refused_with_the_reason(values, code,
 def test_a_singular_design_is_refused_in_our_own_words(values, period, options):
     with pytest.raises(PfarError):
         fit(Series(values, period), options)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("hurst", [None, 0.5])
+def test_an_almost_exact_line_is_refused_or_has_each_estimate_within_its_interval(seed, hurst):
+    rng = np.random.default_rng(seed)
+    values = np.arange(60) + 1e-3 * rng.normal(size=60)
+    values[rng.integers(60, size=seed % 3)] = np.nan
+    try:
+        result = fit(Series(values, 1), FitOptions(method="mle", order=3, hurst=hurst))
+    except PfarError as error:
+        assert error.code in ("ill-conditioned", "deterministic-series")
+    else:
+        for value, interval in zip(flat(result.model), flat(result.intervals), strict=True):
+            assert interval.lower <= value <= interval.upper
