@@ -62,11 +62,11 @@ def run_jobs(http: httpx.Client, route: str, bodies: Mapping[Key, object]) -> di
     }
     with Progress(console=Console(stderr=True), transient=True) as progress:
         bar = progress.add_task(f"{len(jobs)} jobs", total=100 * len(jobs))
-        while live := [key for key, job in jobs.items() if job["finished"] is None]:
-            for key in live:
-                wait = {"wait": 1 if key == live[0] else 0}
-                reply = http.get(f"/jobs/{jobs[key]['id']}", params=wait)
-                jobs[key] = reply.raise_for_status().json()
+        while live := [job["id"] for job in jobs.values() if job["finished"] is None]:
+            http.get(f"/jobs/{live[0]}", params={"wait": 1}).raise_for_status()
+            newest = http.get("/jobs", params={"limit": len(jobs)}).raise_for_status().json()
+            by_id = {job["id"]: job for job in newest["jobs"]}
+            jobs = {key: by_id[job["id"]] for key, job in jobs.items()}
             progress.update(bar, completed=sum(job["progress"] for job in jobs.values()))
     return {
         key: http.get(f"/jobs/{job['id']}/result").raise_for_status().json()

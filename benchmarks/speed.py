@@ -55,7 +55,7 @@ def shown(seconds: float) -> str:
 
 def faster(work: str, peer: str, ours: float, theirs: float, target: float) -> Row:
     verdict = f"{target:g}× faster" + ("" if theirs / ours >= target else ": **missed**")
-    return [work, shown(ours), peer, shown(theirs), f"**{theirs / ours:.1f}× faster**", verdict]
+    return [work, shown(ours), peer, shown(theirs), f"**{theirs / ours:.3g}× faster**", verdict]
 
 
 def at_most(work: str, base: str, ours: float, theirs: float, target: float) -> Row:
@@ -188,17 +188,19 @@ def routes() -> Iterator[Row]:
 
 
 def workers() -> Iterator[Row]:
-    """One run each, since each takes minutes."""
-    times, results = [], []
-    for count in ("2", "1"):
+    """Only three rounds, since each takes minutes."""
+    times: dict[str, list[float]] = {"2": [], "1": []}
+    results = []
+    for count in list(times) * 3:
         with local_client(PFAR_WORKERS=count) as http:
             run_jobs(http, "/monte-carlo", requests(2))
             began = time.perf_counter()
             results.append(run_jobs(http, "/monte-carlo", requests(1000)))
-            times.append(time.perf_counter() - began)
-    if results[0] != results[1]:
+            times[count].append(time.perf_counter() - began)
+    if any(result != results[0] for result in results):
         raise AssertionError("The study's results depend on the number of workers.")
-    yield faster("The paper's whole study as jobs, on two workers", "one worker", *times, 1.7)
+    two, one = map(statistics.median, times.values())
+    yield faster("The paper's whole study as jobs, on two workers", "one worker", two, one, 1.7)
 
 
 PARTS = (noise_fits, model_fits, ensembles, long_path, long_fit, routes, workers)
