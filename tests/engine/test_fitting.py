@@ -241,7 +241,8 @@ def test_an_almost_exact_line_is_refused_or_has_each_estimate_within_its_interva
     try:
         result = fit(Series(values, 1), FitOptions(method="mle", order=3, hurst=hurst))
     except PfarError as error:
-        assert error.code in ("ill-conditioned", "deterministic-series")
+        if error.code not in ("ill-conditioned", "deterministic-series"):
+            raise
     else:
         for value, interval in zip(flat(result.model), flat(result.intervals), strict=True):
             assert interval.lower <= value <= interval.upper
