@@ -5,6 +5,7 @@ import re
 import orjson
 
 from pfar_engine import PfarError
+from service.json_marks import most_flat_entries
 from service.limits import Limits
 from service.readers.archives import unpack
 from service.readers.contents import Contents
@@ -55,6 +56,7 @@ def _read_text(text: str, options: ReadOptions, limits: Limits) -> Contents:
 def _read_json(text: str, options: ReadOptions, limits: Limits) -> Contents:
     # Parsed objects take many times the room of their text.
     limits.require("max_file_rows", text.count("{") + text.count("["), "The number of entries")
+    limits.require("max_file_rows", most_flat_entries(text.encode()), "The number of entries")
     try:
         document = orjson.loads(text)
     except orjson.JSONDecodeError as error:

@@ -4,22 +4,19 @@ Pydantic's parser reads NaN and 1e999, so request models must set `allow_inf_nan
 """
 
 import codecs
-from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
 import pydantic_core
-from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 
+from service.json_marks import punctuation
 from service.limits import Limits
 from service.problems import ProblemError
 from service.transport.field_errors import invalid_fields
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{},:'))
-_BLOCK = 2**20
 _LONG_LIST = 2**20
 
 
@@ -44,7 +41,7 @@ def parse_json(model: type[Model], body: bytes, limits: Limits) -> Model:
 def _check_shape(body: bytes, limits: Limits) -> None:
     """Judge a body by its punctuation, since parsing can take 50 times its size in memory."""
     depth, values, structures, run = 0, 1, 0, 0
-    for marks in _punctuation(body):
+    for marks in punctuation(body):
         opens = (marks == ord("[")) | (marks == ord("{"))
         closes = (marks == ord("]")) | (marks == ord("}"))
         steps = (opens.view(np.int8) - closes.view(np.int8))[opens | closes]
@@ -66,18 +63,3 @@ def _check_shape(body: bytes, limits: Limits) -> None:
             limits.require("max_series_length", run + 1, "The length of one list, read so far,")
         if others.size:
             run = marks.size - 1 - int(others[-1])
-
-
-def _punctuation(body: bytes) -> Iterator[NDArray[np.uint8]]:
-    """The brackets, braces, commas and colons outside strings, a block at a time."""
-    if b"\\" in body:
-        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
-    in_string = False
-    for start in range(0, len(body), _BLOCK):
-        text = body[start : start + _BLOCK].translate(None, _NOT_PUNCTUATION)
-        block = np.frombuffer(text, np.uint8)
-        if block.size:
-            quotes = block == ord('"')
-            quoted = np.logical_xor.accumulate(quotes) ^ in_string
-            in_string = bool(quoted[-1])
-            yield block[~(quoted | quotes)]

@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import pytest
 
@@ -37,3 +38,18 @@ def test_each_limit_names_its_setting(limit, size, content, options):
 
 def test_a_mistyped_year_does_not_make_an_endless_series():
     assert refusal(LONG + "9999-01-01,5\n").code == "limit-exceeded"
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"flow": {f"2000-01-01T{n}": 1.5 for n in range(300_000)}},
+        {"note": 'a, "b", [c', "flow": [1.5] * 300_000, "units": ["m3/s", "cfs"]},
+    ],
+    ids=["keyed", "list"],
+)
+def test_flat_json_is_counted_before_it_is_parsed(document):
+    unparsable = json.dumps(document) + "?"
+    error = refusal(unparsable, Limits(max_file_rows=299_999))
+    assert "entries is 300,000" in error.message
+    assert refusal(unparsable, Limits(max_file_rows=300_000)).code == "unreadable-file"

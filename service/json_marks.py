@@ -1,0 +1,35 @@
+"""The shape of JSON from its punctuation alone, which costs far less than parsing it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"[]{},:'))
+_BLOCK = 2**20
+
+
+def punctuation(body: bytes) -> Iterator[NDArray[np.uint8]]:
+    """The brackets, braces, commas and colons outside strings, a block at a time."""
+    if b"\\" in body:
+        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    in_string = False
+    for start in range(0, len(body), _BLOCK):
+        text = body[start : start + _BLOCK].translate(None, _NOT_PUNCTUATION)
+        block = np.frombuffer(text, np.uint8)
+        if block.size:
+            quotes = block == ord('"')
+            quoted = np.logical_xor.accumulate(quotes) ^ in_string
+            in_string = bool(quoted[-1])
+            yield block[~(quoted | quotes)]
+
+
+def most_flat_entries(body: bytes) -> int:
+    """The most entries in a row, in one list or object, with no bracket or brace among them."""
+    longest = run = 0
+    for block in punctuation(body):
+        marks = block[block != ord(":")]
+        brackets = np.flatnonzero(marks != ord(","))
+        runs = np.diff(brackets, prepend=-1 - run, append=marks.size) - 1
+        longest, run = max(longest, int(runs.max())), int(runs[-1])
+    return longest + 1
