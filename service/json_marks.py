@@ -24,12 +24,17 @@ def punctuation(body: bytes) -> Iterator[NDArray[np.uint8]]:
             yield block[~(quoted | quotes)]
 
 
+def comma_runs(marks: NDArray[np.uint8], carried: int) -> tuple[int, int]:
+    """The longest run of commas, and the run left open, to be `carried` into the next block."""
+    others = np.flatnonzero(marks != ord(","))
+    runs = np.diff(others, prepend=-1 - carried, append=marks.size) - 1
+    return int(runs.max()), int(runs[-1])
+
+
 def most_flat_entries(body: bytes) -> int:
     """The most entries in a row, in one list or object, with no bracket or brace among them."""
-    longest = run = 0
-    for block in punctuation(body):
-        marks = block[block != ord(":")]
-        brackets = np.flatnonzero(marks != ord(","))
-        runs = np.diff(brackets, prepend=-1 - run, append=marks.size) - 1
-        longest, run = max(longest, int(runs.max())), int(runs[-1])
-    return longest + 1
+    most = run = 0
+    for marks in punctuation(body):
+        longest, run = comma_runs(marks[marks != ord(":")], run)
+        most = max(most, longest)
+    return most + 1

@@ -10,7 +10,7 @@ import numpy as np
 import pydantic_core
 from pydantic import BaseModel, ValidationError
 
-from service.json_marks import punctuation
+from service.json_marks import comma_runs, punctuation
 from service.limits import Limits
 from service.problems import ProblemError
 from service.transport.field_errors import invalid_fields
@@ -49,17 +49,15 @@ def _check_shape(body: bytes, limits: Limits) -> None:
         depth += int(steps.sum())
         limits.require("max_json_depth", deepest, "The nesting of the body")
 
-        others = np.flatnonzero(marks != ord(","))
-        values += marks.size - others.size
-        structures += others.size - int(np.count_nonzero(closes))
+        commas = int(np.count_nonzero(marks == ord(",")))
+        values += commas
+        structures += marks.size - commas - int(np.count_nonzero(closes))
         limits.require("max_json_values", values, "The count of values read so far")
         limits.require(
             "max_json_structures", structures, "The count of lists, objects and fields read so far"
         )
 
         # Commas in a row are one flat list. Short ones are left to checks that can name the field.
-        run += int(others[0]) if others.size else marks.size
-        if run > _LONG_LIST:
-            limits.require("max_series_length", run + 1, "The length of one list, read so far,")
-        if others.size:
-            run = marks.size - 1 - int(others[-1])
+        longest, run = comma_runs(marks, run)
+        if longest > _LONG_LIST:
+            limits.require("max_series_length", longest + 1, "The length of one list, read so far,")
