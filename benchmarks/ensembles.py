@@ -21,7 +21,7 @@ from pfar_engine import (
     simulate_sites,
     validate,
 )
-from pfar_engine.arrays import Floats
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.studies.planning_statistics import worst_droughts
 
 PATHS, SEED = 1000, 1

@@ -18,7 +18,7 @@ from benchmarks.paper_study import requests
 from benchmarks.serving import local_client, run_jobs
 from benchmarks.tables import print_table
 from pfar_engine import FitOptions, Model, Series, Transform, fit, simulate, warm_up
-from pfar_engine.arrays import Floats
+from pfar_engine.numerics.arrays import Floats
 
 Row = list[str]
 SECONDS_A_ROW, FEWEST_ROUNDS = 4, 5

@@ -3,6 +3,7 @@
 The names below are the public interface. The modules behind them may change.
 """
 
+from pfar_engine.averaging.uncertainty import draw_models
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit, fit
@@ -19,7 +20,6 @@ from pfar_engine.spectra import periodogram, spectral_density
 from pfar_engine.studies.backtest import Backtest, backtest
 from pfar_engine.studies.validation import Validation, validate
 from pfar_engine.transforms import Transform
-from pfar_engine.uncertainty import draw_models
 from pfar_engine.warming import warm_up
 
 __all__ = [

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.diagnostics import Diagnostics, diagnose
+from pfar_engine.diagnostics.residuals import Diagnostics, diagnose
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.adjusted import AdjustedProfile
-from pfar_engine.estimators.aggregate_step import aggregate_step
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
-from pfar_engine.estimators.initial import initial
 from pfar_engine.estimators.intervals import wald_intervals
 from pfar_engine.estimators.maximum_likelihood import maximum_likelihood
-from pfar_engine.estimators.one_step import one_step
 from pfar_engine.estimators.options import FitOptions, Method
+from pfar_engine.estimators.paper.aggregate_step import aggregate_step
+from pfar_engine.estimators.paper.initial import initial
+from pfar_engine.estimators.paper.one_step import one_step
+from pfar_engine.estimators.paper.subseries import subseries
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import ByParameter, InitialEstimate, Interval
 from pfar_engine.estimators.selection import checked_record, choose
-from pfar_engine.estimators.subseries import subseries
 from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
 from pfar_engine.series import Series

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pfar_engine import marginals
-from pfar_engine.arrays import Dates, Floats
-from pfar_engine.averaging import automatic_fit
-from pfar_engine.bounds import apply_bound
+from pfar_engine.averaging.forecaster import automatic_fit
+from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.data_units import marginals
+from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
-from pfar_engine.randomness import new_seed, path_normals
+from pfar_engine.numerics.arrays import Dates, Floats
+from pfar_engine.numerics.randomness import new_seed, path_normals
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
-from pfar_engine.uncertainty import UncertainFit
 
 PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TOTAL_DRAWS = 2**15

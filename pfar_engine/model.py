@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.noise.mixture import Mixture
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.stationarity import log_root
 from pfar_engine.seasons import Calendar, Frequency
-from pfar_engine.stationarity import log_root
 from pfar_engine.transforms import Transform
 
 # Past these, double precision no longer gives the stationary variance.

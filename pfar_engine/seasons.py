@@ -10,8 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from pfar_engine.arrays import Dates, Ints
 from pfar_engine.errors import PfarError
+from pfar_engine.numerics.arrays import Dates, Ints
 
 Frequency = Literal["annual", "quarterly", "monthly", "weekly", "daily"]
 

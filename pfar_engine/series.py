@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfar_engine.arrays import Bools, Floats, Ints
 from pfar_engine.errors import PfarError
+from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.seasons import Calendar, Frequency, infer_frequency, place_dates
 
 

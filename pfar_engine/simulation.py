@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, Ints, kernel
-from pfar_engine.bounds import BoundCounts, apply_bound
+from pfar_engine.data_units.bounds import BoundCounts, apply_bound
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.likelihood.start import stationary_lags
 from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter, padded_width
-from pfar_engine.randomness import new_seed, path_normals, paths_in_stream
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.randomness import new_seed, path_normals, paths_in_stream
 from pfar_engine.seasons import Calendar
 
 _FEWEST_IN_BATCH = 8

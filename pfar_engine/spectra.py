@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood.density import anomalies, implied_noise
 from pfar_engine.model import Model
 from pfar_engine.noise import fgn
+from pfar_engine.numerics.arrays import Floats, kernel
 from pfar_engine.series import Series
 
 Component = Literal["aggregate", "season", "noise", "series"]

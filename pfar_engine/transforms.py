@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 
 TransformKind = Literal["none", "log", "box_cox"]

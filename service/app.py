@@ -11,19 +11,19 @@ from fastapi_offline import FastAPIOffline
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from service.catalogues import CATALOGUE, load_catalogue
-from service.file_routes import add_file_routes
 from service.jobs.system import JobSystem
-from service.kernels import load_kernels
 from service.limits import Limits
-from service.metrics import Metrics
+from service.operations.kernels import load_kernels
+from service.operations.loading import CATALOGUE, load_catalogue
+from service.routes.files import add_file_routes
 from service.routes.immediate import add_immediate_route
 from service.routes.job_results import add_result_routes
 from service.routes.job_status import add_status_routes
 from service.routes.job_submission import add_submission_route
+from service.routes.metrics import Metrics
 from service.routes.monitoring import add_monitoring_routes
+from service.routes.spec import build_spec
 from service.settings import Settings
-from service.spec import build_spec
 from service.transport.access import Access
 from service.transport.body_limits import BodyLimits
 from service.transport.csv_notes import NOTE_HEADERS

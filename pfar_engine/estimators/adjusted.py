@@ -12,7 +12,7 @@ import numpy as np
 from pfar_engine.estimators.ascent import ROUGH, Point, Problem
 from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.profile import Profile
-from pfar_engine.small_algebra import inverse_root
+from pfar_engine.numerics.small_algebra import inverse_root
 
 _DIFFERS_FROM = 0.25  # in log-likelihood
 _BIAS_FROM = 1.0

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.record import Record
 from pfar_engine.likelihood.objective import Criterion, Evaluation
 from pfar_engine.model import Model
-from pfar_engine.small_algebra import inverse_root, product, transposed
-from pfar_engine.stationarity import log_root, pull_within
+from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.small_algebra import inverse_root, product, transposed
+from pfar_engine.numerics.stationarity import log_root, pull_within
 
 PRECISE = 1e-10  # log-likelihood that a last step may still gain
 ROUGH = 1e-3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, Ints
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.design import Design, fourier_basis
+from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 
 _FEWEST_VALUES = 10

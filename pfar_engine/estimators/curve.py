@@ -6,8 +6,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point
+from pfar_engine.numerics.arrays import Floats, kernel
 
 _HURST_TOLERANCE = 2e-5
 _MINOR_PEAK = 6.0  # a peak this far below the best, by its first estimate, is not refined further

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.options import FitOptions
+from pfar_engine.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from pfar_engine.arrays import Floats
 from pfar_engine.estimators import precision
 from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import ByParameter, Interval
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
 
 _STEPS_BETWEEN_POINTS = 24
 _LARGEST_LOG_FACTOR = 200.0

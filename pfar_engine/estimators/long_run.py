@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine import marginals
+from pfar_engine.data_units import marginals
 from pfar_engine.estimators.record import Record
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.ascent import Point, Problem
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.result import ByParameter
 from pfar_engine.likelihood.information import expected_information
 from pfar_engine.model import Model
-from pfar_engine.small_algebra import inverse_root
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.small_algebra import inverse_root
 
 _STEP = 1e-3  # in standard errors
 

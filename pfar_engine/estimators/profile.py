@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point, Problem
 from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
+from pfar_engine.numerics.arrays import Floats, kernel
 
 # Two peaks lie about 0.6 apart. The profile bends fastest near the ends.
 _SCAN = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
 from pfar_engine.likelihood.direct import DirectSurface
@@ -11,6 +10,7 @@ from pfar_engine.likelihood.gram import GramSurface
 from pfar_engine.likelihood.head import has_plain_head
 from pfar_engine.likelihood.objective import Surface
 from pfar_engine.noise.mixture import Mixture
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 

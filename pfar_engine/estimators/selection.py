@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.ascent import ROUGH, Point, Problem
 from pfar_engine.estimators.checks import check_record
@@ -16,6 +15,7 @@ from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.estimators.precision import invert
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.record import Record
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.likelihood import kalman
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats, kernel
 
 
 def sum_autocovariance(model: Model, cycles: int) -> Floats:

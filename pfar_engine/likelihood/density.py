@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood import kalman
 from pfar_engine.likelihood.head import has_plain_head, join_head
 from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter
 from pfar_engine.noise.lanes import LANES
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 
 

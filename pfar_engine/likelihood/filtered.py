@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Bools, Floats, Ints, kernel
 from pfar_engine.likelihood import kalman
 from pfar_engine.likelihood.objective import Criterion, Evaluation, concentrate, split_table
 from pfar_engine.likelihood.start import add_start_gradient, stationary_lags
 from pfar_engine.likelihood.stepwise import StepwiseSurface
+from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 
 
 class FilteredSurface(StepwiseSurface):

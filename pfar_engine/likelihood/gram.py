@@ -6,12 +6,12 @@ its indicator. They are whitened once; after that an evaluation does not depend 
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.likelihood.head import head_rows, join_head
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
 from pfar_engine.noise.filters import padded_width, whitened_gram
 from pfar_engine.noise.mixture import Mixture
-from pfar_engine.small_algebra import add_to, product, transposed
+from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.small_algebra import add_to, product, transposed
 
 
 class GramSurface:

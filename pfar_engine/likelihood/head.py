@@ -6,11 +6,11 @@ allows. The filter's last state is then exactly what that noise says about the f
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, Ints, kernel
 from pfar_engine.likelihood.objective import concentrate
 from pfar_engine.likelihood.start import add_start_gradient, stationary_lags
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.small_algebra import add_to, inverse_root, product, transposed
 from pfar_engine.series import Series
-from pfar_engine.small_algebra import add_to, inverse_root, product, transposed
 
 
 def has_plain_head(series: Series, order: int) -> bool:

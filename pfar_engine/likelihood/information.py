@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.model import Model
 from pfar_engine.noise import fgn
+from pfar_engine.numerics.arrays import Floats
 
 _BATCH = 2**19  # complex numbers in one matrix stack
 

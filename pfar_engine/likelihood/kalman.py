@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.arrays import Bools, Floats, Ints, kernel
 from pfar_engine.likelihood.start import stationary_lags
 from pfar_engine.noise.mixture import Mixture
+from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 
 
 class System(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
-from pfar_engine.small_algebra import inverse_root, product, transposed
+from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.small_algebra import inverse_root, product, transposed
 
 
 class Criterion(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pfar_engine.arrays import Bools, Floats, Ints, kernel
 from pfar_engine.likelihood import kalman
 from pfar_engine.likelihood.density import anomalies, ill_conditioned, system_of
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 from pfar_engine.series import Series
 
 

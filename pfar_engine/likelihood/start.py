@@ -7,9 +7,9 @@ cycle of the model's recursion.
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
-from pfar_engine.small_algebra import add_to, product, transposed
-from pfar_engine.stationarity import shift_in
+from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.small_algebra import add_to, product, transposed
+from pfar_engine.numerics.stationarity import shift_in
 
 
 @kernel

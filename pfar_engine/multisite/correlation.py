@@ -11,12 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, Ints
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.model import Model
 from pfar_engine.multisite.simulation import run_in
+from pfar_engine.numerics.arrays import Floats, Ints
 
 FEWEST_PAIRS = 10
 _LEAST_EIGENVALUE = 1e-4

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit, fit
@@ -19,6 +18,7 @@ from pfar_engine.multisite.correlation import (
     shrunk_correlation,
 )
 from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import DAYS_IN_STEP, MONTHS_IN_STEP, Calendar
 from pfar_engine.series import Series
 

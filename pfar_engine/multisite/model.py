@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, init=False)

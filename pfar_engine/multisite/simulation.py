@@ -6,13 +6,13 @@ do. So each site's law is exactly that of its own model.
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, Ints, kernel
-from pfar_engine.bounds import apply_bound
+from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.multisite.model import MultisiteModel
-from pfar_engine.randomness import new_seed, path_normals
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.randomness import new_seed, path_normals
 from pfar_engine.seasons import Calendar
 from pfar_engine.simulation import Ensemble
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import zeta
 
-from pfar_engine.arrays import Floats
+from pfar_engine.numerics.arrays import Floats
 
 
 def density(hurst: float, frequencies: ArrayLike) -> Floats:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
 from pfar_engine.noise.lanes import LANES, filter_lanes, transposed_lanes
 from pfar_engine.noise.mixture import Mixture
+from pfar_engine.numerics.arrays import Floats, kernel
 
 _BLOCK = 2048
 _WHITEN, _COLOUR, _TRANSPOSE = range(3)

@@ -13,8 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pfar_engine.arrays import Floats
 from pfar_engine.noise.mixture import TERM_MULTIPLE
+from pfar_engine.numerics.arrays import Floats
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, kernel
 
 _STEP = 0.45  # of the trapezoid rule in log(rate); the error falls as exp(−π²/step)
 _FASTEST_RATE = 16.0

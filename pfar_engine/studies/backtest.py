@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine import marginals
-from pfar_engine.arrays import Ints
-from pfar_engine.averaging import automatic_fit
+from pfar_engine.averaging.forecaster import automatic_fit
+from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.data_units import marginals
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.likelihood.density import innovations
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Ints
 from pfar_engine.series import Series
 from pfar_engine.studies.scoring import OutOfSample, rolling_forecasts, score
 from pfar_engine.transforms import Transform
-from pfar_engine.uncertainty import UncertainFit
 
 MOST_ORIGINS = 600
 _MOST_FORECASTS = 60_000  # origins × leads

@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
@@ -18,6 +17,7 @@ from pfar_engine.fitting import fit
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.objective import Criterion
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
 from pfar_engine.simulation import simulate

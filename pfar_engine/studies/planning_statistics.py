@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pfar_engine.arrays import Floats, Ints, kernel
 from pfar_engine.errors import PfarError
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.seasons import DAYS_IN_STEP, Calendar
 
 EXCEEDANCES = (1, 5, 10, 25, 50, 75, 90, 95, 99)

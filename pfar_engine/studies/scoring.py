@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from pfar_engine import marginals
-from pfar_engine.arrays import Floats, Ints
+from pfar_engine.data_units import marginals
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 

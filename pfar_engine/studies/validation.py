@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.arrays import Floats
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 from pfar_engine.studies.planning_statistics import Planning
 

@@ -10,12 +10,12 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from pfar_engine import PfarError
-from service.catalogues import load_catalogue
 from service.jobs.part_format import decode_part, encode_part
 from service.jobs.records import PREPARED
-from service.kernels import load_kernels
 from service.limits import Limits
 from service.operations.declaration import Operation
+from service.operations.kernels import load_kernels
+from service.operations.loading import load_catalogue
 
 # A job was within the limits of the node that accepted it.
 _NO_LIMITS = Limits.model_construct().model_copy(update=dict.fromkeys(Limits.model_fields, 2**62))

@@ -2,7 +2,7 @@
 
 import signal
 
-from service.kernels import load_kernels
+from service.operations.kernels import load_kernels
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the node, which then ends us
 load_kernels()

@@ -14,6 +14,7 @@ from service.jobs.records import PREPARED, JobRecord
 from service.jobs.store import JobStore
 from service.jobs.task_queue import task_id
 from service.logs import fields, logger
+from service.operations.earlier_releases import as_accepted
 from service.problems import Problem, ProblemError, internal_error, refusal
 
 Result = TypeVar("Result")
@@ -84,7 +85,8 @@ class TaskRunner:
 
     def _inputs(self, job: JobRecord, chunk: int) -> Inputs:
         prepared = None if chunk == PREPARED else self._store.part(job.id, PREPARED)
-        return Inputs(job.operation, job.chunks, self._store.request(job.id), prepared)
+        request = as_accepted(job.operation, self._store.request(job.id), job.pfar_version)
+        return Inputs(job.operation, job.chunks, request, prepared)
 
     def _is_wanted(self, job_id: str, chunk: int) -> bool:
         try:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pfar_engine import FitOptions, PfarError, Transform, backtest
-from pfar_engine.studies.backtest import MOST_ORIGINS, training_length
+from pfar_engine import FitOptions, PfarError, Transform
+from pfar_engine.studies.backtest import MOST_ORIGINS, backtest, training_length
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds, forecaster_seconds

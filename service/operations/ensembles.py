@@ -6,10 +6,12 @@ Jobs store their chunks, so `Chunks` is part of the stored format.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pfar_engine import Calendar, Ensemble, FitOptions, Model, PfarError, fit, simulate
-from pfar_engine.bounds import BoundCounts
+from pfar_engine import Calendar, Ensemble, FitOptions, Model, PfarError
+from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.data_units.bounds import BoundCounts
+from pfar_engine.fitting import fit
 from pfar_engine.seasons import Frequency
-from pfar_engine.uncertainty import UncertainFit
+from pfar_engine.simulation import simulate
 from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Part

@@ -1,7 +1,8 @@
 """POST /fit"""
 
-from pfar_engine import Fit, fit
+from pfar_engine import Fit
 from pfar_engine.estimators.options import Method
+from pfar_engine.fitting import fit
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds, fit_seconds

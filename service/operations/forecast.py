@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from pfar_engine import FitOptions, Model, PfarError, forecast
-from pfar_engine.arrays import Floats
-from pfar_engine.forecasting import PROBABILITIES, check_request
+from pfar_engine import FitOptions, Model, PfarError
+from pfar_engine.forecasting import PROBABILITIES, check_request, forecast
+from pfar_engine.numerics.arrays import Floats
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds, forecaster_seconds

@@ -4,8 +4,9 @@ from typing import Any
 
 from pydantic import Field
 
-from pfar_engine import FitOptions, Model, PfarError, fit_sites, simulate
-from pfar_engine.multisite.fitting import align
+from pfar_engine import FitOptions, Model, PfarError
+from pfar_engine.multisite.fitting import align, fit_sites
+from pfar_engine.simulation import simulate
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import fit_seconds

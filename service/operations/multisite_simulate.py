@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pfar_engine import Calendar, Notice, simulate_sites
-from pfar_engine.arrays import Floats
-from pfar_engine.multisite.simulation import run_in
+from pfar_engine import Calendar, Notice
+from pfar_engine.multisite.simulation import run_in, simulate_sites
+from pfar_engine.numerics.arrays import Floats
 from service.examples import example_model
 from service.limits import Limits
 from service.operations import tables

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pfar_engine import Notice, PfarError, periodogram, spectral_density
-from pfar_engine.spectra import Component, Formula
+from pfar_engine import Notice, PfarError
+from pfar_engine.spectra import Component, Formula, periodogram, spectral_density
 from service.examples import example_model
 from service.limits import Limits
 from service.operations.declaration import Operation, Part, Plan

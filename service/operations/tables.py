@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from pfar_engine import Calendar
-from pfar_engine.arrays import Floats
+from pfar_engine.numerics.arrays import Floats
 from service.operations.declaration import to_json
 from service.operations.schemas.series import date_texts
 

@@ -14,6 +14,7 @@ from service.jobs.parts import StoredParts
 from service.jobs.records import JobRecord, JobStatus
 from service.jobs.system import JobSystem
 from service.operations.declaration import Operation
+from service.operations.earlier_releases import as_accepted
 from service.problems import ProblemError, problem_response, problem_responses
 from service.routes.immediate import result_response
 from service.routes.job_status import JobId, find_job
@@ -66,7 +67,8 @@ def _add_route(
 
         def begin() -> Rendering:
             store = jobs.store
-            stored = operation.request.model_validate_json(store.request(record.id))
+            body = as_accepted(record.operation, store.request(record.id), record.pfar_version)
+            stored = operation.request.model_validate_json(body)
             parts = StoredParts(store, record)
             return form.begin(stored, parts.prepared(), parts)
 

@@ -9,8 +9,8 @@ from starlette.responses import PlainTextResponse, Response
 
 from service.jobs.store import JobStore
 from service.jobs.system import JobSystem
-from service.metrics import Metrics
 from service.problems import ProblemError, problem_responses
+from service.routes.metrics import Metrics
 
 
 class Health(BaseModel):

@@ -10,7 +10,7 @@ import numpy as np
 import pydantic_core
 from pydantic import BaseModel, ValidationError
 
-from service.json_marks import comma_runs, punctuation
+from pfar_engine.files.json_marks import comma_runs, punctuation
 from service.limits import Limits
 from service.problems import ProblemError
 from service.transport.field_errors import invalid_fields

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pfar_engine import Model, PfarError, Series, Transform
-from pfar_engine.stationarity import log_root, pull_within
+from pfar_engine.numerics.stationarity import log_root, pull_within
 
 
 def test_stationarity_is_judged_over_the_cycle():

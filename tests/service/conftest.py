@@ -4,8 +4,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from service.app import create_app
-from service.catalogues import CATALOGUE
 from service.limits import Limits
+from service.operations.loading import CATALOGUE
 from service.settings import Settings
 from tests.service.processes import TOYS, Node
 from tests.service.toy_operations import Trace

@@ -41,7 +41,7 @@ def clean_environment(**settings):
 
 def pfar_command(catalogue=None):
     arguments = "" if catalogue is None else repr(catalogue)
-    code = f"from service.cli import main; main({arguments})"
+    code = f"from service.commands.main import main; main({arguments})"
     return [sys.executable, "-c", code]
 
 

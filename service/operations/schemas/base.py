@@ -8,7 +8,7 @@ import orjson
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from pfar_engine import PfarError
-from pfar_engine.randomness import SEED_LIMIT, new_seed
+from pfar_engine.numerics.randomness import SEED_LIMIT, new_seed
 from service.operations.declaration import to_json
 
 

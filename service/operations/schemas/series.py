@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from pfar_engine import Calendar, PfarError, Series
-from pfar_engine.arrays import Dates
+from pfar_engine.files.limits import naming_limit
+from pfar_engine.numerics.arrays import Dates
 from pfar_engine.seasons import PERIODS, Frequency
-from service.limits import Limits, naming_limit
+from service.limits import Limits
 from service.operations.schemas.base import Input, Output, Positive, blame, plain
 
 IsoDate = Annotated[

@@ -6,9 +6,9 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from service.catalogues import CATALOGUE
-from service.cli import commands
+from service.commands.main import commands
 from service.operations.catalogue import OPERATIONS
+from service.operations.loading import CATALOGUE
 from tests.service.processes import ROOT
 
 

@@ -7,9 +7,9 @@ import socket
 import pytest
 from typer.testing import CliRunner
 
-from service.catalogues import CATALOGUE
-from service.cli import commands
+from service.commands.main import commands
 from service.limits import Limits
+from service.operations.loading import CATALOGUE
 from service.settings import Settings
 from tests.service.processes import ROOT
 
@@ -17,7 +17,9 @@ from tests.service.processes import ROOT
 @pytest.fixture
 def refusal(monkeypatch):
     """What `pfar` says as it declines to start. It gets no further than that, in any case."""
-    monkeypatch.setattr("service.nodes._process", lambda _: pytest.fail("it would have started"))
+    monkeypatch.setattr(
+        "service.commands.nodes._process", lambda _: pytest.fail("it would have started")
+    )
     for name in [name for name in os.environ if name.startswith("PFAR_")]:
         monkeypatch.delenv(name)
 
@@ -31,7 +33,9 @@ def refusal(monkeypatch):
 
 @pytest.mark.parametrize("keys", [{}, {"PFAR_API_KEYS": ""}])
 def test_another_address_needs_keys_or_an_opt_out(refusal, monkeypatch, keys):
-    monkeypatch.setattr("service.nodes._bind", lambda *_: pytest.fail("it would have bound"))
+    monkeypatch.setattr(
+        "service.commands.nodes._bind", lambda *_: pytest.fail("it would have bound")
+    )
     said = refusal("serve", "--host", "0.0.0.0", **keys)
     assert "PFAR_API_KEYS" in said
     assert "PFAR_ALLOW_UNAUTHENTICATED=true" in said

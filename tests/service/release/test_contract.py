@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.release.recorded import FOLDER, content, document
 from tests.service.processes import ROOT
+from tests.service.release.recorded import FOLDER, content, document
 
 RELEASED = document("openapi.json")
 CALLS = [*document("jobs.json")["jobs"], *document("models.json")]

@@ -5,10 +5,10 @@ import pickle
 import pytest
 
 from pfar_engine import Model, Transform, simulate
-from tests.service.release.record import KEY, client_of
-from tests.service.release.recorded import FOLDER, assert_holds, content, document
 from tests.service.calls import result_of
 from tests.service.processes import Node
+from tests.service.release.record import KEY, client_of
+from tests.service.release.recorded import FOLDER, assert_holds, content, document
 
 JOBS = document("jobs.json")
 # Two searches for one maximum agree this well; another default would be far outside it.

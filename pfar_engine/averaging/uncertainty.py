@@ -1,0 +1,67 @@
+"""A fit together with the other models that its record would also support."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfar_engine.averaging.posterior import Posterior
+from pfar_engine.estimators.ascent import ROUGH, Problem
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.estimators.profile import Profile
+from pfar_engine.fitting import Fit, fit_problem, pose
+from pfar_engine.model import Model
+from pfar_engine.numerics.randomness import stream
+from pfar_engine.series import Series
+
+_SHARING_HURST = 4
+
+
+@dataclass(frozen=True)
+class UncertainFit:
+    """`fit` is the one best model. The posteriors, in proportion to `weights`, are all of them."""
+
+    fit: Fit
+    posteriors: Sequence[Posterior]
+    weights: Sequence[float]
+
+    @classmethod
+    def of(cls, series: Series, options: FitOptions) -> "UncertainFit":
+        problem = pose(series, options)
+        result, profile = fit_problem(series, problem, options, diagnostics=False)
+        if profile is None or not problem.criterion.restricted:
+            restricted = Problem(problem.record, problem.design, restricted=True)
+            profile = Profile(restricted, options, tolerance=ROUGH, guide=profile)
+        hurst = (result.model.hurst, result.standard_errors.hurst) if result.initial else None
+        return cls(result, [Posterior(profile, hurst)], [1.0])
+
+    def spread_evenly(self) -> list[Model]:
+        """Equally likely models, stratified so that a few stand for all. No seed enters."""
+        # A long record leaves little uncertainty, and makes each model dear.
+        strata = 32 if self.fit.n_observed <= 5000 else 8
+        models = []
+        for stratum in range(strata):
+            posterior, position = self._locate((stratum + 0.5) / strata)
+            models += posterior.draw(position, stream(0, stratum), _SHARING_HURST)
+        return models
+
+    def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
+        """Independent models. The i-th is the same whatever `first` and `count` are."""
+        models = []
+        for index in range(first, first + count):
+            rng = stream(seed, index)
+            posterior, position = self._locate(rng.random())
+            models += posterior.draw(position, rng, 1)
+        return models
+
+    def _locate(self, position: float) -> tuple[Posterior, float]:
+        edges = np.append(0.0, np.cumsum(self.weights)) / sum(self.weights)
+        index = min(int(np.searchsorted(edges, position, side="right")), len(self.weights)) - 1
+        return self.posteriors[index], (position - edges[index]) / (edges[index + 1] - edges[index])
+
+
+def draw_models(
+    series: Series, options: FitOptions | None = None, *, count: int, seed: int
+) -> list[Model]:
+    """Models drawn from the fit's uncertainty, H included, for `simulate` to give one path each."""
+    return UncertainFit.of(series, options or FitOptions()).draw(count, seed)

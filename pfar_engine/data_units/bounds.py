@@ -1,0 +1,59 @@
+"""Simulated values that a planner would not expect: negative ones, and those held at a bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfar_engine.errors import Notice
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class BoundCounts:
+    """Counts of values. They add up over batches of paths."""
+
+    values: int = 0
+    raised: int = 0  # to the lower bound
+    negative: int = 0  # though the model's record never was
+    floored: int = 0  # by a Box-Cox transform's own limit
+
+    def __add__(self, other: "BoundCounts") -> "BoundCounts":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return BoundCounts(*(mine + theirs for mine, theirs in pairs))
+
+    def warnings(self) -> list[Notice]:
+        messages = {
+            "lower-bound-applied": (
+                self.raised,
+                "were raised to lower_bound. That raises the mean a little.",
+            ),
+            "negative-values": (
+                self.negative,
+                "are negative, though the record never is. Give lower_bound 0, or fit with an "
+                "unshifted log transform if the record has no zeros.",
+            ),
+            "transform-floor": (
+                self.floored,
+                "fell below the Box-Cox transform's range and stand at its limit, minus the shift.",
+            ),
+        }
+        return [
+            Notice(code, f"{count:,} of {self.values:,} values {text}")
+            for code, (count, text) in messages.items()
+            if count
+        ]
+
+
+def apply_bound(model: Model, values: Floats, lower_bound: float | None) -> BoundCounts:
+    """Raise `values`, which are in the data's units, to the bound in place."""
+    raised = negative = floored = 0
+    floor = model.transform.floor
+    if lower_bound is not None:
+        raised = int(np.count_nonzero(values < lower_bound))
+        np.maximum(values, lower_bound, out=values)
+    if model.nonnegative and floor < 0:
+        negative = int(np.count_nonzero(values < 0))
+    if model.transform.power:
+        floored = int(np.count_nonzero(values == floor))
+    return BoundCounts(values.size, raised, negative, floored)

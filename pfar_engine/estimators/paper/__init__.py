@@ -1,0 +1,1 @@
+"""The estimators of Cai and Shang, which start from a log-periodogram regression."""

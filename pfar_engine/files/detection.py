@@ -1,0 +1,73 @@
+"""Which format a file has, judged by its content alone."""
+
+import re
+
+import orjson
+
+from pfar_engine.errors import PfarError
+from pfar_engine.files.archives import unpack
+from pfar_engine.files.contents import Contents
+from pfar_engine.files.decoding import decode
+from pfar_engine.files.formats import fews, json_records, read_grid, usgs_ogc, usgs_waterml
+from pfar_engine.files.json_marks import most_flat_entries
+from pfar_engine.files.limits import ReadLimits
+from pfar_engine.files.options import ReadOptions
+from pfar_engine.files.splitting import split_text
+from pfar_engine.files.workbook import read_workbook
+
+
+def read_contents(data: bytes, options: ReadOptions, limits: ReadLimits) -> Contents:
+    data, is_workbook = unpack(data, limits)
+    if is_workbook:
+        contents = read_workbook(data, options, limits)
+    elif options.sheet is not None:
+        raise PfarError("unknown-sheet", "The file is not a workbook. Leave `sheet` out.", "/sheet")
+    else:
+        contents = _read_text(_unfenced(decode(data)), options, limits)
+    if not contents.columns:
+        raise PfarError(
+            "no-series", "The file holds no values. Check the site and the dates of the export."
+        )
+    return contents
+
+
+def _unfenced(text: str) -> str:
+    """Without the fence that text copied from a chat or a README has. Lines keep their numbers."""
+    fence = re.match(r"\s*```\w*(?=\n)", text)
+    return text[fence.end() :].rstrip().removesuffix("```") if fence else text
+
+
+def _read_text(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
+    if not text or text.isspace():
+        raise PfarError("unreadable-file", "The file is empty. Export it again.")
+    if re.match(r"\s*<(?:!doctype html|html|head|body|table)", text, re.IGNORECASE):
+        raise PfarError(
+            "unreadable-file",
+            "The file is a web page, which a failed download often leaves. Download the data "
+            "again, or save the table as CSV.",
+        )
+    if re.match(r"\s*<(?:[?!]|[\w:]*TimeSeries|\w+:\w)", text):
+        return fews.read_xml(text, limits)
+    if re.match(r"\s*(?://.*\n\s*)?(?:\{\s*[\"}]|\[\s*[-\[\]{\"\dn])", text):
+        return _read_json(text, options, limits)
+    return read_grid(split_text(text, limits), options, limits)
+
+
+def _read_json(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
+    # Parsed objects take many times the room of their text.
+    limits.require("max_file_rows", text.count("{") + text.count("["), "The number of entries")
+    limits.require("max_file_rows", most_flat_entries(text.encode()), "The number of entries")
+    try:
+        document = orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise PfarError(
+            "unreadable-file",
+            f"The JSON is not valid at line {error.lineno}, column {error.colno}: {error.msg}. "
+            "Correct it, or download the file again.",
+        ) from None
+    return (
+        usgs_waterml.read(document)
+        or usgs_ogc.read(document)
+        or fews.read_json(document)
+        or json_records.read(document, options, limits)
+    )

@@ -1,0 +1,1 @@
+"""The `pfar` command: the server, the worker, and the commands on files."""

@@ -1,0 +1,105 @@
+"""Any bytes give a series or a refusal, and a record survives however it is written."""
+
+import re
+from datetime import date, timedelta
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from pfar_engine import PfarError
+from tests.engine.files.agency_samples import SAMPLES
+from tests.engine.files.samples import assert_series, read, xlsx
+from tests.engine.files.test_layouts import BY_YEAR, DAILY, MONTHLY
+
+
+def seeded(examples):
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+FILES = [
+    *(text for text, _ in SAMPLES.values()),
+    *(text[:900] for text in (*DAILY.values(), *MONTHLY.values(), *BY_YEAR.values())),
+]
+PIECES = [
+    *',;\t \n"#-.:/{}[]<>\0²٣',
+    *("", "0", "1", "13", "99", "1950", "0000", "9999", "1e308", "-999", "1,234", "9" * 30, "NA"),
+    *("null", "Jan", "Year", "month", "date", "site", "Total", "2001-03-01", "01/02/03", "25:61"),
+]
+OPTIONS = st.fixed_dictionaries(
+    {},
+    optional={
+        "aggregate": st.sampled_from(["daily", "weekly", "monthly", "annual"]),
+        "aggregate_by": st.just("sum"),
+        "min_coverage": st.sampled_from([0, 0.5]),
+        "date_order": st.sampled_from(["dmy", "mdy", "ymd"]),
+        "period": st.sampled_from([1, 12]),
+        "all_columns": st.just(True),
+    },
+)
+
+
+@st.composite
+def damaged_files(draw):
+    tokens = re.findall(r"\w+|\W", draw(st.sampled_from(FILES)))
+    for _ in range(draw(st.integers(1, 5))):
+        at = draw(st.integers(0, len(tokens)))
+        tokens[at : at + draw(st.sampled_from([0, 1, 1, 3, 1000]))] = [
+            draw(st.sampled_from(PIECES))
+        ]
+    return "".join(tokens).encode()
+
+
+SOUP = st.lists(st.sampled_from([*PIECES, *"\n\n\n,,,"]), max_size=40).map("".join).map(str.encode)
+ANY_BYTES = st.one_of(damaged_files(), damaged_files(), SOUP, st.binary(max_size=200))
+
+
+def assert_series_or_refusal(data, options):
+    try:
+        reading = read(data, **options)
+    except PfarError as error:
+        verdict = re.fullmatch(r"[a-z-]+", error.code) and error.message.endswith(".")
+    else:
+        verdict = reading.series.n_observed > 0 and reading.column in reading.columns
+    assert verdict
+
+
+@seeded(600)
+@given(ANY_BYTES, st.just({}) | OPTIONS)
+def test_any_bytes_give_a_series_or_a_refusal(data, options):
+    assert_series_or_refusal(data, options)
+
+
+def test_a_damaged_workbook_gives_a_series_or_a_refusal():
+    whole, rng = xlsx(Flow=[[1950 + n, n] for n in range(9)]), np.random.default_rng(5)
+    for at in rng.integers(len(whole), size=12):
+        assert_series_or_refusal(whole[:at] + rng.bytes(4) + whole[at + 4 :], {})
+
+
+@seeded(200)
+@given(
+    start=st.dates(date(1000, 1, 1), date(2100, 1, 1)),
+    cents=st.lists(st.none() | st.integers(-900, 10**9), min_size=14, max_size=40),
+    notation=st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%Y/%m/%d", "%d-%b-%Y", "%Y%m%d"]),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
+    top=st.sampled_from(["", "date{0}flow\n", "# A note\nRiver 12, daily\n\nDate{0}Value\n"]),
+    gap=st.sampled_from(["NA", "Ice", "-9999", ""]),
+    backwards=st.booleans(),
+)
+def test_a_written_record_reads_back(start, cents, notation, marks, top, gap, backwards):
+    separator, decimal = marks
+    values = [1.25, *(None if c is None else c / 100 for c in cents), 2.5]
+    values = [None if value in (9999, 99999, 999999, 9999.9) else value for value in values]
+    lines = [
+        f"{start + timedelta(step):{notation}}{separator}"
+        + (gap if value is None else f"{value:.2f}".replace(".", decimal))
+        for step, value in enumerate(values)
+    ]
+    text = top.format(separator) + "\n".join(lines[:: -1 if backwards else 1])
+    assert_series(read(text), start, "daily", values)
