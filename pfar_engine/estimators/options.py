@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from pfar_engine.errors import PfarError
+from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.transforms import Transform
 
 Method = Literal["reml", "mle", "one_step", "initial", "subseries"]
@@ -31,6 +32,8 @@ class FitOptions:
     likelihood: Literal["series", "aggregate"] = "series"
     gph_exponent: float = 0.6
     level: float = 0.95
+    hurst_prior: HurstPrior | None = None
+    bias_correction: bool = True
 
     def __post_init__(self) -> None:
         low, high = HURST_RANGE
@@ -64,6 +67,9 @@ class FitOptions:
             "transform",
             self.transform == "auto" or isinstance(self.transform, Transform),
             "a Transform, or auto",
+        )
+        self._require(
+            "hurst_prior", isinstance(self.hurst_prior, HurstPrior | None), "a HurstPrior, or None"
         )
         self._require("steps", 1 <= self.steps <= MOST_STEPS, f"from 1 to {MOST_STEPS}")
         self._require("gph_exponent", 0 < self.gph_exponent < 1, "between 0 and 1")

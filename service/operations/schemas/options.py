@@ -6,6 +6,7 @@ from pydantic import Field
 
 from pfar_engine import FitOptions, PfarError, Transform
 from pfar_engine.estimators.options import HURST_RANGE, MOST_STEPS, Method
+from pfar_engine.estimators.prior import LEAST_DEVIATION, HurstPrior
 from service.operations.schemas.base import Count, Input, Positive, Probability
 
 Hurst = Annotated[float, Field(ge=HURST_RANGE[0], le=HURST_RANGE[1])]
@@ -31,6 +32,18 @@ class TransformChoice(Input):
         return "auto"
 
 
+class HurstPriorIn(Input):
+    """A belief about H: the beta distribution with this mean and standard deviation."""
+
+    mean: float = Field(gt=0, lt=1)
+    """Long river records suggest about 0.75."""
+    standard_deviation: float = Field(ge=LEAST_DEVIATION, lt=0.5)
+    """Below the square root of mean × (1 − mean). The smaller, the less the record counts."""
+
+    def build(self) -> HurstPrior:
+        return HurstPrior(self.mean, self.standard_deviation)
+
+
 class FitOptionsIn(Input):
     """What to fit, and how. The paper's setting is mean `zero` and sigma 1."""
 
@@ -51,6 +64,11 @@ class FitOptionsIn(Input):
     """Fixes H; 0.5 gives the PAR model. If left out, H is estimated."""
     hurst_bounds: list[Hurst] = Field(default=[0.01, 0.99], min_length=2, max_length=2)
     """The range in which H is sought."""
+    hurst_prior: HurstPriorIn | None = None
+    """Draws the estimate of H, and any H drawn for a path, towards a belief. None if left out."""
+    bias_correction: bool = True
+    """For `reml`: whether H allows for the other parameters having been fitted. False gives the
+    restricted likelihood's highest peak, as release 1.0.0 did."""
     transform: TransformChoice | None = None
     """The scale on which the model is Gaussian; none if left out."""
     steps: Annotated[Positive, Field(le=MOST_STEPS)] = 1
@@ -70,4 +88,5 @@ class FitOptionsIn(Input):
         given["order"] = order if self.order is None else self.order
         given["transform"] = self.transform.build() if self.transform else transform or Transform()
         given["hurst_bounds"] = tuple(self.hurst_bounds)
+        given["hurst_prior"] = self.hurst_prior.build() if self.hurst_prior else None
         return FitOptions(**given)
