@@ -26,9 +26,9 @@ from service.routes.spec import build_spec
 from service.settings import Settings
 from service.transport.access import Access
 from service.transport.body_limits import BodyLimits
-from service.transport.csv_notes import NOTE_HEADERS
 from service.transport.error_handlers import add_error_handlers
 from service.transport.gate import Gate
+from service.transport.note_headers import NOTE_HEADERS
 from service.transport.observation import Observation
 from service.web import add_page
 

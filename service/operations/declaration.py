@@ -4,8 +4,8 @@ Both routes do the same: `plan`, `prepare`, `compute` for each chunk, then `rend
 is a pure function of the request, so a result does not depend on where or when its chunks ran.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import orjson
@@ -18,6 +18,14 @@ Request = TypeVar("Request", bound=BaseModel)
 # What a stage hands on. Jobs store it, so each value is either plain JSON data or a float64
 # numpy array; arrays appear only at the top level.
 Part = dict[str, Any]
+
+# (request, prepared, parts) -> the result's bytes, in pieces
+Renderer = Callable[[Request, Part, Sequence[Part]], Iterator[bytes]]
+
+JSON = "application/json"
+CSV = "text/csv"
+NETCDF = "application/x-netcdf"
+XML = "application/xml"
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,8 @@ class Operation(Generic[Request]):
 
     Validating a request draws any seed that was left out, so a job stores the validated request.
     The renderers may read `parts` more than once and hold one part at a time, so a job can pass a
-    sequence that loads each part on demand.
+    sequence that loads each part on demand. A renderer raises PfarError, before its first piece,
+    for a result that its format cannot hold.
     """
 
     name: str  # snake_case; the operation ID, and a job's `operation`
@@ -60,8 +69,15 @@ class Operation(Generic[Request]):
     plan: Callable[[Request, Limits], Plan]  # quick: checks the input and the limits
     compute: Callable[[Request, Part, int], Part]  # (request, prepared, chunk index)
     prepare: Callable[[Request], Part] = _nothing  # work that every chunk shares
-    render: Callable[[Request, Part, Sequence[Part]], Iterator[bytes]] = _only_part
-    render_csv: Callable[[Request, Part, Sequence[Part]], Iterator[bytes]] | None = None
-    # What a table has no place for, as in the JSON result: `seed`, `n_bounded` and `warnings`.
+    render: Renderer[Request] = _only_part  # JSON
+    formats: Mapping[str, Renderer[Request]] = field(default_factory=dict)  # others, by media type
+    render_csv: Renderer[Request] | None = None  # short for `formats={CSV: ...}`
+    # Sent beside every format but JSON: any of the JSON result's `seed`, `n_bounded`, `warnings`.
     csv_notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
     has_job_route: bool = True
+
+    @property
+    def renderers(self) -> dict[str, Renderer[Request]]:
+        """Every format on offer, by media type. The first, JSON, is the default."""
+        table = {CSV: self.render_csv} if self.render_csv else {}
+        return {JSON: self.render, **table, **self.formats}

@@ -1,5 +1,6 @@
 """An operation's route that answers at once."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -9,13 +10,16 @@ from starlette.responses import Response
 
 from pfar_engine import PfarError
 from service.limits import Limits
-from service.operations.declaration import Operation, Plan
+from service.operations.declaration import CSV, JSON, XML, Operation, Plan
 from service.problems import BODY_STATUSES, problem_responses
-from service.transport.csv_notes import NOTE_HEADERS
 from service.transport.gate import computing_gate, limits_of
 from service.transport.json_bodies import parse_json
 from service.transport.json_route import add_json_route, read_json_body
-from service.transport.replies import CSV, Form, RenderedResponse, Rendering, negotiate
+from service.transport.note_headers import NOTE_HEADERS
+from service.transport.replies import Form, RenderedResponse, Rendering, negotiate
+
+_TEXT = {"type": "string"}
+_BYTES = {"type": "string", "format": "binary"}
 
 
 def add_immediate_route(app: FastAPI, operation: Operation[Any]) -> None:
@@ -38,21 +42,22 @@ def add_immediate_route(app: FastAPI, operation: Operation[Any]) -> None:
         description=operation.description,
         tags=["operations"],
         response_model=operation.response,
-        responses=result_response(operation.render_csv is not None)
-        | problem_responses(406, *BODY_STATUSES),
+        responses=result_response([operation]) | problem_responses(406, *BODY_STATUSES),
     )
 
 
-def result_response(has_csv: bool) -> dict[int | str, dict[str, Any]]:
-    if not has_csv:
-        return {200: {"description": "The result."}}
-    return {
-        200: {
-            "description": "The result; as a table with `Accept: text/csv`.",
-            "content": {CSV: {"schema": {"type": "string"}}},
-            "headers": NOTE_HEADERS,
-        }
+def result_response(operations: Sequence[Operation[Any]]) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses=`: the formats besides JSON that any of `operations` offers."""
+    content = {
+        media_type: {"schema": _TEXT if media_type in (CSV, XML) else _BYTES}
+        for operation in operations
+        for media_type in operation.renderers
+        if media_type != JSON
     }
+    if not content:
+        return {200: {"description": "The result."}}
+    description = f"The result: JSON, or {' or '.join(content)} if `Accept` asks for it."
+    return {200: {"description": description, "content": content, "headers": NOTE_HEADERS}}
 
 
 def require_immediate(operation: Operation[Any], plan: Plan, limits: Limits) -> None:

@@ -48,8 +48,7 @@ def _add_route(
         description="What the immediate route would have answered: the result or the problem.",
         tags=["jobs"],
         response_model=reduce(operator.or_, results) if results else None,
-        responses=result_response(any(operation.render_csv for operation in operations))
-        | problem_responses(404, 406, 409, 422),
+        responses=result_response(operations) | problem_responses(404, 406, 409, 422),
     )
     async def get_result(request: Request, id: JobId) -> Response:
         record = await find_job(request, jobs, id)

@@ -10,7 +10,7 @@ from starlette.responses import Response
 from service import logs
 from service.jobs.records import Submission
 from service.jobs.system import JobSystem
-from service.operations.declaration import Operation
+from service.operations.declaration import JSON, Operation
 from service.problems import BODY_STATUSES, FieldProblem, ProblemError, problem_responses
 from service.routes.immediate import require_job_sized
 from service.routes.job_documents import Job
@@ -18,7 +18,6 @@ from service.transport.access import owner_of
 from service.transport.gate import limits_of, transfer_gate
 from service.transport.json_bodies import parse_json
 from service.transport.json_route import add_json_route, read_json_body
-from service.transport.replies import JSON
 
 _LONGEST_KEY = 255
 _KEY_PARAMETER = {

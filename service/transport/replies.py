@@ -1,4 +1,4 @@
-"""Chooses JSON or CSV, and sends what a renderer writes without holding all of it."""
+"""Chooses a format, and sends what a renderer writes without holding all of it."""
 
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -9,13 +9,10 @@ from starlette.requests import Request
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from service.operations.declaration import Operation, Part
+from service.operations.declaration import JSON, XML, Operation, Part, Renderer
 from service.problems import ProblemError
-from service.transport.csv_notes import note_headers
 from service.transport.gate import Gate
-
-JSON = "application/json"
-CSV = "text/csv"
+from service.transport.note_headers import note_headers
 
 _BATCH_BYTES = 2**20  # rendered in one visit to a thread
 _SLICE_BYTES = 2**20  # handed to the socket at once; asyncio copies whatever does not fit
@@ -24,7 +21,7 @@ _SLICE_BYTES = 2**20  # handed to the socket at once; asyncio copies whatever do
 @dataclass(frozen=True)
 class Form:
     media_type: str
-    render: Callable[[Any, Part, Sequence[Part]], Iterator[bytes]]
+    render: Renderer[Any]
     notes: Callable[[Any, Part, Sequence[Part]], Part] | None = None
 
     def begin(self, request: Any, prepared: Part, parts: Sequence[Part]) -> "Rendering":
@@ -34,9 +31,10 @@ class Form:
 
 
 def negotiate(request: Request, operation: Operation[Any]) -> Form:
-    forms = [Form(JSON, operation.render)]
-    if operation.render_csv is not None:
-        forms.append(Form(CSV, operation.render_csv, operation.csv_notes))
+    forms = [
+        Form(media_type, render, None if media_type == JSON else operation.csv_notes)
+        for media_type, render in operation.renderers.items()
+    ]
     accept = ",".join(request.headers.getlist("accept")) or "*/*"
     best = max(forms, key=lambda form: _preference(accept, form.media_type))
     if _preference(accept, best.media_type)[0] <= 0:
@@ -56,6 +54,8 @@ def _preference(accept: str, media_type: str) -> tuple[float, int]:
             weights[name] = next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
         except ValueError:
             weights[name] = 1.0
+    if "text/html" in weights:  # a browser, which lists XML whatever its user wants
+        weights.pop(XML, None)
     for vagueness, name in enumerate([media_type, media_type.split("/")[0] + "/*", "*/*"]):
         if name in weights:
             return weights[name], -vagueness

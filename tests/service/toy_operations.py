@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pfar_engine import PfarError
-from service.operations.declaration import Operation, Plan, to_json
+from service.operations.declaration import NETCDF, XML, Operation, Plan, to_json
 
 
 class Strict(BaseModel):
@@ -123,6 +123,17 @@ def render_csv(request, prepared, parts):
         yield to_json(part["row"])[1:-1] + b"\n"
 
 
+def render_bytes(request, prepared, parts):
+    for part in parts:
+        yield part["row"].tobytes()
+
+
+def render_xml(request, prepared, parts):
+    if request.width > 3:
+        raise PfarError("toy-too-wide", "The toy's XML holds three columns. Ask for CSV.")
+    yield b"<rows>%d</rows>" % len(parts)
+
+
 def expected(body):
     """The result of a toy request, worked out here."""
     request = Toy(**body | {"folder": None, "trouble": None})
@@ -148,4 +159,13 @@ def _toy(name, **options):
     )
 
 
-OPERATIONS = (_toy("toy", render_csv=render_csv), _toy("plain"), _toy("quick", has_job_route=False))
+OPERATIONS = (
+    _toy(
+        "toy",
+        render_csv=render_csv,
+        formats={NETCDF: render_bytes, XML: render_xml},
+        csv_notes=lambda request, prepared, parts: {"seed": request.seed},
+    ),
+    _toy("plain"),
+    _toy("quick", has_job_route=False),
+)

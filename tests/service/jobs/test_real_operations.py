@@ -17,7 +17,7 @@ def test_both_routes_give_the_same_bytes(server, operation):
     if "seed" in operation.request.model_fields:
         body = body | {"seed": 11}
     job = submit(server.http, operation.path, body)
-    for accept in ["application/json"] + ["text/csv"] * bool(operation.render_csv):
+    for accept in ["application/json"] + ["text/csv"] * ("text/csv" in operation.renderers):
         at_once = server.http.post(operation.path, json=body, headers={"Accept": accept})
         assert at_once.status_code == 200, at_once.text
         assert result_of(server.http, job, headers={"Accept": accept}).content == at_once.content
@@ -45,7 +45,9 @@ WITH_CSV = {
 
 
 def test_every_table_has_its_notes():
-    assert {each.path for each in OPERATIONS if each.render_csv} == WITH_CSV.keys()
+    assert [
+        each.path for each in OPERATIONS if len(each.renderers) > 1 and not each.csv_notes
+    ] == []
 
 
 @pytest.mark.parametrize("path", WITH_CSV)

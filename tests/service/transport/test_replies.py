@@ -25,12 +25,34 @@ def test_every_chunk_arrives_in_order(toys, width):
         ("text/csv;q=0.2, application/json;q=0.9", "application/json"),
         ("application/json; q=0, */*", "text/csv"),
         ("text/html,application/xml;q=0.9,*/*;q=0.8", "application/json"),
+        ("application/json, text/xml, application/xml, */*", "application/json"),  # R's httr
+        ("application/*", "application/json"),
+        ("application/xml, */*;q=0.1", "application/xml"),
+        ("application/x-netcdf", "application/x-netcdf"),
     ],
 )
 def test_accept_chooses_the_form(toys, accept, media_type):
     response = toys.post("/toy", json={}, headers={"Accept": accept})
     assert response.headers["Content-Type"].split(";")[0] == media_type
     assert response.text.startswith("{") == (media_type == "application/json")
+    assert ("PFAR-Seed" in response.headers) == (media_type != "application/json")
+
+
+def test_a_format_may_refuse_a_result(toys):
+    response = toys.post("/toy", json={"width": 4}, headers={"Accept": "application/xml"})
+    problem(response, 422, "toy-too-wide")
+
+
+def test_every_format_is_documented_where_it_is_offered(toys):
+    paths = toys.get("/openapi.json").json()["paths"]
+
+    def offered(path, method):
+        return list(paths[path][method]["responses"]["200"]["content"])
+
+    every = ["application/json", "text/csv", "application/x-netcdf", "application/xml"]
+    assert offered("/toy", "post") == offered("/toy/jobs/{id}/result", "get") == every
+    assert offered("/jobs/{id}/result", "get") == every
+    assert offered("/plain", "post") == offered("/plain/jobs/{id}/result", "get") == every[:1]
 
 
 def test_csv_is_refused_where_there_is_none(toys):
