@@ -7,6 +7,6 @@ knows numbers, dates and headings. Whatever is guessed is also said, in a warnin
 
 from pfar_engine.files.contents import Format
 from pfar_engine.files.options import ReadOptions
-from pfar_engine.files.reading import Reading, read_file
+from pfar_engine.files.reading import Reading, read_file, read_source
 
-__all__ = ["Format", "ReadOptions", "Reading", "read_file"]
+__all__ = ["Format", "ReadOptions", "Reading", "read_file", "read_source"]

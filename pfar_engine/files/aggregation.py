@@ -11,7 +11,7 @@ from pfar_engine.numerics.arrays import Dates, Floats, Ints
 from pfar_engine.seasons import DAYS_IN_STEP, MONTHS_IN_STEP, PERIODS, Frequency
 
 # A short total is wrong in a way that a short mean is not.
-DEFAULT_COVERAGE: dict[Statistic, float] = {"mean": 0.8, "sum": 1.0}
+DEFAULT_COVERAGE: dict[Statistic, float] = {"mean": 0.8, "sum": 1.0, "last": 0.9}
 _SLACK = 1e-4  # for loggers whose clocks drift by a second or two
 
 
@@ -28,6 +28,8 @@ def aggregate(
         )
     needed = DEFAULT_COVERAGE[by] if min_coverage is None else min_coverage
     starts, period = np.unique(_period_starts(readings.days, target), return_inverse=True)
+    if by == "last":
+        return starts, *_last_values(readings, step, target, starts, period, needed)
     seen = ~np.isnan(readings.values)
 
     def total(amounts: Floats) -> Floats:
@@ -43,12 +45,7 @@ def aggregate(
     kept = (coverage >= needed - _SLACK) & (total(weights) > 0)
     short = kept & (coverage < 1 - _SLACK)
     if not kept.any():
-        raise PfarError(
-            "too-few-values",
-            f"No {target} period has {needed:.0%} of its data. Lower `min_coverage`, or choose "
-            "another `aggregate`.",
-            "/min_coverage",
-        )
+        raise _none_kept(f"No {target} period has {needed:.0%} of its data.")
     values = np.full(starts.size, np.nan)
     if by == "mean":
         values[kept] = total(weights * readings.values)[kept] / total(weights)[kept]
@@ -65,6 +62,39 @@ def aggregate(
     if step == "weekly":
         message += " Each week counts wholly in the period that holds its date."
     return starts, values, [Notice("aggregated", message)]
+
+
+def _last_values(
+    readings: Readings, step: Step, target: Frequency, starts: Dates, period: Ints, needed: float
+) -> tuple[Floats, list[Notice]]:
+    """A store, such as snow, at each period's end. Only the last reading's lateness matters."""
+    seen = np.flatnonzero(~np.isnan(readings.values))
+    last = np.full(starts.size, -1)
+    np.maximum.at(last, period[seen], seen)
+    days = readings.days[last]
+    if step == "sub-daily":
+        reach = readings.clock[last] + _durations(readings)[1][last]
+    elif step == "irregular":
+        reach = (days + 1).astype(np.int64) * DAY
+    else:
+        first_days = days if step == "weekly" else _period_starts(days, step)
+        reach = _period_ends(first_days, step).astype(np.int64) * DAY
+    lengths = (_period_ends(starts, target) - starts).astype(np.int64) * DAY
+    share = (reach - starts.astype(np.int64) * DAY) / lengths
+    kept = (last >= 0) & (share >= needed - _SLACK)
+    if not kept.any():
+        raise _none_kept(f"No {target} period has a reading {needed:.0%} of the way through it.")
+    message = (
+        f"The {step} record became {target}, each period taking its last reading, which must lie "
+        f"at least {needed:.0%} of the way through it (`min_coverage`): "
+        f"{counted(int(np.sum(~kept)), 'period')} had none so late and became missing."
+    )
+    return np.where(kept, readings.values[last], np.nan), [Notice("aggregated", message)]
+
+
+def _none_kept(cause: str) -> PfarError:
+    message = f"{cause} Lower `min_coverage`, or choose another `aggregate`."
+    return PfarError("too-few-values", message, "/min_coverage")
 
 
 def _period_starts(days: Dates, target: Frequency) -> Dates:

@@ -7,7 +7,7 @@ from pfar_engine.files.aggregation import aggregate
 from pfar_engine.files.cells.date_order import settle_century
 from pfar_engine.files.cells.missing import read_values
 from pfar_engine.files.contents import Column
-from pfar_engine.files.limits import ReadLimits, naming_limit
+from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
 from pfar_engine.files.steps import Readings, Step, doubt_about_step, find_step, merge_repeats
 from pfar_engine.files.wording import counted, quoted
@@ -57,7 +57,7 @@ def assemble(
         notices += on_aggregate
     if days[0] < np.datetime64("0001-01-01"):
         raise PfarError("unreadable-date", "The first step begins before the year 1. Remove it.")
-    with naming_limit("max_series_length"):
+    with limits.naming("max_series_length"):
         series = Series.from_dates(days, values, frequency, max_length=limits.max_series_length)
     _check_seasons(series, options)
     if absent := len(series) - days.size:

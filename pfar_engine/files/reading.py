@@ -1,14 +1,16 @@
 """A file's bytes to a series, with an account of what was read."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from pfar_engine.errors import Notice
 from pfar_engine.files.assembly import EmptyColumnError, assemble
 from pfar_engine.files.choice import at_site, contenders
 from pfar_engine.files.contents import Column, Format, with_distinct_names
 from pfar_engine.files.detection import read_contents
-from pfar_engine.files.limits import ReadLimits
+from pfar_engine.files.limits import LocalLimits, ReadLimits
 from pfar_engine.files.options import ReadOptions
+from pfar_engine.files.sources import Source, located, whole
 from pfar_engine.files.wording import listed, quoted
 from pfar_engine.series import Series
 
@@ -28,13 +30,18 @@ class Reading:
     warnings: list[Notice]
 
 
+def read_source(source: Source, limits: ReadLimits | None = None, **options: object) -> Reading:
+    """A path, bytes or an open file, with options that nothing has validated yet."""
+    checked = ReadOptions.checked(options)
+    return read_file(located(source), checked, limits or LocalLimits())
+
+
 def read_file(
-    data: bytes, options: ReadOptions | None = None, limits: ReadLimits | None = None
+    data: bytes | Path, options: ReadOptions | None = None, limits: ReadLimits | None = None
 ) -> Reading:
     """Raises PfarError for any file that does not yield a series."""
     options, limits = options or ReadOptions(), limits or ReadLimits()
-    limits.require("max_upload_bytes", len(data), "The size of the file in bytes")
-    contents = read_contents(data, options, limits)
+    contents = read_contents(whole(data, limits), options, limits)
     limits.require("max_file_columns", len(contents.columns), "The number of series in the file")
     every = with_distinct_names(contents.columns)
     columns = at_site(every, options.site)

@@ -31,15 +31,29 @@ class FileForm(BaseModel):
     """The gauge or location, in a file that has several."""
     sheet: _Name | None = None
     """A workbook's sheet. If left out, the first that holds a series."""
+    latitude: float | None = Field(None, ge=-90, le=90)
+    """With `longitude`, the cell of a NetCDF grid, or the nearest station. Degrees north."""
+    longitude: float | None = Field(None, ge=-360, le=360)
+    """Degrees east. -75 and 285 are the same."""
     aggregate: Frequency | None = None
     """A longer time step to bring the record to. Weeks start on Monday."""
     aggregate_by: Statistic = "mean"
-    """`mean` for rates and levels; `sum` for rainfall and volumes."""
+    """`mean` for rates and levels; `sum` for rainfall and volumes; `last` for stores, such as
+    snow."""
     min_coverage: float | None = Field(None, ge=0, le=1)
     """The share of its data without which an aggregated period is missing. If left out, 0.8 for
-    means and 1 for sums."""
+    means and 1 for sums. For `last`, how far through the period its last reading must lie: 0.9."""
     date_order: DateOrder | None = None
     """How to read 01/02/03: day, month or year first. Needed only if the file leaves it open."""
+    date_format: Annotated[str, Field(max_length=100)] | None = None
+    """How the dates are written, in the codes of strptime: `%d%m%y`, `%Y %j`. Needed only if they
+    are not recognised."""
+    header_row: int | None = Field(None, ge=0, le=10**6)
+    """The line that holds the columns' headings, counted from 1, or 0 if there is none. Lines
+    above it are passed over."""
+    separator: Annotated[str, Field(max_length=20)] | None = None
+    """What parts the columns: `comma`, `semicolon`, `tab`, `space` (any run of blanks), or the
+    characters themselves."""
     decimal: DecimalMark | None = None
     """The decimal mark. Needed only if the file leaves it open."""
     missing: _Name | None = None
