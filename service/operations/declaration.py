@@ -75,6 +75,8 @@ class Operation(Generic[Request]):
     # Sent beside every format but JSON: any of the JSON result's `seed`, `n_bounded`, `warnings`.
     csv_notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
     has_job_route: bool = True
+    # Whether the engine's progress stages span a whole chunk, as they do if it is a single fit.
+    reports_progress: bool = False
 
     @property
     def renderers(self) -> dict[str, Renderer[Request]]:
