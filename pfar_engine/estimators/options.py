@@ -1,11 +1,16 @@
 """What to fit, and how."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal, get_args
+
+import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.prior import HurstPrior
+from pfar_engine.levels import MOST_SHIFTS, When
 from pfar_engine.transforms import Transform
 
 Method = Literal["reml", "mle", "one_step", "initial", "subseries"]
@@ -34,6 +39,8 @@ class FitOptions:
     level: float = 0.95
     hurst_prior: HurstPrior | None = None
     bias_correction: bool = True
+    level_shifts: Sequence[When | str] = ()
+    trend: bool = False
 
     def __post_init__(self) -> None:
         low, high = HURST_RANGE
@@ -74,6 +81,26 @@ class FitOptions:
         self._require("steps", 1 <= self.steps <= MOST_STEPS, f"from 1 to {MOST_STEPS}")
         self._require("gph_exponent", 0 < self.gph_exponent < 1, "between 0 and 1")
         self._require("level", 0 < self.level < 1, "between 0 and 1")
+        for name in ("bias_correction", "trend"):
+            self._require(name, getattr(self, name) in (True, False), "True or False")
+        listed = np.ndim(np.array(self.level_shifts, dtype=object)) == 1
+        self._require(
+            "level_shifts",
+            listed and len(self.level_shifts) <= MOST_SHIFTS,
+            f"a list of at most {MOST_SHIFTS} dates",
+        )
+        object.__setattr__(self, "level_shifts", self.shifts)
+        if self.level_shifts or self.trend or self.hurst_prior:
+            self._require(
+                "method",
+                self.method in ("reml", "mle"),
+                "reml or mle with hurst_prior, level_shifts or trend",
+            )
+
+    @property
+    def shifts(self) -> tuple[When, ...]:
+        """`level_shifts` as plain dates and indices."""
+        return tuple(map(_moment, self.level_shifts))
 
     @property
     def known_sigma(self) -> float | None:
@@ -83,3 +110,20 @@ class FitOptions:
         if not holds:
             value = str(getattr(self, name))[:80]
             raise PfarError("invalid-option", f"{name} is {value}; it must be {wanted}.")
+
+
+def _moment(given: object) -> When:
+    if isinstance(given, int | np.integer) and not isinstance(given, bool):
+        return int(given)
+    if isinstance(given, date):
+        given = given.isoformat()[:10]
+    if isinstance(given, str | np.datetime64):
+        with suppress(ValueError):
+            day = np.array(given, dtype="datetime64[D]").item()
+            if isinstance(day, date):
+                return day
+    raise PfarError(
+        "invalid-option",
+        f"level_shifts holds {str(given)[:80]}. Give dates such as 1995-01-01 or, for a series "
+        "without dates, indices of steps.",
+    )

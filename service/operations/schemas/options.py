@@ -7,7 +7,9 @@ from pydantic import Field
 from pfar_engine import FitOptions, PfarError, Transform
 from pfar_engine.estimators.options import HURST_RANGE, MOST_STEPS, Method
 from pfar_engine.estimators.prior import LEAST_DEVIATION, HurstPrior
+from pfar_engine.levels import MOST_SHIFTS
 from service.operations.schemas.base import Count, Input, Positive, Probability
+from service.operations.schemas.levels import WhenIn, when_of
 
 Hurst = Annotated[float, Field(ge=HURST_RANGE[0], le=HURST_RANGE[1])]
 
@@ -71,6 +73,11 @@ class FitOptionsIn(Input):
     restricted likelihood's highest peak, as release 1.0.0 did."""
     transform: TransformChoice | None = None
     """The scale on which the model is Gaussian; none if left out."""
+    level_shifts: list[WhenIn] = Field(default=[], max_length=MOST_SHIFTS)
+    """Dates from which the series has a new level; for a series without dates, indices from 0.
+    Their sizes are estimated, and simulation and forecasts are at the latest level."""
+    trend: bool = False
+    """Whether the level has a straight trend. It is not carried on past the record's end."""
     steps: Annotated[Positive, Field(le=MOST_STEPS)] = 1
     """For `one_step`: how many scoring steps."""
     likelihood: Literal["series", "aggregate"] = "series"
@@ -89,4 +96,5 @@ class FitOptionsIn(Input):
         given["transform"] = self.transform.build() if self.transform else transform or Transform()
         given["hurst_bounds"] = tuple(self.hurst_bounds)
         given["hurst_prior"] = self.hurst_prior.build() if self.hurst_prior else None
+        given["level_shifts"] = [when_of(shift) for shift in self.level_shifts]
         return FitOptions(**given)
