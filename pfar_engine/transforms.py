@@ -39,6 +39,11 @@ class Transform:
         return -math.inf if self.kind == "none" else 0.0 - self.shift
 
     @property
+    def limit(self) -> float:
+        """The transformed value at and below which `invert` gives `floor`."""
+        return -1 / self.power if self.power is not None and self.power > 0 else -math.inf
+
+    @property
     def pole(self) -> float:
         """The transformed value at which `invert` becomes infinite."""
         return -1 / self.power if self.power is not None and self.power < 0 else math.inf
