@@ -42,8 +42,8 @@ def csv_line(cells: Iterable[object]) -> bytes:
 
 
 def csv_rows(labels: Iterable[str], values: Floats) -> bytes:
-    """`labels` start the lines, and are ours: dates and numbers."""
-    rows = to_json(np.ascontiguousarray(values))[2:-2].split(b"],[")
+    """`labels` start the lines, and are ours: dates and numbers. NaN is an empty cell."""
+    rows = to_json(np.ascontiguousarray(values))[2:-2].replace(b"null", b"").split(b"],[")
     return b"".join(b"%s,%s\r\n" % (a.encode(), b) for a, b in zip(labels, rows, strict=True))
 
 
