@@ -10,6 +10,7 @@ from service.limits import Limits
 from service.operations import tables
 from service.operations.declaration import Operation, Part, Plan, to_json
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks, Generator, Span, total_counts
+from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.series import SeriesIn, date_texts
@@ -119,5 +120,6 @@ SIMULATE = Operation(
     compute=_compute,
     render=_render,
     render_csv=_render_csv,
+    formats=simulation_formats(_calendar, _csv_notes),
     csv_notes=_csv_notes,
 )
