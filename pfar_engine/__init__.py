@@ -1,27 +1,35 @@
-"""Periodic autoregression driven by fractional Gaussian noise.
+"""Seasonal time series with long memory: periodic autoregression on fractional Gaussian noise.
 
-The names below are the public interface. The modules behind them may change.
+`read` opens a gauge file. `fit`, `forecast`, `simulate` and `validate` take its result or a pandas
+Series, and each result has `to_pandas()`. The names below are the public interface; the modules
+behind them may change.
 """
 
-from pfar_engine.averaging.uncertainty import draw_models
-from pfar_engine.errors import Notice, PfarError
+from importlib.metadata import version
+
+from pfar_engine.errors import Notice, PfarError, PfarWarning
 from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit, fit
-from pfar_engine.forecasting import Forecast, forecast
-from pfar_engine.likelihood.density import log_likelihood
+from pfar_engine.estimators.prior import HurstPrior
+from pfar_engine.files import Reading
+from pfar_engine.fitting import Fit
+from pfar_engine.forecasting import Forecast
+from pfar_engine.library.fitting import fit, log_likelihood, periodogram, spectral_density
+from pfar_engine.library.forecasting import backtest, forecast
+from pfar_engine.library.reading import read
+from pfar_engine.library.simulation import draw_models, simulate, validate
+from pfar_engine.library.sites import fit_sites, simulate_sites
 from pfar_engine.model import Model
-from pfar_engine.multisite.fitting import MultisiteFit, fit_sites
+from pfar_engine.multisite.fitting import MultisiteFit
 from pfar_engine.multisite.model import MultisiteModel
-from pfar_engine.multisite.simulation import simulate_sites
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
-from pfar_engine.simulation import Ensemble, simulate
-from pfar_engine.spectra import periodogram, spectral_density
-from pfar_engine.studies.backtest import Backtest, backtest
-from pfar_engine.studies.validation import Validation, validate
+from pfar_engine.simulation import Ensemble
+from pfar_engine.studies.backtest import Backtest
+from pfar_engine.studies.validation import Validation
 from pfar_engine.transforms import Transform
 from pfar_engine.warming import warm_up
 
+__version__ = version("pfar")
 __all__ = [
     "Backtest",
     "Calendar",
@@ -29,11 +37,14 @@ __all__ = [
     "Fit",
     "FitOptions",
     "Forecast",
+    "HurstPrior",
     "Model",
     "MultisiteFit",
     "MultisiteModel",
     "Notice",
     "PfarError",
+    "PfarWarning",
+    "Reading",
     "Series",
     "Transform",
     "Validation",
@@ -44,6 +55,7 @@ __all__ = [
     "forecast",
     "log_likelihood",
     "periodogram",
+    "read",
     "simulate",
     "simulate_sites",
     "spectral_density",

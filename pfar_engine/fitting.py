@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from pfar_engine.estimators.result import ByParameter, InitialEstimate, Interval
 from pfar_engine.estimators.selection import checked_record, choose
 from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
+from pfar_engine.presentation import fits, frames, text
 from pfar_engine.series import Series
 
 # The methods that start from GPH. `mle` and `reml` search the profile of H instead.
@@ -40,9 +42,30 @@ class HurstProfile:
     adjusted_log_likelihood: list[float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fit:
-    """`log_likelihood` is the exact one at `model`, whatever the method."""
+    """A fitted model, with its precision and its diagnostics. It serves wherever a model does.
+
+    Attributes
+    ----------
+    model : Model
+    log_likelihood, aic, bic : float
+        The exact log-likelihood at `model`, whatever the method, and the criteria from it.
+    standard_errors, intervals
+        Each has `phi`, `hurst`, `sigma` and `mean`, shaped as in the model.
+    level : float
+        The intervals' confidence level.
+    hurst_profile, diagnostics
+        The likelihood as a function of H, and tests on the residuals, of shape (n,).
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, fit, simulate
+    >>> record = Series(simulate(Model([0.4], hurst=0.7), 300, seed=1).paths[0], 1)
+    >>> "Log likelihood" in fit(record).summary()
+    True
+    """
 
     model: Model
     method: Method
@@ -58,6 +81,27 @@ class Fit:
     hurst_profile: HurstProfile | None
     diagnostics: Diagnostics | None
     warnings: list[Notice]
+    level: float = 0.95
+
+    def __repr__(self) -> str:
+        model, interval = self.model, self.intervals.hurst
+        return (
+            f"<Fit: H = {model.hurst:.2f} ({interval.lower:.2f} to {interval.upper:.2f}), period "
+            f"{model.period}, order {model.order}, {self.n_observed:,} values"
+            f"{text.warned(self.warnings)}>"
+        )
+
+    def summary(self) -> text.Summary:
+        """The estimates, the tests and the warnings, as text to print."""
+        return fits.summary(self, self.level)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a parameter: its estimate, standard error and interval."""
+        return frames.records(fits.parameter_rows(self), "parameter")
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of the seasons, the evidence on H, and the residuals."""
+        return fits.figure(self)
 
 
 def fit(series: Series, options: FitOptions | None = None, *, diagnostics: bool = True) -> Fit:
@@ -116,7 +160,12 @@ def fit_problem(
         initial=estimate.initial,
         diagnostics=checks,
         hurst_profile=_trace(adjusted) if adjusted else None,
-        warnings=[*estimate.warnings, *cautions(record, model, intervals.hurst, options)],
+        level=options.level,
+        warnings=[
+            *series.warnings,
+            *estimate.warnings,
+            *cautions(record, model, intervals.hurst, options),
+        ],
     )
     return result, adjusted.plain if adjusted else None
 

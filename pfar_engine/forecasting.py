@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -16,12 +17,14 @@ from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Dates, Floats
 from pfar_engine.numerics.randomness import new_seed, path_normals
+from pfar_engine.presentation import forecasts, frames, text
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
 PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TOTAL_DRAWS = 2**15
 _TOTAL_BATCH = 2**8
+_NO_RECORD = Series([np.nan], 1)  # for a forecast that was made or pickled without its own
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,32 @@ class Total:
     quantiles: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Forecast:
-    """In the data's units. `quantiles` is (probabilities, horizon), `paths` (n_paths, horizon)."""
+    """The distribution of a record's next values, in the data's units.
+
+    Attributes
+    ----------
+    mean, standard_deviation : ndarray, shape (horizon,)
+    quantiles : ndarray, shape (len(probabilities), horizon)
+    totals : list
+        For each range of leads that was asked for, its sum's mean, deviation and quantiles.
+    dates : ndarray of shape (horizon,), or None
+        Each lead's first day.
+    paths : ndarray, shape (n_paths, horizon)
+        Possible futures, which `seed` repeats.
+    model : Model
+        The given model, or the best of those that were averaged.
+    series : Series
+        The record that was forecast.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, forecast
+    >>> forecast(Series([0.5, 2.0], 1), 2, Model([0.5], hurst=0.5)).mean.round(3)
+    array([1. , 0.5])
+    """
 
     mean: Floats
     standard_deviation: Floats
@@ -48,6 +74,26 @@ class Forecast:
     seed: int
     model: Model
     warnings: list[Notice]
+    probabilities: tuple[float, ...] = PROBABILITIES
+    series: Series = _NO_RECORD
+
+    def __repr__(self) -> str:
+        steps = self.series.calendar.after(len(self.series)).describe(len(self.mean))
+        return f"<Forecast: {steps}{text.warned(self.warnings)}>"
+
+    def summary(self) -> text.Summary:
+        """The forecast's table and its warnings, as text to print."""
+        return forecasts.summary(self)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a lead: the mean, the standard deviation and each quantile."""
+        if self.dates is None:
+            return frames.numbered(forecasts.columns(self), "lead")
+        return frames.by_step(forecasts.columns(self), self.series.calendar.after(len(self.series)))
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of the record's end and the fan of quantiles."""
+        return forecasts.figure(self)
 
 
 def forecast(
@@ -65,7 +111,7 @@ def forecast(
     """
     check_request(horizon, probabilities, totals)
     if isinstance(model, Model):
-        best, models, warnings = model, [model], []
+        best, models, warnings = model, [model], model.doubts_about(series)
     else:
         fitted = automatic_fit(series) if model is None else UncertainFit.of(series, model)
         best, models, warnings = fitted.fit.model, fitted.spread_evenly(), fitted.fit.warnings
@@ -89,6 +135,8 @@ def forecast(
         seed,
         best,
         [*warnings, *cautions],
+        tuple(levels.tolist()),
+        series,
     )
 
 

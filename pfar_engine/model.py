@@ -4,15 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from pfar_engine.errors import PfarError
+from pfar_engine.documents import Storable, model_arguments, transform_document
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.stationarity import log_root
+from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar, Frequency
-from pfar_engine.transforms import Transform
+from pfar_engine.series import Series
+from pfar_engine.transforms import Transform, TransformKind
 
 # Past these, double precision no longer gives the stationary variance.
 LONGEST_MEMORY = 1e8
@@ -23,12 +27,40 @@ _LARGEST_PHI = 1e12
 Numbers = float | Sequence[float] | Floats
 
 
-@dataclass(frozen=True, init=False)
-class Model:
-    """A stationary model. `phi[s]` lists a season's coefficients by lag; a bare number is order 1.
+@dataclass(frozen=True, init=False, repr=False)
+class Model(Storable):
+    """A stationary model: x(t) = Σ phi_i(s) x(t−i) + sigma(s) ε(t) in season s.
 
-    `sigma` and `mean` are one number or one a season, on the transformed scale. `nonnegative` says
-    that the quantity is never negative, so that a negative result deserves a warning.
+    x is the transformed value less its season's mean, and ε is fractional Gaussian noise.
+
+    Parameters
+    ----------
+    phi : sequence, shape (period,) or (period, order)
+        Each season's coefficients by lag. Seasons may differ in order.
+    hurst : float
+        The noise's Hurst index H, between 0 and 1. Above 0.5 it has long memory.
+    sigma, mean : float or array_like, shape (period,)
+        On the transformed scale.
+    transform : Transform or str, optional
+        From the data's units to that scale.
+    frequency : str, optional
+        The time step, if season 1 is the start of the calendar year.
+    nonnegative : bool
+        The quantity is never negative, so a negative result deserves a warning.
+
+    References
+    ----------
+    Cai and Shang, "Parameter Estimation for Fractional Autoregressive Process with Periodic
+    Structure".
+
+    Examples
+    --------
+    >>> from pfar_engine import Model
+    >>> model = Model([0.6, 0.4], hurst=0.7, transform="log")
+    >>> model
+    <Model: period 2, order 1, H = 0.700, transform log>
+    >>> Model.from_json(model.to_json()) == model
+    True
     """
 
     phi: tuple[tuple[float, ...], ...]
@@ -46,7 +78,7 @@ class Model:
         *,
         sigma: Numbers = 1.0,
         mean: Numbers = 0.0,
-        transform: Transform | None = None,
+        transform: Transform | TransformKind | None = None,
         frequency: Frequency | None = None,
         nonnegative: bool = False,
     ) -> None:
@@ -58,7 +90,9 @@ class Model:
             hurst=float(hurst),
             sigma=_by_season("sigma", sigma, len(rows)),
             mean=_by_season("mean", mean, len(rows)),
-            transform=transform or Transform(),
+            transform=transform
+            if isinstance(transform, Transform)
+            else Transform(transform or "none"),
             frequency=frequency,
             nonnegative=nonnegative,
         )
@@ -109,6 +143,47 @@ class Model:
     def mixture(self, n: int) -> Mixture:
         """The noise, accurate over `n` steps and the past that they remember."""
         return Mixture.of(self.hurst, n + self.period + self.order + 2 * self.memory)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model: period {self.period}, order {self.order}, H = {self.hurst:.3f}, "
+            f"transform {self.transform.kind}>"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model document, as the service returns it and takes it."""
+        return {
+            "phi": [list(row) for row in self.phi],
+            "hurst": self.hurst,
+            "sigma": list(self.sigma),
+            "mean": list(self.mean),
+            "period": self.period,
+            "transform": transform_document(self.transform),
+            "frequency": self.frequency,
+            "nonnegative": bool(self.nonnegative),
+        }
+
+    @classmethod
+    def from_dict(cls, document: Any) -> Self:
+        """The model of a model document, or of a reply of the service that holds one."""
+        return cls(**model_arguments(document))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a season: the mean, sigma, and phi at each lag."""
+        lags = {f"phi_{lag + 1}": self.phi_table[:, lag] for lag in range(self.order)}
+        columns = {"mean": self.mean, "sigma": self.sigma} | lags
+        return frames.numbered(columns, "season")
+
+    def doubts_about(self, series: Series) -> list[Notice]:
+        """The warnings of a result that pairs this model with a record."""
+        if not (self.frequency and self.period > 1 and series.calendar.season_assumed):
+            return list(series.warnings)
+        message = (
+            f"The model's seasons follow the calendar, and the series has no dates, so its first "
+            f"value was taken to be the year's first {self.frequency} step. If it is not, the "
+            "result is wrong. Give the series its dates, or first_season."
+        )
+        return [*series.warnings, Notice("first-season-assumed", message)]
 
     def require_calendar(self, calendar: Calendar) -> None:
         if calendar.period != self.period:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter, padded_width
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.numerics.randomness import new_seed, path_normals, paths_in_stream
+from pfar_engine.presentation import frames
+from pfar_engine.presentation.text import warned
 from pfar_engine.seasons import Calendar
 
 _FEWEST_IN_BATCH = 8
@@ -21,11 +24,40 @@ _FEWEST_IN_BATCH = 8
 _LONG_PATH = 2**18
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ensemble:
-    paths: Floats  # (n_paths, n), in the data's units
+    """Synthetic records.
+
+    Attributes
+    ----------
+    paths : ndarray, shape (n_paths, n)
+        In the data's units.
+    seed : int
+        Repeats them.
+    calendar : Calendar
+        Where every path starts.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, simulate
+    >>> simulate(Model([0.4], hurst=0.7), 30, n_paths=2, start="2031", seed=1).to_pandas().shape
+    (30, 2)
+    """
+
+    paths: Floats
     seed: int
     counts: BoundCounts
+    calendar: Calendar | None = None
+
+    def __repr__(self) -> str:
+        count, n = self.paths.shape
+        steps = self.calendar.describe(n) if self.calendar else f"{n:,} steps"
+        return f"<Ensemble: {count:,} paths of {steps}, seed {self.seed}{warned(self.warnings)}>"
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a step and a column a path."""
+        return frames.paths(self.paths, self.calendar or Calendar(1))
 
     @property
     def warnings(self) -> list[Notice]:
@@ -67,7 +99,7 @@ def simulate(
             for i, own in enumerate(model[first : first + size]):
                 _Sampler(own, seasons).fill(normals[i : i + 1], batch[i : i + 1])
         counts += apply_bound(lead, batch, lower_bound)
-    return Ensemble(paths, seed, counts)
+    return Ensemble(paths, seed, counts, calendar)
 
 
 class _Sampler:

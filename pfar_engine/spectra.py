@@ -1,6 +1,6 @@
 """Spectral densities. Each integrates over (−π, π) to its series' variance."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from pfar_engine.likelihood.density import anomalies, implied_noise
 from pfar_engine.model import Model
 from pfar_engine.noise import fgn
 from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.presentation import frames
 from pfar_engine.series import Series
 
 Component = Literal["aggregate", "season", "noise", "series"]
@@ -22,6 +23,13 @@ _BATCH = 2**19  # complex numbers held at once
 class Periodogram(NamedTuple):
     frequencies: Floats
     values: Floats
+
+    def __repr__(self) -> str:
+        return f"<Periodogram: {self.values.size:,} frequencies>"
+
+    def to_pandas(self) -> Any:
+        """A pandas Series, indexed by frequency."""
+        return frames.indexed(self.values, self.frequencies, "frequency")
 
 
 def spectral_density(

@@ -15,7 +15,24 @@ TransformKind = Literal["none", "log", "box_cox"]
 
 @dataclass(frozen=True)
 class Transform:
-    """With u = data + shift: `log` is log u, and `box_cox` is (u^power − 1) / power."""
+    """The map from the data's units to the scale on which a model is Gaussian.
+
+    Parameters
+    ----------
+    kind : {"none", "log", "box_cox"}
+        With u = data + shift, `log` is log u, and `box_cox` is (u^power − 1) / power. Wherever a
+        transform is asked for, the text "log" or "none" will do.
+    shift : float
+        Added to the data first, in the data's units.
+    power : float, optional
+        For `box_cox`, from −5 to 5.
+
+    Examples
+    --------
+    >>> from pfar_engine import Series, Transform
+    >>> Transform("box_cox", power=0.5).apply(Series([1.0, 4.0], 1))
+    array([0., 2.])
+    """
 
     kind: TransformKind = "none"
     shift: float = 0.0

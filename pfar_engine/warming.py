@@ -16,7 +16,15 @@ from pfar_engine.studies.validation import Validator
 
 
 def warm_up() -> None:
-    """Compile or load every kernel, so that no later call waits for the compiler."""
+    """Compile or load every kernel, so that no later call waits for the compiler.
+
+    It takes no parameters. The compiled code is kept on disk for later processes.
+
+    Examples
+    --------
+    >>> from pfar_engine import warm_up
+    >>> warm_up()
+    """
     model = Model([0.5], 0.7)
     paths = simulate(model, 120, seed=0).paths
     NoiseFilter(model.mixture(2), 2, 1).colour_backwards(np.zeros(2), np.zeros(2))

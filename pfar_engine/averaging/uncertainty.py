@@ -58,10 +58,3 @@ class UncertainFit:
         edges = np.append(0.0, np.cumsum(self.weights)) / sum(self.weights)
         index = min(int(np.searchsorted(edges, position, side="right")), len(self.weights)) - 1
         return self.posteriors[index], (position - edges[index]) / (edges[index + 1] - edges[index])
-
-
-def draw_models(
-    series: Series, options: FitOptions | None = None, *, count: int, seed: int
-) -> list[Model]:
-    """Models drawn from the fit's uncertainty, H included, for `simulate` to give one path each."""
-    return UncertainFit.of(series, options or FitOptions()).draw(count, seed)

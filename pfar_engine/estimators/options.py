@@ -22,7 +22,45 @@ MOST_STEPS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
-    """The paper's setting is `mean="zero", sigma=1`. docs/api.md describes each option."""
+    """What to fit, and how. Each option is also a keyword of `fit` and the calls that fit.
+
+    Parameters
+    ----------
+    method : {"reml", "mle", "one_step", "initial", "subseries"}
+        The first two use the exact likelihood; the others are the paper's estimators.
+    order : int, sequence of shape (period,), or "auto"
+        Lags: one number, one a season, or chosen by BIC.
+    mean : {"seasonal", "constant", "zero"}
+    sigma : {"seasonal", "constant"} or float
+        A number is the known sigma. The paper's setting is ``mean="zero", sigma=1``.
+    coefficients : {"seasonal", "constant"}
+        Whether each season has its own phi.
+    harmonics : int, optional
+        Fourier pairs that describe whatever is seasonal. By default seasons are free up to period
+        24, and above it BIC chooses.
+    hurst : float, optional
+        Fixes H. 0.5 gives the periodic autoregression with no long memory.
+    hurst_bounds : (float, float)
+        The range in which H is sought.
+    hurst_prior : HurstPrior, optional
+        What is known of H before the record is seen.
+    bias_correction : bool
+        Whether `reml` allows for the other parameters having been fitted when it estimates H.
+    transform : Transform, "none", "log" or "auto"
+        The scale on which the model is Gaussian.
+    steps, likelihood
+        For `one_step`: how many scoring steps, on the "series" or on its "aggregate" cycle sums.
+    gph_exponent : float
+        The paper's estimators start from the first cycles**exponent frequencies.
+    level : float
+        The intervals' confidence level.
+
+    Examples
+    --------
+    >>> from pfar_engine import FitOptions
+    >>> FitOptions(order="auto", transform="log").transform
+    Transform(kind='log', shift=0.0, power=None)
+    """
 
     method: Method = "reml"
     order: int | Sequence[int] | Literal["auto"] = 1
@@ -43,6 +81,8 @@ class FitOptions:
     trend: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.transform, str) and self.transform != "auto":
+            object.__setattr__(self, "transform", Transform(self.transform))
         low, high = HURST_RANGE
         for name, choices in {
             "method": get_args(Method),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -19,21 +20,45 @@ from pfar_engine.multisite.correlation import (
 )
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.seasons import DAYS_IN_STEP, MONTHS_IN_STEP, Calendar
+from pfar_engine.presentation import frames, text
 from pfar_engine.series import Series
 
 _NOTABLE_HURST_GAP = 0.2
 _NOTABLE_MISFIT = 0.05
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class MultisiteFit:
-    """`correlation_error`: the mean gap between the model's and the record's cross-correlations."""
+    """A fitted model of several sites. It serves wherever its model does.
+
+    Attributes
+    ----------
+    model : MultisiteModel
+    fits : dict of str to Fit
+        Each site's own.
+    correlation_error : float
+        The mean gap between the model's and the records' cross-correlations.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, fit_sites, simulate
+    >>> a, b = simulate(Model([0.3], hurst=0.7), 200, n_paths=2, seed=1).paths
+    >>> list(fit_sites({"upper": Series(a, 1), "lower": Series(a + b, 1)}, order=1).fits)
+    ['upper', 'lower']
+    """
 
     model: MultisiteModel
     fits: dict[str, Fit]
     correlation_error: float
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        return f"<MultisiteFit: {len(self.fits)} sites{text.warned(self.warnings)}>"
+
+    def to_pandas(self) -> Any:
+        """Each site's estimates, indexed by site and parameter."""
+        return frames.by_site({name: each.to_pandas() for name, each in self.fits.items()})
 
 
 def fit_sites(sites: Mapping[str, Series], options: FitOptions | None = None) -> MultisiteFit:
@@ -68,24 +93,15 @@ def align(sites: Mapping[str, Series]) -> dict[str, int]:
             "period-mismatch",
             "Give at least one site, all with the same time step, and with dates for all or none.",
         )
-    positions = {name: _position(calendar) for name, calendar in calendars.items()}
+    positions = {name: calendar.position for name, calendar in calendars.items()}
     if len({phase for _, phase in positions.values()}) > 1:
         raise PfarError(
             "irregular-dates",
             "The sites' steps do not line up: their weeks start on different weekdays, or their "
-            "years in different months. Aggregate them alike.",
+            "years or quarters in different months. Aggregate them alike.",
         )
     earliest = min(step for step, _ in positions.values())
     return {name: step - earliest for name, (step, _) in positions.items()}
-
-
-def _position(calendar: Calendar) -> tuple[int, int]:
-    start, frequency = calendar.start, calendar.frequency
-    if start is None or frequency is None:
-        return calendar.first_season, 0
-    if frequency in DAYS_IN_STEP:
-        return divmod(start.toordinal(), DAYS_IN_STEP[frequency])
-    return divmod(12 * start.year + start.month - 1, MONTHS_IN_STEP[frequency])
 
 
 def _cautions(fits: dict[str, Fit], pairs: Floats, misfit: float) -> Iterable[Notice]:

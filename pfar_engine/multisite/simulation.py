@@ -53,7 +53,7 @@ def simulate_sites(
         shocks = _correlate(normals, np.ascontiguousarray(roots[:, index]), seasons)
         x = colour(system, seasons, np.zeros(len(covariance)), covariance, shocks)[:, unused:]
         paths = site.transform.invert_finite(x + np.array(site.mean)[seasons[unused:]])
-        ensembles[name] = Ensemble(paths, seed, apply_bound(site, paths, lower_bound))
+        ensembles[name] = Ensemble(paths, seed, apply_bound(site, paths, lower_bound), calendar)
     return ensembles
 
 

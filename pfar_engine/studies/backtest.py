@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pfar_engine.estimators.options import FitOptions
 from pfar_engine.likelihood.density import innovations
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Ints
+from pfar_engine.presentation import frames, text
 from pfar_engine.series import Series
 from pfar_engine.studies.scoring import OutOfSample, rolling_forecasts, score
 from pfar_engine.transforms import Transform
@@ -34,9 +36,26 @@ class InSample:
     mae: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Backtest:
-    """All but `out_of_sample` describe the training period, which is the first `n_train` steps."""
+    """A forecaster's scores, in the data's units. Lower is better.
+
+    Attributes
+    ----------
+    model, aic, bic, in_sample
+        Of the training period, which is the first `n_train` steps.
+    out_of_sample
+        `rmse`, `mae`, `crps`, the 90% interval's `coverage` and `n_forecasts`, each of shape
+        (horizon,). None if the whole record was fitted.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, backtest, simulate
+    >>> record = Series(simulate(Model([0.4], hurst=0.7), 300, seed=1).paths[0], 1)
+    >>> backtest(record, horizon=2, order=1).out_of_sample.n_forecasts
+    array([90, 89])
+    """
 
     model: Model
     aic: float
@@ -45,6 +64,15 @@ class Backtest:
     in_sample: InSample
     out_of_sample: OutOfSample | None
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        scores = self.out_of_sample
+        crps = f", CRPS {text.number(float(scores.crps[0]))} at lead 1" if scores else ""
+        return f"<Backtest: fitted on {self.n_train:,} steps{crps}{text.warned(self.warnings)}>"
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the out-of-sample scores, with a row a lead."""
+        return frames.numbered(vars(self.out_of_sample) if self.out_of_sample else {}, "lead")
 
 
 def backtest(
@@ -65,7 +93,10 @@ def backtest(
     else:
         fitted = automatic_fit(train, candidate)
     result, out_of_sample = fitted.fit, None
-    transform, warnings = result.model.transform, list(result.warnings)
+    transform, warnings = (
+        result.model.transform,
+        list(dict.fromkeys([*series.warnings, *result.warnings])),
+    )
     if n_train < len(series):
         origins = _origins(n_train, len(series), horizon, series.period)
         mean, deviation = rolling_forecasts(fitted.spread_evenly(), series, origins, horizon)

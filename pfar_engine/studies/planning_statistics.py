@@ -29,8 +29,9 @@ class Planning:
 
     def __post_init__(self) -> None:
         calendar, start = self.calendar, self.water_year_start
-        months = {"quarterly": range(1, 13, 3), "annual": range(1, 13)}
-        allowed = months.get(calendar.frequency or "", range(1, 13))
+        allowed = range(1, 13)
+        if calendar.frequency == "quarterly" and not calendar.position[1]:
+            allowed = range(1, 13, 3)
         if start not in (allowed if calendar.frequency else range(1, calendar.period + 1)):
             raise PfarError(
                 "invalid-option",
@@ -54,8 +55,8 @@ class Planning:
             }
 
     def _groups(self, n: int) -> Ints:
-        """Seasons; for days and weeks, months."""
-        if self.calendar.frequency not in DAYS_IN_STEP:
+        """Seasons; for steps shorter than a month, months."""
+        if self.calendar.frequency not in ("dekadal", *DAYS_IN_STEP):
             return self.calendar.seasons(n)
         return self._months(self.calendar, n)
 
@@ -66,7 +67,9 @@ class Planning:
             return np.arange(n + 1)
         if calendar.frequency is None:
             return np.flatnonzero(calendar.seasons(n + 1) == self.water_year_start - 1)
-        inside = self._months(calendar, n + 2, skip=-1) == self.water_year_start - 1
+        # Quarters that start in December begin their year with the one that holds this month.
+        reach = 3 if calendar.frequency == "quarterly" else 1
+        inside = (self.water_year_start - 1 - self._months(calendar, n + 2, skip=-1)) % 12 < reach
         return np.flatnonzero(inside[1:] & ~inside[:-1])
 
     @staticmethod
@@ -75,7 +78,7 @@ class Planning:
         if dates is None:
             seasons = (np.arange(skip, skip + n) + calendar.first_season - 1) % calendar.period
             if calendar.frequency not in DAYS_IN_STEP:
-                return seasons * (12 // calendar.period)
+                return seasons * 12 // calendar.period
             dates = np.datetime64("2001-01-01") + seasons * DAYS_IN_STEP[calendar.frequency]
         return dates.astype("datetime64[M]").astype(np.int64) % 12
 

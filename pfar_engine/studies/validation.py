@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.numerics.arrays import Floats
+from pfar_engine.presentation import frames, text, validations
 from pfar_engine.series import Series
 from pfar_engine.studies.planning_statistics import Planning
 
@@ -28,10 +30,46 @@ class Statistic:
     inside: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Validation:
+    """How like its record an ensemble is.
+
+    Attributes
+    ----------
+    statistics : list
+        Each has a `name`, its `observed` value, the ensemble's `median`, the band from `lower` to
+        `upper`, the observed value's `percentile`, and whether it is `inside` the band.
+    level : float
+        The share of the ensemble inside each band.
+    warnings : list of Notice
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, simulate, validate
+    >>> record = Series(simulate(Model([0.4], hurst=0.7), 300, seed=1).paths[0], 1)
+    >>> ensemble = simulate(Model([0.4], hurst=0.7), 300, n_paths=100, seed=2)
+    >>> "required_storage" in validate(record, ensemble).summary()
+    True
+    """
+
     statistics: list[Statistic]
     warnings: list[Notice]
+    level: float = 0.9
+
+    def __repr__(self) -> str:
+        return f"<Validation: {validations.headline(self)}{text.warned(self.warnings)}>"
+
+    def summary(self) -> text.Summary:
+        """The statistics that matter for planning, and the warnings, as text to print."""
+        return validations.summary(self)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a statistic."""
+        return frames.records(map(vars, self.statistics), "name")
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of where each observed statistic falls in the ensemble."""
+        return validations.figure(self, self.level)
 
 
 class Validator:
@@ -78,7 +116,7 @@ class Validator:
             rank = 50 * float(np.mean(values < observed) + np.mean(values <= observed))
             inside = lower <= observed <= upper
             statistics.append(Statistic(name, group, observed, median, lower, upper, rank, inside))
-        return Validation(statistics, _warnings(statistics, left_out, level))
+        return Validation(statistics, _warnings(statistics, left_out, level), level)
 
 
 def validate(

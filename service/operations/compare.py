@@ -12,7 +12,7 @@ from service.limits import Limits
 from service.operations.costs import filter_seconds, forecaster_seconds
 from service.operations.declaration import Operation, Part, Plan, to_json
 from service.operations.schemas.base import Input, Output, Positive, Warnings, blame, plain
-from service.operations.schemas.model import ModelOut, model_document
+from service.operations.schemas.model import ModelOut
 from service.operations.schemas.options import FitOptionsIn, TransformChoice
 from service.operations.schemas.series import SeriesIn
 
@@ -159,7 +159,7 @@ def _compute(request: CompareRequest, prepared: Part, index: int) -> Part:
     except PfarError as error:
         message = f"Candidate {name!r}, on the training period: {error.message}"
         raise PfarError(error.code, message) from error
-    document: Part = plain({"name": name} | vars(result) | {"model": model_document(result.model)})
+    document: Part = plain({"name": name} | vars(result) | {"model": result.model.to_dict()})
     return document
 
 

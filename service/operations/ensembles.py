@@ -10,15 +10,16 @@ from pfar_engine import Calendar, Ensemble, FitOptions, Model, PfarError
 from pfar_engine.averaging.uncertainty import UncertainFit
 from pfar_engine.data_units.bounds import BoundCounts
 from pfar_engine.fitting import fit
+from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.seasons import Frequency
 from pfar_engine.simulation import simulate
 from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Part
 from service.operations.schemas.base import Input, Positive, Seed, blame, plain
-from service.operations.schemas.model import ModelIn, model_document, model_from
+from service.operations.schemas.model import ModelIn
 from service.operations.schemas.options import FitOptionsIn
-from service.operations.schemas.series import IsoDate, SeriesIn, calendar_of
+from service.operations.schemas.series import IsoDate, SeriesIn
 
 _VALUES_IN_CHUNK = 2**20
 _MOST_PATHS_IN_CHUNK = 2**13
@@ -100,15 +101,17 @@ class Generator(Draws):
     def source(self, series: SeriesIn | None) -> Part:
         """The model, and the warnings of its fit."""
         if self.model:
-            return {"model": model_document(self.model.build()), "warnings": []}
+            model = self.model.build()
+            doubts = model.doubts_about(series.build()) if series else []
+            return {"model": model.to_dict(), "warnings": plain(doubts)}
         result = fit(_to_fit(series).build(), self.options(), diagnostics=False)
-        return {"model": model_document(result.model), "warnings": plain(result.warnings)}
+        return {"model": result.model.to_dict(), "warnings": plain(result.warnings)}
 
     def draw(
         self, series: SeriesIn | None, source: Part, calendar: Calendar, n: int, index: int
     ) -> Ensemble:
         first, count = Chunks(self.n_paths, n).span(index)
-        model: Model | list[Model] = model_from(source["model"])
+        model: Model | list[Model] = Model.from_dict(source["model"])
         if self.parameter_uncertainty and series:
             # Fitting again in each chunk keeps memory bounded, and gives the same fit each time.
             fitted = UncertainFit.of(series.build(), self.options())

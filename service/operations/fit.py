@@ -9,7 +9,7 @@ from service.operations.costs import filter_seconds, fit_seconds
 from service.operations.declaration import Operation, Part, Plan
 from service.operations.schemas import fit_results
 from service.operations.schemas.base import Output, Warnings, plain
-from service.operations.schemas.model import ModelOut, model_document
+from service.operations.schemas.model import ModelOut
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn
 
@@ -53,6 +53,8 @@ class FitResponse(Output):
     """Of each parameter, as suits the method."""
     intervals: fit_results.Intervals
     """Of each parameter, at `level`."""
+    level: float = 0.95
+    """The intervals' confidence level."""
     initial: fit_results.InitialEstimate | None
     """For the paper's methods."""
     hurst_profile: fit_results.HurstProfile | None
@@ -63,7 +65,7 @@ class FitResponse(Output):
 
 
 def fit_document(result: Fit, *, residuals: bool = False) -> Part:
-    fields = vars(result) | {"model": model_document(result.model)}
+    fields = vars(result) | {"model": result.model.to_dict()}
     if result.diagnostics and not residuals:
         fields["diagnostics"] = vars(result.diagnostics) | {"residuals": None}
     document: Part = plain(fields)

@@ -21,7 +21,7 @@ from service.operations.schemas.base import (
     blame,
     plain,
 )
-from service.operations.schemas.model import ModelIn, ModelOut, model_document
+from service.operations.schemas.model import ModelIn, ModelOut
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn, date_texts
 
@@ -159,14 +159,14 @@ def _compute(request: ForecastRequest, prepared: Part, index: int) -> Part:
         pairs = zip(request.probabilities, quantiles.tolist(), strict=True)
         return [{"probability": probability, name: item} for probability, item in pairs]
 
-    fields = vars(result) | {
+    fields = {name: getattr(result, name) for name in ForecastResponse.model_fields} | {
         "quantiles": by_probability("values", result.quantiles),
         "totals": [
             vars(total) | {"quantiles": by_probability("value", total.quantiles)}
             for total in result.totals
         ],
         "dates": date_texts(result.dates),
-        "model": model_document(result.model),
+        "model": result.model.to_dict(),
     }
     document: Part = plain(fields | {"paths": []})
     return document | {"paths": result.paths} if request.n_paths else document

@@ -12,7 +12,6 @@ from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Operation, Part, Plan
 from service.operations.schemas.base import Input, Output, Warnings, blame, plain
-from service.operations.schemas.model import model_document
 from service.operations.schemas.multisite import MultisiteModelOut, SiteName, require_sites
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn
@@ -69,9 +68,8 @@ def _plan(request: MultisiteFitRequest, limits: Limits) -> Plan:
 
 def _compute(request: MultisiteFitRequest, prepared: Part, index: int) -> Part:
     result = fit_sites({s.name: s.series.build() for s in request.sites}, _options(request))
-    sites = [{"name": name, "model": model_document(m)} for name, m in result.model.sites.items()]
     return {
-        "model": {"sites": sites, "correlation": result.model.correlation.tolist()},
+        "model": result.model.to_dict(),
         "correlation_error": result.correlation_error,
         "warnings": plain(result.warnings),
     }

@@ -91,7 +91,9 @@ def _compute(request: SpectralDensityRequest, prepared: Part, index: int) -> Par
     warnings += [_INFINITE] * (not np.isfinite(density).all())
     observed = None
     if request.series:
-        found = periodogram(request.series.build(), of=of, season=season, model=model)
+        series = request.series.build()
+        warnings += model.doubts_about(series)
+        found = periodogram(series, of=of, season=season, model=model)
         observed = {"frequencies": found.frequencies, "density": found.values}
     document: Part = plain(
         {

@@ -1,5 +1,10 @@
+import doctest
+import inspect
+import re
 import subprocess
 import sys
+
+import pytest
 
 import pfar_engine
 
@@ -32,6 +37,24 @@ print(sorted(map(str, compiled() - before)))
 
 def test_every_released_name_is_still_there():
     assert set(RELEASED.split()) <= set(pfar_engine.__all__) <= set(dir(pfar_engine))
+
+
+@pytest.mark.parametrize("name", pfar_engine.__all__)
+def test_a_public_name_documents_its_parameters_and_its_example_runs(name):
+    public = getattr(pfar_engine, name)
+    text = inspect.getdoc(public)
+    if "Attributes\n---" not in text:
+        for parameter in inspect.signature(public).parameters.keys() - {"season_assumed"}:
+            assert re.search(rf"^(\w+, |\*\*)*{parameter}\b", text, re.M), parameter
+    found = doctest.DocTestFinder().find(public, globs={name: public})
+    outcomes = [doctest.DocTestRunner().run(example) for example in found]
+    assert outcomes[0].attempted > 0
+    assert sum(outcome.failed for outcome in outcomes) == 0
+
+
+def test_importing_the_engine_loads_neither_pandas_nor_matplotlib():
+    code = "import sys, pfar_engine; print({'pandas', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_no_kernel_is_left_for_a_first_request():

@@ -1,14 +1,14 @@
 """A model on the wire."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
-from pfar_engine import Model, PfarError, Transform
+from pfar_engine import Model
 from pfar_engine.seasons import Frequency
 from pfar_engine.transforms import TransformKind
 from service.limits import Limits
-from service.operations.schemas.base import Input, Output, Positive, blame, plain
+from service.operations.schemas.base import Input, Output, Positive, blame
 
 Numbers = Annotated[list[float], Field(fail_fast=True)]
 
@@ -22,9 +22,6 @@ class TransformIn(Input):
     """Added to the data first; 0 if left out."""
     power: float | None = None
     """For `box_cox`, from −5 to 5."""
-
-    def build(self) -> Transform:
-        return Transform(self.kind, self.shift or 0.0, self.power)
 
 
 class ModelIn(Input):
@@ -55,21 +52,7 @@ class ModelIn(Input):
             return self.build()
 
     def build(self) -> Model:
-        if self.period not in (None, len(self.phi)):
-            raise PfarError(
-                "period-mismatch",
-                f"period is {self.period}, but phi has {len(self.phi)} seasons. Give one list of "
-                "coefficients for each season: [[0.5, 0.2]] is period 1 and order 2.",
-            )
-        return Model(
-            self.phi,
-            self.hurst,
-            sigma=self.sigma,
-            mean=self.mean,
-            transform=self.transform.build() if self.transform else None,
-            frequency=self.frequency,
-            nonnegative=self.nonnegative,
-        )
+        return Model.from_dict(self.model_dump())
 
 
 class TransformOut(Output):
@@ -102,23 +85,3 @@ class ModelOut(Output):
     """The time step, if the seasons are those of the calendar."""
     nonnegative: bool
     """The fitted record was never negative."""
-
-
-def model_document(model: Model) -> dict[str, Any]:
-    transform = {
-        "kind": model.transform.kind,
-        "shift": model.transform.shift,
-        "power": model.transform.power,
-    }
-    if model.transform.kind == "none":
-        del transform["shift"]
-    if model.transform.power is None:
-        del transform["power"]
-    fields = {name: getattr(model, name) for name in ModelOut.model_fields}
-    document: dict[str, Any] = plain(fields | {"transform": transform})
-    return document
-
-
-def model_from(document: object) -> Model:
-    """The model of a document that `model_document` made."""
-    return ModelIn.model_validate(document).build()

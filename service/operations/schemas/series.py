@@ -6,16 +6,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pfar_engine import Calendar, PfarError, Series
+from pfar_engine import PfarError, Series
 from pfar_engine.files.limits import naming_limit
+from pfar_engine.intake.calendars import calendar_of, require_agreement
 from pfar_engine.numerics.arrays import Dates
-from pfar_engine.seasons import PERIODS, Frequency
+from pfar_engine.seasons import Frequency
 from service.limits import Limits
 from service.operations.schemas.base import Input, Output, Positive, blame, plain
 
 IsoDate = Annotated[
     str, Field(pattern=r"^[0-9]{4}(-[0-9]{2}(-[0-9]{2}([T ][0-9:.+Z-]{1,26})?)?)?$")
 ]
+_LONGEST_LABEL = 2_000
+Label = Annotated[str, Field(max_length=_LONGEST_LABEL)]
 
 
 class SeriesIn(Input):
@@ -26,13 +29,18 @@ class SeriesIn(Input):
     period: Positive | None = None
     """Seasons in a cycle. A frequency implies it."""
     first_season: Positive | None = None
-    """The first value's season; 1 if left out. A date implies it."""
+    """The first value's season. A date implies it. If left out, 1 is assumed, with a warning from
+    a model that was fitted on dates."""
     start: IsoDate | None = None
     """The first value's date, such as 1905-10-01."""
     dates: Annotated[list[IsoDate], Field(fail_fast=True)] | None = None
     """Each value's date, in any order. A date that is absent is a missing value."""
     frequency: Frequency | None = None
     """The time step. With `dates` it is inferred if left out."""
+    name: Label | None = None
+    """The site or quantity, which NetCDF and XML results repeat."""
+    unit: Label | None = None
+    """The values' unit, repeated likewise. Values are never converted."""
 
     def checked(self, limits: Limits, pointer: str = "/series") -> Series:
         with blame(pointer):
@@ -45,12 +53,14 @@ class SeriesIn(Input):
         values = np.array(self.values, dtype=np.float64)
         if self.dates is None:
             calendar = calendar_of(self.period, self.first_season, self.start, self.frequency)
-            return Series(values, calendar)
+            return Series(values, calendar, name=self.name, unit=self.unit)
         if self.start is not None:
             raise PfarError("invalid-series", "Give `start` or `dates`, not both.")
         days = parse_dates(self.dates)
-        series = Series.from_dates(days, values, self.frequency, max_length=max_length)
-        _require_agreement(series.calendar, self.period, self.first_season)
+        series = Series.from_dates(
+            days, values, self.frequency, max_length=max_length, name=self.name, unit=self.unit
+        )
+        require_agreement(series.calendar, self.period, self.first_season)
         return series
 
 
@@ -67,6 +77,10 @@ class SeriesOut(Output):
     """The first day of the first step, if the record has dates."""
     frequency: Frequency | None
     """The time step, if the record has dates."""
+    name: str | None
+    """The site or quantity, if it is known."""
+    unit: str | None
+    """The values' unit, if it is known."""
 
     @classmethod
     def of(cls, series: Series) -> "SeriesOut":
@@ -77,32 +91,9 @@ class SeriesOut(Output):
             first_season=calendar.first_season,
             start=calendar.start,
             frequency=calendar.frequency,
+            name=series.name and series.name[:_LONGEST_LABEL],
+            unit=series.unit and series.unit[:_LONGEST_LABEL],
         )
-
-
-def calendar_of(
-    period: int | None, first_season: int | None, start: str | None, frequency: Frequency | None
-) -> Calendar:
-    if start is None:
-        if period is None and frequency is not None:
-            period = PERIODS[frequency]
-        if period is None:
-            raise PfarError(
-                "invalid-series",
-                "The seasons are unknown. Give `period` (12 for monthly values, 1 for annual), or "
-                "`start` with `frequency`, or `dates`.",
-            )
-        return Calendar(period, first_season or 1, frequency)
-    frequency = frequency or next((f for f, size in PERIODS.items() if size == period), None)
-    if frequency is None:
-        raise PfarError(
-            "unknown-frequency",
-            "`start` needs a frequency: annual, quarterly, monthly, weekly or daily. With any "
-            "other period, give `first_season` instead.",
-        )
-    calendar = Calendar.dated(parse_dates([start])[0].item(), frequency)
-    _require_agreement(calendar, period, first_season)
-    return calendar
 
 
 def parse_dates(texts: list[str]) -> Dates:
@@ -118,13 +109,3 @@ def parse_dates(texts: list[str]) -> Dates:
 
 def date_texts(dates: Dates | None) -> list[str] | None:
     return None if dates is None else list(np.datetime_as_string(dates).tolist())
-
-
-def _require_agreement(calendar: Calendar, period: int | None, first_season: int | None) -> None:
-    Calendar(period or calendar.period, frequency=calendar.frequency)
-    if first_season not in (None, calendar.first_season):
-        raise PfarError(
-            "invalid-season",
-            f"first_season is {first_season}, but {calendar.start} is in season "
-            f"{calendar.first_season}. Season 1 is the start of the year; leave first_season out.",
-        )

@@ -1,0 +1,154 @@
+"""Fitting a model, and examining one."""
+
+from typing import Any
+
+from pfar_engine import fitting, spectra
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.fitting import Fit
+from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_options, as_series
+from pfar_engine.likelihood import density
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.spectra import Component, Formula, Periodogram
+
+
+def fit(
+    series: SeriesLike,
+    options: FitOptions | None = None,
+    *,
+    diagnostics: bool = True,
+    **fit_options: Any,
+) -> Fit:
+    """Fit a periodic autoregression with long memory, by its exact likelihood.
+
+    Parameters
+    ----------
+    series : Series or pandas.Series, shape (n,)
+        The record. Gaps are handled exactly; nothing is filled in.
+    options : FitOptions, optional
+        By default order 1, with each season's own mean, sigma and phi, and no transform.
+    diagnostics : bool
+        Whether to check the fit. Leaving the checks out saves time.
+    **fit_options
+        Any field of `FitOptions`, such as ``transform="log"`` or ``order="auto"``.
+
+    Returns
+    -------
+    Fit
+        The model, with standard errors, intervals, diagnostics and warnings.
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, fit, simulate
+    >>> river = Model([0.4] * 12, hurst=0.7, sigma=0.3, mean=5, transform="log")
+    >>> flow = simulate(river, 1200, start="1921-01-01", seed=1).to_pandas()["path_1"]
+    >>> result = fit(flow, transform="log")
+    >>> result.intervals.hurst.lower < 0.7 < result.intervals.hurst.upper
+    True
+    >>> result.to_pandas().shape
+    (37, 4)
+    """
+    chosen = as_options(options, fit_options)
+    result = fitting.fit(as_series(series), chosen, diagnostics=diagnostics)
+    announce(result.warnings)
+    return result
+
+
+def log_likelihood(model: Model | Fit, series: SeriesLike) -> float:
+    """The exact log-density of a record's observed values under a model.
+
+    Parameters
+    ----------
+    model : Model or Fit
+    series : Series or pandas.Series, shape (n,)
+
+    Returns
+    -------
+    float
+        In the data's units, with every constant, so models with other transforms compare.
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, log_likelihood
+    >>> round(log_likelihood(Model([0.0], hurst=0.5), Series([0.0, 1.0], 1)), 4)
+    -2.3379
+    """
+    model = as_model(model)
+    record = as_series(series, model.period)
+    value = density.log_likelihood(model, record)
+    announce(model.doubts_about(record))
+    return value
+
+
+def spectral_density(
+    model: Model | Fit,
+    frequencies: Any,
+    *,
+    of: Component = "aggregate",
+    season: int | None = None,
+    formula: Formula = "exact",
+) -> Floats:
+    """A model's spectral density, on the transformed scale.
+
+    Parameters
+    ----------
+    model : Model or Fit
+    frequencies : array_like, shape (m,)
+        In (0, π], in radians for each step of the series that `of` names.
+    of : {"aggregate", "season", "noise", "series"}
+        The sums over whole cycles, one season's values, the noise with unit variance, or the whole
+        series, averaged over the cycle.
+    season : int, optional
+        Which one, from 1, for ``of="season"``.
+    formula : {"exact", "printed"}
+        `printed` is the paper's expression, which leaves out aliasing.
+
+    Returns
+    -------
+    ndarray, shape (m,)
+        Its integral over (−π, π) is the variance.
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, spectral_density
+    >>> spectral_density(Model([0.0], hurst=0.5), [1.0, 2.0]).round(4)  # 1 / 2π
+    array([0.1592, 0.1592])
+    """
+    model = as_model(model)
+    return spectra.spectral_density(model, frequencies, of=of, season=season, formula=formula)
+
+
+def periodogram(
+    series: SeriesLike,
+    *,
+    of: Component = "aggregate",
+    season: int | None = None,
+    model: Model | Fit | None = None,
+) -> Periodogram:
+    """A record's periodogram, with each season's mean removed, to set against a spectral density.
+
+    Parameters
+    ----------
+    series : Series or pandas.Series, shape (n,)
+        A missing value counts as its season's mean.
+    of, season
+        As for `spectral_density`.
+    model : Model or Fit, optional
+        Puts the result on this model's transformed scale.
+
+    Returns
+    -------
+    Periodogram
+        The pair `frequencies`, the Fourier frequencies in (0, π], and `values`.
+
+    Examples
+    --------
+    >>> from pfar_engine import Series, periodogram
+    >>> periodogram(Series([1, -1, 1, -1], 1)).values.round(3)
+    array([0.   , 0.637])
+    """
+    given = None if model is None else as_model(model)
+    record = as_series(series, given.period if given else None)
+    result = spectra.periodogram(record, of=of, season=season, model=given)
+    announce(given.doubts_about(record) if given else record.warnings)
+    return result

@@ -1,0 +1,180 @@
+"""Synthetic records, and how faithful they are."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from pfar_engine import simulation
+from pfar_engine.averaging import uncertainty
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.fitting import Fit
+from pfar_engine.library.arguments import (
+    SeriesLike,
+    announce,
+    as_calendar,
+    as_model,
+    as_options,
+    as_series,
+)
+from pfar_engine.library.paths import as_paths
+from pfar_engine.model import Model
+from pfar_engine.seasons import Calendar
+from pfar_engine.simulation import Ensemble
+from pfar_engine.studies import validation
+from pfar_engine.studies.validation import Validation
+
+
+def simulate(
+    model: Model | Fit | Sequence[Model],
+    n: int,
+    *,
+    n_paths: int = 1,
+    seed: int | None = None,
+    start: Any = None,
+    first_season: int | None = None,
+    calendar: Calendar | None = None,
+    first_path: int = 0,
+    lower_bound: float | None = None,
+) -> Ensemble:
+    """Draw synthetic records. They are exact, and stationary from their first value.
+
+    Parameters
+    ----------
+    model : Model, Fit or sequence of Model
+        A sequence, such as `draw_models` gives, has one model for each path.
+    n : int
+        Steps in each path.
+    n_paths : int
+        How many paths. Path i is the same whatever this is.
+    seed : int, optional
+        Repeats the result. If left out, one is drawn and returned.
+    start : str or date, optional
+        The first step's date, such as "2030-10-01".
+    first_season : int, optional
+        Instead of `start`: the first step's season. By default, 1.
+    calendar : Calendar, optional
+        Instead of either: a series' `calendar`, for paths that start as it does.
+    first_path : int
+        Skip this many paths of the seed's ensemble, so that work can be split.
+    lower_bound : float, optional
+        In the data's units. Lower values are raised to it.
+
+    Returns
+    -------
+    Ensemble
+        Its `paths` have shape (n_paths, n), in the data's units.
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, simulate
+    >>> simulate(Model([0.4] * 12, hurst=0.7), 120, n_paths=50, start="2030-10-01", seed=1)
+    <Ensemble: 50 paths of 120 monthly steps from 2030-10-01, seed 1>
+    """
+    is_one = isinstance(model, str) or not (isinstance(model, Sequence) and model)
+    models: Any = as_model(model) if is_one else [as_model(m) for m in model]  # type: ignore
+    lead = models if is_one else models[0]
+    result = simulation.simulate(
+        models,
+        n,
+        n_paths=n_paths,
+        seed=seed,
+        calendar=as_calendar(lead.period, lead.frequency, calendar, start, first_season),
+        first_path=first_path,
+        lower_bound=lower_bound,
+    )
+    announce(result.warnings)
+    return result
+
+
+def draw_models(
+    series: SeriesLike,
+    options: FitOptions | None = None,
+    *,
+    count: int,
+    seed: int,
+    **fit_options: Any,
+) -> list[Model]:
+    """Draw models from a fit's uncertainty, H included, for `simulate` to give one path each.
+
+    Parameters
+    ----------
+    series : Series or pandas.Series, shape (n,)
+    options : FitOptions, optional
+        How to fit.
+    count : int
+        How many models.
+    seed : int
+        Repeats the result.
+    **fit_options
+        Any field of `FitOptions`.
+
+    Returns
+    -------
+    list of Model
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, Series, draw_models, simulate
+    >>> record = Series(simulate(Model([0.4], hurst=0.7), 300, seed=1).paths[0], 1)
+    >>> models = draw_models(record, count=20, seed=1)
+    >>> simulate(models, 100, n_paths=20, seed=1).paths.shape
+    (20, 100)
+    """
+    chosen = as_options(options, fit_options) or FitOptions()
+    fitted = uncertainty.UncertainFit.of(as_series(series), chosen)
+    announce(fitted.fit.warnings)
+    return fitted.draw(count, seed)
+
+
+def validate(
+    series: SeriesLike,
+    paths: Any,
+    *,
+    water_year_start: int = 1,
+    threshold: float | None = None,
+    demand: float | None = None,
+    level: float = 0.9,
+) -> Validation:
+    """Place a record's seasonal, annual, drought and storage statistics among synthetic records'.
+
+    Parameters
+    ----------
+    series : Series or pandas.Series, shape (n,)
+        The observed record.
+    paths : Ensemble, DataFrame of shape (n, n_paths), or ndarray of shape (n_paths, n)
+        From any generator. They must start in the record's first season.
+    water_year_start : int
+        The month in which a year's total begins; a season, if the series has no frequency.
+    threshold : float, optional
+        A value below this is in drought. By default, the observed mean.
+    demand : float, optional
+        What the storage must yield at each step. By default, 80% of the observed mean.
+    level : float
+        The share of the ensemble inside each band.
+
+    Returns
+    -------
+    Validation
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, simulate, validate
+    >>> river = Model([0.4] * 12, hurst=0.7, sigma=0.3, mean=5, transform="log")
+    >>> flow = simulate(river, 360, start="1990-10-01", seed=1).to_pandas()["path_1"]
+    >>> ensemble = simulate(river, 360, n_paths=100, start="1990-10-01", seed=2)
+    >>> "required_storage" in validate(flow, ensemble).to_pandas().index
+    True
+    """
+    record = as_series(series)
+    values, doubts = as_paths(paths, record)
+    result = validation.validate(
+        record,
+        values,
+        water_year_start=water_year_start,
+        threshold=threshold,
+        demand=demand,
+        level=level,
+    )
+    result = replace(result, warnings=[*record.warnings, *doubts, *result.warnings])
+    announce(result.warnings)
+    return result

@@ -1,0 +1,109 @@
+"""A fit as a table, a summary and a figure."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfar_engine.presentation import figures, text
+
+if TYPE_CHECKING:
+    from pfar_engine.fitting import Fit
+    from pfar_engine.transforms import Transform
+
+_MOST_SEASONS_LISTED = 36
+_TESTS = {
+    "portmanteau": "No autocorrelation is left",
+    "skewness_test": "Residuals are not skewed",
+    "no_long_memory": "No long memory (H = 0.5)",
+    "no_periodicity": "phi is the same all year",
+}
+
+
+def parameter_rows(fit: "Fit", every: int = 1) -> Iterator[dict[str, Any]]:
+    """H, then the parameters of every `every`-th season."""
+
+    def row(name: str, estimate: float, error: float, interval: Any) -> dict[str, Any]:
+        ends = {"lower": interval.lower, "upper": interval.upper}
+        return {"parameter": name, "estimate": estimate, "standard_error": error} | ends
+
+    sources: list[Any] = [fit.model, fit.standard_errors, fit.intervals]
+    yield row("hurst", *(source.hurst for source in sources))
+    seasons = range(0, fit.model.period, every)
+    for lag in range(fit.model.order):
+        for s in (s for s in seasons if lag < len(fit.model.phi[s])):
+            yield row(f"phi[{s + 1},{lag + 1}]", *(source.phi[s][lag] for source in sources))
+    for name in ("sigma", "mean"):
+        for s in seasons:
+            yield row(f"{name}[{s + 1}]", *(getattr(source, name)[s] for source in sources))
+
+
+def summary(fit: "Fit", level: float) -> text.Summary:
+    model = fit.model
+    every = 1 if model.period <= _MOST_SEASONS_LISTED else -(-model.period // 12)
+    about = [
+        ("Method", fit.method),
+        ("Period", f"{model.period} ({model.frequency})" if model.frequency else model.period),
+        ("Order", model.order),
+        ("Transform", transform_name(model.transform)),
+        ("Harmonics", fit.harmonics),
+        ("No. observations", fit.n_observed),
+        ("No. parameters", fit.n_parameters),
+        ("Log likelihood", f"{fit.log_likelihood:.2f}"),
+        ("AIC", f"{fit.aic:.2f}"),
+        ("BIC", f"{fit.bic:.2f}"),
+    ]
+    header = ["", "coef", "std err", f"[{(1 - level) / 2:.6g}", f"{(1 + level) / 2:.6g}]"]
+    parameters = text.table(header, (list(row.values()) for row in parameter_rows(fit, every)))
+    parameters += "\nphi[s,k] is season s at lag k. sigma and mean are on the transformed scale."
+    if every > 1:
+        parameters += f"\nOne season in {every} is shown."
+    tests = [
+        (claim, test.statistic, test.degrees_of_freedom, test.p_value)
+        for name, claim in _TESTS.items()
+        if (test := getattr(fit.diagnostics, name, None))
+    ]
+    checks = text.table(["Null hypothesis", "chi2", "df", "P>chi2"], tests) if tests else ""
+    return text.report("PFAR fit results", [text.facts(about), parameters, checks], fit.warnings)
+
+
+def transform_name(transform: "Transform") -> str:
+    power = "" if transform.power is None else f" {transform.power:g}"
+    return transform.kind + power + (f", shift {transform.shift:.4g}" if transform.shift else "")
+
+
+def figure(fit: "Fit") -> Any:
+    drawing = figures.new_figure(10, 6.5)
+    (typical, carried), (profile, left) = drawing.subplots(2, 2)
+    model, intervals = fit.model, fit.intervals
+    seasons = np.arange(1, model.period + 1)
+
+    def by_season(axes: Any, values: Any, lower: Any, upper: Any) -> None:
+        axes.plot(seasons, values, "o-" if model.period <= 36 else "-", color=figures.BLUE, ms=4)
+        axes.vlines(seasons, lower, upper, color=figures.BLUE, alpha=0.3, linewidth=3)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+    means = np.array([model.mean, *zip(*((i.lower, i.upper) for i in intervals.mean), strict=True)])
+    by_season(typical, *model.transform.invert(means))
+    figures.tidy(typical, "Median value, with its interval", "Season")
+    first = [(row[0].lower, row[0].upper) if row else (0.0, 0.0) for row in intervals.phi]
+    by_season(carried, [row[0] if row else 0.0 for row in model.phi], *zip(*first, strict=True))
+    figures.tidy(carried, "Carry-over from the step before (phi)", "Season")
+
+    if fit.hurst_profile:
+        heights = np.array(fit.hurst_profile.adjusted_log_likelihood)
+        profile.plot(fit.hurst_profile.hurst, heights - heights.max(), color=figures.BLUE)
+    profile.axvspan(intervals.hurst.lower, intervals.hurst.upper, color=figures.BLUE, alpha=0.15)
+    profile.axvline(model.hurst, color=figures.ORANGE)
+    profile.set(xlim=(0, 1), ylim=(-15, 1))
+    figures.tidy(profile, f"Long memory: H = {model.hurst:.2f}", "H", "Log-likelihood")
+
+    if fit.diagnostics:
+        correlations = np.array(fit.diagnostics.autocorrelations, dtype=np.float64)
+        left.bar(np.arange(1, correlations.size + 1), correlations, color=figures.BLUE)
+        chance = 1.96 / np.sqrt(fit.n_observed)
+        left.axhspan(-chance, chance, color=figures.GREY, alpha=0.15)
+        figures.tidy(left, "Residual autocorrelation (grey: chance)", "Lag")
+    else:
+        left.remove()
+    return drawing

@@ -1,0 +1,71 @@
+"""A forecast as a table, a summary and a fan chart."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfar_engine.presentation import figures, text
+
+if TYPE_CHECKING:
+    from pfar_engine.forecasting import Forecast
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:.8g}%"
+
+
+def columns(forecast: "Forecast") -> dict[str, Any]:
+    quantiles = zip(map(percent, forecast.probabilities), forecast.quantiles, strict=True)
+    moments = {"mean": forecast.mean, "standard_deviation": forecast.standard_deviation}
+    return moments | dict(quantiles)
+
+
+def summary(forecast: "Forecast") -> text.Summary:
+    names = ["mean", "std dev", *map(percent, forecast.probabilities)]
+    leads = range(1, len(forecast.mean) + 1) if forecast.dates is None else forecast.dates
+    values = np.vstack([forecast.mean, forecast.standard_deviation, forecast.quantiles]).T.tolist()
+    rows = ([str(lead), *row] for lead, row in zip(leads, values, strict=True))
+    sections = [text.table(["lead" if forecast.dates is None else "date", *names], rows)]
+    if forecast.totals:
+        totals = (
+            [
+                f"{t.first_lead} to {t.last_lead}",
+                t.mean,
+                t.standard_deviation,
+                *t.quantiles.tolist(),
+            ]
+            for t in forecast.totals
+        )
+        sections.append(text.table(["total of leads", *names], totals))
+    unit = f" ({forecast.series.unit})" if forecast.series.unit else ""
+    return text.report(_title(forecast) + unit, sections, forecast.warnings)
+
+
+def figure(forecast: "Forecast") -> Any:
+    drawing = figures.new_figure(9, 4.5)
+    axes, series, horizon = drawing.subplots(), forecast.series, len(forecast.mean)
+    times = figures.times(series.calendar, len(series) + horizon)
+    shown = slice(max(len(series) - max(3 * horizon, min(2 * series.period, 120), 20), 0), None)
+    past, future = times[: len(series)], times[len(series) :]
+    axes.plot(past[shown], series.values[shown], color=figures.GREY, label="Observed")
+    order = np.argsort(forecast.probabilities)
+    for depth in range(len(order) // 2):
+        low, high = order[depth], order[-1 - depth]
+        label = " to ".join(percent(forecast.probabilities[i]) for i in (low, high))
+        band = axes.fill_between if horizon > 1 else axes.vlines
+        style = {"color": figures.BLUE, "linewidth": 0 if horizon > 1 else 8}
+        shade = 0.15 + 0.3 * depth / max(len(order) // 2, 2)
+        ends = forecast.quantiles[low], forecast.quantiles[high]
+        band(future, *ends, alpha=shade, label=label if depth < 3 else None, **style)
+    has_median = 0.5 in forecast.probabilities
+    centre = forecast.quantiles[forecast.probabilities.index(0.5)] if has_median else forecast.mean
+    axes.plot(future, centre, ".-", color=figures.BLUE, label="Median" if has_median else "Mean")
+    figures.tidy(
+        axes, _title(forecast), "Step" if forecast.dates is None else "", series.unit or ""
+    )
+    drawing.legend(loc="outside lower center", ncols=5, frameon=False)
+    return drawing
+
+
+def _title(forecast: "Forecast") -> str:
+    return f"Forecast of {forecast.series.name}" if forecast.series.name else "Forecast"
