@@ -13,6 +13,7 @@ from service.operations import tables
 from service.operations.costs import filter_seconds
 from service.operations.declaration import Operation, Part, Plan, to_json
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks, Draws, Span, total_counts
+from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.multisite import MultisiteModelIn
 from service.operations.schemas.series import date_texts
@@ -152,4 +153,5 @@ MULTISITE_SIMULATE = Operation(
     render=_render,
     render_csv=_render_csv,
     csv_notes=_csv_notes,
+    formats=simulation_formats(lambda request, _: _calendar(request), _csv_notes),
 )
