@@ -3,10 +3,13 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from datetime import date
 from numbers import Real
 from typing import Any, Self
 
 from pfar_engine.errors import PfarError
+from pfar_engine.levels import LevelChange, When
+from pfar_engine.terms import BY_COVARIATE, BY_SEASON, CovariateTerm
 from pfar_engine.transforms import Transform
 
 
@@ -80,10 +83,55 @@ def transform_from(document: Any) -> Transform:
     return Transform(kind, **{k: float(require_numbers(k, v, 0)) for k, v in given.items()})
 
 
+def change_document(change: LevelChange) -> dict[str, Any]:
+    times = {"start": change.start, "end": change.end}
+    written = {k: v.isoformat() if isinstance(v, date) else int(v) for k, v in times.items()}
+    return {"kind": change.kind, **written, "size": float(change.size)}
+
+
+def _change_from(document: Any) -> LevelChange:
+    given = fields_of(document, "a level change", ("kind", "start", "end", "size"))
+    if given["kind"] not in ("shift", "trend"):
+        raise _invalid("A level change's kind must be shift or trend.")
+    size = float(require_numbers("size", given["size"], 0))
+    return LevelChange(given["kind"], _when(given["start"]), _when(given["end"]), size)
+
+
+def _when(moment: Any) -> When:
+    if type(moment) is int or isinstance(moment, date):
+        return moment
+    try:
+        return date.fromisoformat((str(moment) + "-01-01")[:10])
+    except ValueError:
+        raise _invalid(f"{str(moment)[:40]!r} is neither a date nor a step's index.") from None
+
+
+def term_document(term: CovariateTerm) -> dict[str, Any]:
+    document = {"name": term.name, "transform": transform_document(term.transform)}
+    return (
+        document
+        | ({"accumulate_from": term.accumulate_from} if term.accumulate_from else {})
+        | {name: list(getattr(term, name)) for name in BY_SEASON if getattr(term, name)}
+        | {name: [list(row) for row in getattr(term, name)] for name in BY_COVARIATE}
+    )
+
+
+def _term_from(document: Any) -> CovariateTerm:
+    optional = ("transform", "accumulate_from", *BY_SEASON, *BY_COVARIATE)
+    given = fields_of(document, "a model's covariate", ("name", "beta"), optional)
+    for name in (*BY_SEASON, *BY_COVARIATE):
+        require_numbers(name, given.get(name, 0), 1 + (name in BY_COVARIATE))
+    return CovariateTerm(**given | {"transform": transform_from(given.get("transform", {}))})
+
+
 def model_arguments(document: Any) -> dict[str, Any]:
     """What `Model` takes, from its document."""
     optional = ("sigma", "mean", "period", "transform", "frequency", "nonnegative")
-    given = fields_of(document, "a single site's model", ("phi", "hurst"), optional)
+    added = {"level_changes": list, "covariates": list, "name": str, "unit": str}
+    given = fields_of(document, "a single site's model", ("phi", "hurst"), (*optional, *added))
+    for name, kind in added.items():
+        if not isinstance(given.get(name, kind()), kind):
+            raise _invalid(f"{name} must be {'a list' if kind is list else 'text'}.")
     for name, depth in {"phi": 2, "hurst": 0, "sigma": 1, "mean": 1, "period": 0}.items():
         require_numbers(name, given.get(name, 0), depth)
     if not isinstance(given["phi"], list | tuple):
@@ -97,7 +145,11 @@ def model_arguments(document: Any) -> dict[str, Any]:
             f"period is {period}, but phi has {seasons} seasons. Give one list of coefficients "
             "for each season: [[0.5, 0.2]] is period 1 and order 2.",
         )
-    return given | {"transform": transform_from(given.get("transform", {}))}
+    return given | {
+        "transform": transform_from(given.get("transform", {})),
+        "level_changes": [_change_from(each) for each in given.get("level_changes", [])],
+        "covariates": [_term_from(each) for each in given.get("covariates", [])],
+    }
 
 
 def _invalid(message: str) -> PfarError:

@@ -2,20 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from pfar_engine.documents import Storable, model_arguments, transform_document
+from pfar_engine.documents import (
+    Storable,
+    change_document,
+    model_arguments,
+    term_document,
+    transform_document,
+)
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.levels import LevelChange, offsets
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.stationarity import log_root
 from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar, Frequency
 from pfar_engine.series import Series
+from pfar_engine.terms import CovariateTerm, Dynamics, completed
 from pfar_engine.transforms import Transform, TransformKind
 
 # Past these, double precision no longer gives the stationary variance.
@@ -47,6 +55,12 @@ class Model(Storable):
         The time step, if season 1 is the start of the calendar year.
     nonnegative : bool
         The quantity is never negative, so a negative result deserves a warning.
+    level_changes : sequence of LevelChange
+        Past shifts and trend of the level, as a fit measures them. `mean` is the latest level.
+    covariates : sequence of CovariateTerm
+        Other series that drive this one, as a fit with covariates gives them.
+    name, unit : str, optional
+        The record's, for labelling results.
 
     References
     ----------
@@ -70,6 +84,11 @@ class Model(Storable):
     transform: Transform
     frequency: Frequency | None
     nonnegative: bool
+    # The class's defaults serve pickles that were made before these fields.
+    level_changes: tuple[LevelChange, ...] = ()
+    covariates: tuple[CovariateTerm, ...] = ()
+    name: str | None = field(default=None, compare=False)
+    unit: str | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -81,6 +100,10 @@ class Model(Storable):
         transform: Transform | TransformKind | None = None,
         frequency: Frequency | None = None,
         nonnegative: bool = False,
+        level_changes: Sequence[LevelChange] = (),
+        covariates: Sequence[CovariateTerm] = (),
+        name: str | None = None,
+        unit: str | None = None,
     ) -> None:
         rows = tuple(tuple(np.array(row, dtype=np.float64, ndmin=1).tolist()) for row in phi)
         if not rows:
@@ -95,6 +118,10 @@ class Model(Storable):
             else Transform(transform or "none"),
             frequency=frequency,
             nonnegative=nonnegative,
+            level_changes=tuple(level_changes),
+            covariates=completed(covariates, len(rows)) if covariates else (),
+            name=name,
+            unit=unit,
         )
         self._check()
 
@@ -140,18 +167,49 @@ class Model(Storable):
         """The steps in which the autoregression shrinks a disturbance by a factor of e."""
         return -1 / log_root(self.phi_table)
 
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return Dynamics.of(self.covariates, self.period)
+
+    @property
+    def undriven(self) -> "Model":
+        """The part of the series that the covariates do not explain."""
+        return replace(self, covariates=()) if self.covariates else self
+
+    def levels(self, calendar: Calendar, n: int) -> Floats:
+        """The mean of each of `n` steps, on the transformed scale."""
+        means: Floats = np.array(self.mean)[calendar.seasons(n)]
+        return means + offsets(self.level_changes, calendar, n) if self.level_changes else means
+
+    def require_no_covariates(self) -> None:
+        if self.covariates:
+            raise PfarError(
+                "covariates-unsupported",
+                f"The model has covariates ({self.covariates[0].name!r} is one), which this call "
+                "cannot take into account. Give a model that was fitted without them.",
+            )
+
     def mixture(self, n: int) -> Mixture:
         """The noise, accurate over `n` steps and the past that they remember."""
+        # Every filter starts here, so none can leave covariates out unnoticed.
+        self.require_no_covariates()
         return Mixture.of(self.hurst, n + self.period + self.order + 2 * self.memory)
 
     def __repr__(self) -> str:
+        names = ", ".join(term.name[:20] for term in self.covariates)
         return (
             f"<Model: period {self.period}, order {self.order}, H = {self.hurst:.3f}, "
-            f"transform {self.transform.kind}>"
+            f"transform {self.transform.kind}{names and f', with {names}'}>"
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The model document, as the service returns it and takes it."""
+        optional = {
+            "level_changes": [change_document(change) for change in self.level_changes],
+            "covariates": [term_document(term) for term in self.covariates],
+            "name": self.name,
+            "unit": self.unit,
+        }
         return {
             "phi": [list(row) for row in self.phi],
             "hurst": self.hurst,
@@ -161,7 +219,7 @@ class Model(Storable):
             "transform": transform_document(self.transform),
             "frequency": self.frequency,
             "nonnegative": bool(self.nonnegative),
-        }
+        } | {name: value for name, value in optional.items() if value}
 
     @classmethod
     def from_dict(cls, document: Any) -> Self:
@@ -169,9 +227,11 @@ class Model(Storable):
         return cls(**model_arguments(document))
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row a season: the mean, sigma, and phi at each lag."""
+        """A DataFrame with a row a season: the mean, sigma, phi at each lag, and each beta."""
         lags = {f"phi_{lag + 1}": self.phi_table[:, lag] for lag in range(self.order)}
         columns = {"mean": self.mean, "sigma": self.sigma} | lags
+        for term in self.covariates:
+            columns |= {f"beta_{term.name}": term.beta, f"gamma_{term.name}": term.gamma}
         return frames.numbered(columns, "season")
 
     def doubts_about(self, series: Series) -> list[Notice]:

@@ -21,21 +21,22 @@ class Outlook:
         self._covariance = self._system.stationary_covariance(seasons[0])
         self._states = np.zeros((1, len(self._covariance)))
         self._future = seasons[origins[-1] : origins[-1] + horizon]
-        self._seasonal_mean = np.array(model.mean)
+        levels = model.levels(series.calendar, seasons.size)
+        self._levels = levels[origins[-1] :]
         mean, variance = _look_ahead(
             *self._system, seasons, series.observed, anomalies(model, series)[:, None],
             self._states, self._covariance, origins, horizon,
         )  # fmt: skip
         if not (np.isfinite(mean).all() and (variance > 0).all()):
             raise ill_conditioned()
-        self.mean = mean + self._seasonal_mean[seasons[origins[:, None] + np.arange(horizon)]]
+        self.mean = mean + levels[origins[:, None] + np.arange(horizon)]
         self.deviation = np.sqrt(variance)
 
     def paths(self, normals: Floats) -> Floats:
         """Paths from the last origin whose standardised one-step errors are `normals`."""
         seasons = self._future[: normals.shape[1]]
         x = colour(self._system, seasons, self._states[0], self._covariance.copy(), normals)
-        paths: Floats = x + self._seasonal_mean[seasons]
+        paths: Floats = x + self._levels[: seasons.size]
         return paths
 
 

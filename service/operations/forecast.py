@@ -10,6 +10,7 @@ from service.limits import Limits
 from service.operations.costs import filter_seconds, forecaster_seconds
 from service.operations.declaration import Operation, Part, Plan
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks
+from service.operations.exports import FORECAST_FORMATS, forecast_notes
 from service.operations.schemas.base import (
     Count,
     Input,
@@ -187,4 +188,6 @@ FORECAST = Operation(
     },
     plan=_plan,
     compute=_compute,
+    formats=FORECAST_FORMATS,
+    csv_notes=forecast_notes,
 )
