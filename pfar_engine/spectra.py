@@ -45,6 +45,7 @@ def spectral_density(
     `aggregate` is the cycle sums, `season` one season's values, `noise` the unit-variance fGn, and
     `series` the whole series' density averaged over the cycle. `printed` is the paper's formula.
     """
+    model.require_no_covariates()
     omega = np.array(frequencies, dtype=np.float64, ndmin=1)
     if not ((omega > 0) & (omega <= np.pi * (1 + 1e-9))).all():
         raise PfarError(
@@ -93,6 +94,7 @@ def periodogram(
     """
     _season_weights(series.period, of, season)
     if model:
+        model.require_no_covariates()
         x = implied_noise(model, series) if of == "noise" else anomalies(model, series)
         series = Series(x, series.calendar)
     seen = series.observed

@@ -1,6 +1,7 @@
 """The months of a calendar whose steps are shorter. A week belongs to its middle day's month."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -55,18 +56,14 @@ def monthly_means(series: Series) -> Series:
 
 def _month_numbers(calendar: Calendar, first: int, stop: int) -> Ints:
     """Counted from January 1970. Without dates, every year is a common one."""
-    days, years = calendar.dates(stop - first, skip=first), 0
+    steps = np.arange(first, stop)
+    days, years = calendar.dates(steps.size, skip=first), np.zeros_like(steps)
     if days is None:
-        years, seasons = np.divmod(
-            np.arange(first, stop) + calendar.first_season - 1, calendar.period
-        )
-        frequency = frequency_of(calendar.period)
-        assert frequency is not None
-        common = Calendar.dated(np.datetime64("1970-01-01").item(), frequency).dates(
-            calendar.period
-        )
-        assert common is not None
-        days = common[seasons]
+        years, seasons = np.divmod(steps + calendar.first_season - 1, calendar.period)
+        common = Calendar(calendar.period, 1, frequency_of(calendar.period), date(1970, 1, 1))
+        one_year = common.dates(calendar.period)
+        assert one_year is not None
+        days = one_year[seasons]
     middles = days + (3 if calendar.period == 52 else 0)
     numbers: Ints = middles.astype("datetime64[M]").astype(np.int64) + 12 * years
     return numbers
