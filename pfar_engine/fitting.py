@@ -12,7 +12,7 @@ from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
 from pfar_engine.estimators.intervals import wald_intervals
-from pfar_engine.estimators.maximum_likelihood import maximum_likelihood
+from pfar_engine.estimators.maximum_likelihood import Evidence, maximum_likelihood, weigh_hurst
 from pfar_engine.estimators.options import FitOptions, Method
 from pfar_engine.estimators.paper.aggregate_step import aggregate_step
 from pfar_engine.estimators.paper.initial import initial
@@ -23,6 +23,7 @@ from pfar_engine.estimators.result import ByParameter, InitialEstimate, Interval
 from pfar_engine.estimators.selection import checked_record, choose
 from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
+from pfar_engine.numerics import progress
 from pfar_engine.presentation import fits, frames, text
 from pfar_engine.series import Series
 
@@ -107,7 +108,11 @@ class Fit:
 def fit(series: Series, options: FitOptions | None = None, *, diagnostics: bool = True) -> Fit:
     """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too."""
     options = options or FitOptions()
-    return fit_problem(series, pose(series, options), options, diagnostics=diagnostics)[0]
+    choices = (options.transform == "auto") + (options.order == "auto")
+    with progress.stage(0.3 * choices, steps=1 + 35 * choices):
+        problem = pose(series, options)
+    with progress.stage(1, steps=24):
+        return fit_problem(series, problem, options, diagnostics=diagnostics)[0]
 
 
 def pose(series: Series, options: FitOptions) -> Problem:
@@ -124,7 +129,7 @@ def fit_problem(
     series: Series, problem: Problem, options: FitOptions, *, diagnostics: bool
 ) -> tuple[Fit, Profile | None]:
     record, design, transform = problem.record, problem.design, problem.record.transform
-    adjusted = None
+    adjusted: Evidence | None = None
     with np.errstate(all="ignore"):
         if options.method in _PAPER_METHODS:
             on_sums = options.method == "one_step" and options.likelihood == "aggregate"
@@ -134,7 +139,7 @@ def fit_problem(
             if diagnostics:
                 adjusted = AdjustedProfile(Profile(problem, options, tolerance=ROUGH))
         else:
-            adjusted = AdjustedProfile(Profile(problem, options, thorough=diagnostics))
+            adjusted = weigh_hurst(problem, options, thorough=diagnostics)
             estimate = maximum_likelihood(adjusted, options)
     model, errors = estimate.model, estimate.standard_errors
     if not np.isfinite(np.hstack([*errors.phi, errors.hurst, errors.sigma, errors.mean])).all():
@@ -170,8 +175,8 @@ def fit_problem(
     return result, adjusted.plain if adjusted else None
 
 
-def _trace(adjusted: AdjustedProfile) -> HurstProfile:
+def _trace(adjusted: Evidence) -> HurstProfile:
     plain = adjusted.plain
     hursts = [point.hurst for point in plain.points]
-    lowered = [plain.best.value - adjusted.fall(hurst) for hurst in hursts]
-    return HurstProfile(hursts, [point.value for point in plain.points], lowered)
+    values = [point.value for point in plain.points]
+    return HurstProfile(hursts, values, [max(values) - adjusted.fall(hurst) for hurst in hursts])

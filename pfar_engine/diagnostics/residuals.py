@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from pfar_engine.estimators.adjusted import AdjustedProfile
+from pfar_engine.estimators.adjusted import shows_bias
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.design import Design
+from pfar_engine.estimators.maximum_likelihood import Evidence
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.selection import is_feasible
@@ -47,9 +48,7 @@ class Diagnostics:
     residuals: Floats
 
 
-def diagnose(
-    series: Series, model: Model, adjusted: AdjustedProfile, options: FitOptions
-) -> Diagnostics:
+def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptions) -> Diagnostics:
     residuals = innovations(model, series).residuals
     design, n = adjusted.plain.problem.design, series.n_observed
     centred = residuals[series.observed] - np.nanmean(residuals)
@@ -117,12 +116,12 @@ def _portmanteau_by_season(sums: Floats, design: Design, n: int) -> list[ChiSqua
     ]
 
 
-def _test_long_memory(adjusted: AdjustedProfile) -> ChiSquareTest | None:
+def _test_long_memory(adjusted: Evidence) -> ChiSquareTest | None:
     lower, upper = adjusted.plain.bounds
     return ChiSquareTest.of(2 * adjusted.fall(0.5), 1) if lower < 0.5 < upper else None
 
 
-def _test_periodicity(adjusted: AdjustedProfile, options: FitOptions) -> ChiSquareTest | None:
+def _test_periodicity(adjusted: Evidence, options: FitOptions) -> ChiSquareTest | None:
     """Against one set of coefficients for all seasons. Both sides have the longest order."""
     problem = adjusted.plain.problem
     seasonal = problem.design.with_order(problem.design.order)
@@ -133,7 +132,7 @@ def _test_periodicity(adjusted: AdjustedProfile, options: FitOptions) -> ChiSqua
     def peak(design: Design) -> float:
         other = Problem(problem.record, design, restricted=problem.criterion.restricted)
         profile = Profile(other, options, tolerance=ROUGH, guide=adjusted.plain)
-        return _unbiased_peak(AdjustedProfile(profile))
+        return _unbiased_peak(type(adjusted)(profile))
 
     if seasonal != problem.design and not is_feasible(problem.record.series, seasonal):
         return None
@@ -141,7 +140,7 @@ def _test_periodicity(adjusted: AdjustedProfile, options: FitOptions) -> ChiSqua
     return ChiSquareTest.of(2 * (top - peak(constant)), seasonal.n_phi - constant.n_phi)
 
 
-def _unbiased_peak(adjusted: AdjustedProfile) -> float:
+def _unbiased_peak(adjusted: Evidence) -> float:
     """The plain likelihood's, unless its peak comes from fitting many parameters."""
     plain = adjusted.plain
-    return (plain.look_up(adjusted.best.hurst) if adjusted.shows_bias else plain.best).value
+    return (plain.look_up(adjusted.best.hurst) if shows_bias(plain, adjusted) else plain.best).value

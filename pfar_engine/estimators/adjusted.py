@@ -18,7 +18,7 @@ _DIFFERS_FROM = 0.25  # in log-likelihood
 _BIAS_FROM = 1.0
 
 
-def _log_room(problem: Problem, point: Point) -> float:
+def log_room(problem: Problem, point: Point) -> float:
     """The log of the volume of parameters that fit about as well as those at this point."""
     room = -inverse_root(problem.curvature(point))[1] / 2 if point.parameters.size else 0.0
     if not problem.criterion.restricted:  # the restricted likelihood already allows for the means
@@ -30,7 +30,7 @@ class AdjustedProfile(Curve):
     def __init__(self, plain: Profile) -> None:
         super().__init__(ROUGH)
         self.plain = plain
-        self._rooms = {point.hurst: _log_room(plain.problem, point) for point in plain.points}
+        self._rooms = {point.hurst: log_room(plain.problem, point) for point in plain.points}
         self.points = [self._adjust(point) for point in plain.points]
         self.peaks = self._refine_peaks()
 
@@ -40,22 +40,23 @@ class AdjustedProfile(Curve):
         self.points[index : index + is_known] = [point]
         return point
 
-    @property
-    def differs(self) -> bool:
-        return self._disagreement() > _DIFFERS_FROM
-
-    @property
-    def shows_bias(self) -> bool:
-        return self._disagreement() > _BIAS_FROM
-
-    def _disagreement(self) -> float:
-        """How far either curve is below its own peak at the other's."""
-        return max(self.fall(self.plain.best.hurst), self.plain.fall(self.best.hurst))
-
     def _adjust(self, point: Point) -> Point:
         if point.hurst not in self._rooms:
-            self._rooms[point.hurst] = _log_room(self.plain.problem, point)
+            self._rooms[point.hurst] = log_room(self.plain.problem, point)
         # A singular curvature has no volume, so the nearest one that has stands in.
         finite = [hurst for hurst, room in self._rooms.items() if math.isfinite(room)]
         room = self._rooms[min(finite, key=lambda h: abs(h - point.hurst))] if finite else 0.0
         return replace(point, value=point.value + room)
+
+
+def differs(plain: Curve, adjusted: Curve) -> bool:
+    return _disagreement(plain, adjusted) > _DIFFERS_FROM
+
+
+def shows_bias(plain: Curve, adjusted: Curve) -> bool:
+    return _disagreement(plain, adjusted) > _BIAS_FROM
+
+
+def _disagreement(plain: Curve, adjusted: Curve) -> float:
+    """How far either curve is below its own peak at the other's."""
+    return max(adjusted.fall(plain.best.hurst), plain.fall(adjusted.best.hurst))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfar_engine.estimators import precision
+from pfar_engine.estimators.ascent import Point
 from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
@@ -34,6 +35,7 @@ def wald_intervals(
 
 def profile_intervals(
     profile: Profile,
+    best: Point,
     curves: Sequence[Curve],
     model: Model,
     given_hurst: ByParameter[float],
@@ -51,7 +53,7 @@ def profile_intervals(
     inside = np.flatnonzero(roots < quantile)
     near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
     errors, means = _flat_errors(model, given_hurst), slice(-model.period, None)
-    at_best = precision.mean_variances(problem, profile.best)
+    at_best = precision.mean_variances(problem, best)
     rows = []
     for point, root in zip(points[near], roots[near], strict=True):
         own = errors.copy()

@@ -1,30 +1,46 @@
-"""`mle` and `reml`: the highest peak of the exact likelihood."""
+"""`mle` and `reml`: the highest peak of the exact likelihood, or of a curve made from it."""
 
 from collections.abc import Iterator
 
 from pfar_engine.errors import Notice
 from pfar_engine.estimators import precision
-from pfar_engine.estimators.adjusted import AdjustedProfile
+from pfar_engine.estimators.adjusted import AdjustedProfile, differs, shows_bias
+from pfar_engine.estimators.ascent import PRECISE, ROUGH, Problem
+from pfar_engine.estimators.corrected import CorrectedProfile, TiltedProfile, corrects, with_prior
+from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.intervals import normal_quantile, profile_intervals
 from pfar_engine.estimators.options import FitOptions
+from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.result import Estimate
 
 _RIVAL_WITHIN = 2.0
 
+# What the record alone says of H, with an allowance for the other parameters.
+Evidence = AdjustedProfile | CorrectedProfile
 
-def maximum_likelihood(adjusted: AdjustedProfile, options: FitOptions) -> Estimate:
-    profile = adjusted.plain
-    problem, best = profile.problem, profile.best
+
+def weigh_hurst(problem: Problem, options: FitOptions, *, thorough: bool) -> Evidence:
+    """Only the curve that will give the estimate has its peaks found precisely."""
+    last = ROUGH if options.hurst_prior and options.hurst is None else PRECISE
+    if corrects(options, problem.design.order):
+        return CorrectedProfile(Profile(problem, options, tolerance=ROUGH), last)
+    return AdjustedProfile(Profile(problem, options, tolerance=last, thorough=thorough))
+
+
+def maximum_likelihood(evidence: Evidence, options: FitOptions) -> Estimate:
+    profile, with_hurst = evidence.plain, options.hurst is None
+    curves = _curves(evidence, options)
+    problem, best = profile.problem, curves[0].best
     problem.require_noise(best)
-    with_hurst = options.hurst is None
     shape = precision.local_shape(problem, best, with_hurst=with_hurst)
     model, conditional = problem.model(best), precision.covariance_given_hurst_variance(shape, 0.0)
     given_hurst = precision.standard_errors(problem, best, conditional, shape.followers)
-    curves = [profile, adjusted] if adjusted.differs else [profile]
-    intervals = profile_intervals(profile, curves, model, given_hurst, options.level)
+    intervals = profile_intervals(profile, best, curves, model, given_hurst, options.level)
     variance = 0.0
     if with_hurst:
         curvature = precision.profile_curvature(shape)
+        if isinstance(curves[0], TiltedProfile):
+            curvature = curves[0].curvature(best.hurst, curvature)
         # On a boundary the curvature says nothing of the spread, but the interval still does.
         reach = max(intervals.hurst.upper - best.hurst, best.hurst - intervals.hurst.lower)
         inside = best.hurst not in profile.bounds and not problem.is_on_limit(best.parameters)
@@ -32,11 +48,21 @@ def maximum_likelihood(adjusted: AdjustedProfile, options: FitOptions) -> Estima
         variance = 1 / curvature if inside and curvature > 1 else from_reach
     covariance = precision.covariance_given_hurst_variance(shape, variance)
     errors = precision.standard_errors(problem, best, covariance, shape.followers)
-    return Estimate(model, errors, intervals, warnings=tuple(_warnings(adjusted)))
+    return Estimate(model, errors, intervals, warnings=tuple(_warnings(evidence, curves[0])))
 
 
-def _warnings(adjusted: AdjustedProfile) -> Iterator[Notice]:
-    best, *others = adjusted.plain.peaks
+def _curves(evidence: Evidence, options: FitOptions) -> list[Curve]:
+    """The first one's peak is the estimate, and the intervals span them all."""
+    corrected = isinstance(evidence, CorrectedProfile)
+    if options.hurst_prior and options.hurst is None:
+        return [with_prior(evidence if corrected else evidence.plain, options.hurst_prior)]
+    if isinstance(evidence, CorrectedProfile):
+        return [evidence, evidence.halfway]
+    return [evidence.plain, evidence] if differs(evidence.plain, evidence) else [evidence.plain]
+
+
+def _warnings(evidence: Evidence, curve: Curve) -> Iterator[Notice]:
+    best, *others = curve.peaks
     for peak in others:
         if best.value - peak.value <= _RIVAL_WITHIN:
             yield Notice(
@@ -47,14 +73,13 @@ def _warnings(adjusted: AdjustedProfile) -> Iterator[Notice]:
                 "standard errors are the higher one's. Fit with hurst_bounds around each peak and "
                 "compare what follows from them.",
             )
-    if adjusted.shows_bias:
-        better = adjusted.best.hurst
+    if curve is evidence.plain and shows_bias(curve, evidence):
         yield Notice(
             "biased-hurst",
             f"H = {best.hurst:.2f} may come from fitting many parameters to this much data: with "
-            f"an allowance for them, the likelihood peaks at H = {better:.2f}. The intervals span "
-            f"both. Fit again with hurst set to {better:.3g}, or with fewer parameters (a lower "
-            "order, or harmonics), before you simulate from this model.",
+            f"an allowance for them, the likelihood peaks at H = {evidence.best.hurst:.2f}. The "
+            "intervals span both. Before you simulate from this model, fit again with method reml "
+            "and bias_correction, or with fewer parameters (a lower order, or harmonics).",
         )
     if best.shortfall > 0.01:
         yield Notice(

@@ -1,6 +1,6 @@
 """What to fit, and how."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -42,10 +42,11 @@ class FitOptions:
         Fixes H. 0.5 gives the periodic autoregression with no long memory.
     hurst_bounds : (float, float)
         The range in which H is sought.
-    hurst_prior : HurstPrior, optional
-        What is known of H before the record is seen.
+    hurst_prior : HurstPrior or dict, optional
+        What is known of H before the record is seen: a mean and a standard_deviation.
     bias_correction : bool
         Whether `reml` allows for the other parameters having been fitted when it estimates H.
+        False gives the restricted likelihood's highest peak, as release 1.0.0 did.
     transform : Transform, "none", "log" or "auto"
         The scale on which the model is Gaussian.
     steps, likelihood
@@ -54,6 +55,11 @@ class FitOptions:
         The paper's estimators start from the first cycles**exponent frequencies.
     level : float
         The intervals' confidence level.
+    level_shifts : sequence of dates
+        From each the series has a new level; without dates, indices from 0. The sizes are
+        estimated, and simulation and forecasts are at the latest level.
+    trend : bool
+        Whether the level has a straight trend. It is not carried on past the record's end.
 
     Examples
     --------
@@ -83,6 +89,9 @@ class FitOptions:
     def __post_init__(self) -> None:
         if isinstance(self.transform, str) and self.transform != "auto":
             object.__setattr__(self, "transform", Transform(self.transform))
+        prior: object = self.hurst_prior
+        if isinstance(prior, Mapping) and set(prior) == {"mean", "standard_deviation"}:
+            object.__setattr__(self, "hurst_prior", HurstPrior(**prior))
         low, high = HURST_RANGE
         for name, choices in {
             "method": get_args(Method),
@@ -116,7 +125,9 @@ class FitOptions:
             "a Transform, or auto",
         )
         self._require(
-            "hurst_prior", isinstance(self.hurst_prior, HurstPrior | None), "a HurstPrior, or None"
+            "hurst_prior",
+            isinstance(self.hurst_prior, HurstPrior | None),
+            "a HurstPrior, or a dict of its mean and standard_deviation",
         )
         self._require("steps", 1 <= self.steps <= MOST_STEPS, f"from 1 to {MOST_STEPS}")
         self._require("gph_exponent", 0 < self.gph_exponent < 1, "between 0 and 1")

@@ -201,6 +201,8 @@ class Experiment:
     def _admits_truth(self, design: Design, table: Floats) -> bool:
         model, options = self.model, self.options
         open_harmonics = options.harmonics is None and model.period > FREE_SEASONS_UP_TO
+        if options.hurst_prior or options.level_shifts or options.trend:
+            return False  # the bound allows for none of these
         if open_harmonics or options.transform != model.transform or self.n <= 2 * design.order:
             return False
         table, basis = table.copy(), design.basis(design.order)

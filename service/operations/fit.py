@@ -94,4 +94,5 @@ FIT = Operation(
     example=lambda: {"series": example_series(), "transform": {"kind": "log"}},
     plan=_plan,
     compute=_compute,
+    reports_progress=True,
 )

@@ -36,7 +36,7 @@ def test_the_estimate_and_its_errors_are_those_of_the_dense_likelihood(method, g
     values = drawn(Model([0.2, 0.5], 0.7, sigma=[1, 2]), 120, seed=2).values.copy()
     values[[5, 6, 40, 77]] = np.nan if gaps else values[[5, 6, 40, 77]]
     series = Series(values, 2)
-    result = fit(series, FitOptions(method=method))
+    result = fit(series, FitOptions(method=method, bias_correction=False))
 
     def dense(theta):
         model = Model(

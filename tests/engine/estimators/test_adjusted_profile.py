@@ -22,9 +22,9 @@ def test_it_is_the_likelihood_integrated_over_phi():
 
 @pytest.fixture(scope="module")
 def overfitted():
-    """Fits of order 2 to 50 years of monthly values that have no long memory."""
+    """Uncorrected fits of order 2 to 50 years of monthly values that have no long memory."""
     paths = simulate(Model([0.4] * 12, 0.5), 600, n_paths=100, seed=1).paths
-    return [fit(Series(path, 12), FitOptions(order=2)) for path in paths]
+    return [fit(Series(path, 12), FitOptions(order=2, bias_correction=False)) for path in paths]
 
 
 def test_many_coefficients_do_not_pass_for_memory_or_periodicity(overfitted):
