@@ -96,7 +96,8 @@ def regressors(changes: Sequence[LevelChange], calendar: Calendar, n: int) -> Fl
 
 def offsets(changes: Sequence[LevelChange], calendar: Calendar, n: int) -> Floats:
     """The level of each of `n` steps, less the latest level."""
-    return regressors(changes, calendar, n) @ np.array([change.size for change in changes])
+    levels: Floats = regressors(changes, calendar, n) @ [change.size for change in changes]
+    return levels
 
 
 def _position(moment: When) -> int:

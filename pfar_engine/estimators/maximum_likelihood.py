@@ -48,7 +48,7 @@ def maximum_likelihood(evidence: Evidence, options: FitOptions) -> Estimate:
         variance = 1 / curvature if inside and curvature > 1 else from_reach
     covariance = precision.covariance_given_hurst_variance(shape, variance)
     errors = precision.standard_errors(problem, best, covariance, shape.followers)
-    return Estimate(model, errors, intervals, warnings=tuple(_warnings(evidence, curves[0])))
+    return Estimate(model, errors, intervals, warnings=tuple(_warnings(evidence, curves)))
 
 
 def _curves(evidence: Evidence, options: FitOptions) -> list[Curve]:
@@ -61,18 +61,22 @@ def _curves(evidence: Evidence, options: FitOptions) -> list[Curve]:
     return [evidence.plain, evidence] if differs(evidence.plain, evidence) else [evidence.plain]
 
 
-def _warnings(evidence: Evidence, curve: Curve) -> Iterator[Notice]:
-    best, *others = curve.peaks
-    for peak in others:
-        if best.value - peak.value <= _RIVAL_WITHIN:
-            yield Notice(
-                "rival-peak",
-                f"The likelihood has a second peak at H = {peak.hurst:.2f}, only "
-                f"{best.value - peak.value:.2f} below the one at H = {best.hurst:.2f}, so the "
-                "record cannot tell them apart. The intervals span both, but the model and its "
-                "standard errors are the higher one's. Fit with hurst_bounds around each peak and "
-                "compare what follows from them.",
-            )
+def _rivals(curve: Curve, hurst: float) -> list[float]:
+    """The H of each peak that is about as high as the one nearest to this H, or higher."""
+    own, *others = sorted(curve.peaks, key=lambda peak: abs(peak.hurst - hurst))
+    return [peak.hurst for peak in others if own.value - peak.value <= _RIVAL_WITHIN]
+
+
+def _warnings(evidence: Evidence, curves: list[Curve]) -> Iterator[Notice]:
+    curve, best = curves[0], curves[0].best
+    for rival in _rivals(curve, best.hurst) or _rivals(curves[-1], best.hurst):
+        yield Notice(
+            "rival-peak",
+            f"The likelihood has a second peak at H = {rival:.2f}, about as high as the peak at "
+            f"H = {best.hurst:.2f}, so the record cannot tell them apart. The intervals span "
+            "both, but the model and its standard errors are for one. Fit with hurst_bounds "
+            "around each peak and compare what follows from them, or give a hurst_prior.",
+        )
     if curve is evidence.plain and shows_bias(curve, evidence):
         yield Notice(
             "biased-hurst",
