@@ -31,6 +31,16 @@ class Point:
     shortfall: float = 0.0  # what one more step would have gained; `value` includes it
 
 
+@dataclass(frozen=True)
+class Effects:
+    """b and γ of `Regressors`. Given phi, sigma and H, each has the covariance root' root."""
+
+    levels: Floats  # on the transformed scale
+    level_root: Floats
+    inputs: Floats  # in units of the season's sigma
+    input_root: Floats
+
+
 class Problem:
     """One design on one record, under one criterion."""
 
@@ -99,10 +109,28 @@ class Problem:
             [row[:order] for row, order in zip(phi, self.design.orders, strict=True)],
             point.hurst,
             sigma=np.exp(log_sigma) * (point.at.scale * record.unit),
-            mean=record.centre + record.mean_basis @ point.at.mean * record.unit,
+            mean=record.centre + record.mean_basis @ point.at.mean[record.means] * record.unit,
             transform=record.transform,
             frequency=record.series.calendar.frequency,
             nonnegative=record.series.nonnegative,
+        )
+
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of the scale."""
+        record = self.record
+        flat = record.mean_basis.shape[1] + record.regressors.levels.shape[1]
+        return record.series.n_observed - self.criterion.restricted * flat
+
+    def effects(self, point: Point) -> Effects:
+        """The regressors' coefficients at this point, whose `at.mean` may be a draw."""
+        record, at = self.record, point.at
+        root = at.mean_root * at.scale
+        return Effects(
+            record.level_centre + at.mean[record.levels] * record.unit,
+            root[:, record.levels] * record.unit,
+            at.mean[record.inputs] / at.scale,
+            at.mean_root[:, record.inputs],
         )
 
     def climb(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:

@@ -122,11 +122,10 @@ def standard_errors(
     table[period * lags :] += followers[:, 0]
     variances = ((table @ covariance) * table).sum(axis=1)
     if criterion.free_scale:
-        freedom = record.series.n_observed - criterion.restricted * problem.design.n_means
         variances[period * lags :] += (
-            1 / (2 * freedom) if scale_variance is None else scale_variance
+            1 / (2 * problem.freedom) if scale_variance is None else scale_variance
         )
-    means = record.mean_basis @ followers[:, 1:].T
+    means = record.mean_basis @ followers[:, 1:][:, record.means].T
     of_means = ((means @ covariance) * means).sum(axis=1) + mean_variances(problem, point)
     errors = np.sqrt(variances)
     phi = errors[: period * lags].reshape(period, lags).tolist()
@@ -139,9 +138,25 @@ def standard_errors(
     )
 
 
+def effect_errors(
+    problem: Problem, point: Point, covariance: Floats, followers: Floats
+) -> tuple[Floats, Floats]:
+    """The standard errors of `Effects.levels` and `.inputs`, from what `standard_errors` takes."""
+    record, effects = problem.record, problem.effects(point)
+    by_level = followers[:, 1:][:, record.levels] * record.unit
+    by_input = followers[:, 1:][:, record.inputs] / point.at.scale
+    by_input -= np.outer(followers[:, 0], effects.inputs)
+    levels, inputs = (
+        np.sqrt(((covariance @ slopes) * slopes).sum(axis=0) + (root**2).sum(axis=0))
+        for slopes, root in ((by_level, effects.level_root), (by_input, effects.input_root))
+    )
+    return levels, inputs
+
+
 def mean_variances(problem: Problem, point: Point) -> Floats:
     """Of each season's mean given the other parameters, in the record's standard units."""
-    root = problem.record.mean_basis @ point.at.mean_root.T * point.at.scale
+    record = problem.record
+    root = record.mean_basis @ point.at.mean_root[:, record.means].T * point.at.scale
     variances: Floats = (root**2).sum(axis=1)
     return variances
 

@@ -1,21 +1,30 @@
 """A series made ready for fitting: transformed and standardised, with its likelihood at any H."""
 
+from functools import cached_property
+
 import numpy as np
 
+from pfar_engine.errors import PfarError
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.gram import GramSurface
+from pfar_engine.likelihood.gram_layout import GramLayout
 from pfar_engine.likelihood.head import has_plain_head
 from pfar_engine.likelihood.objective import Surface
+from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.noise.mixture import Mixture
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
 MOST_GRAM_COLUMNS = 160
-_MOST_KEPT_SURFACES = 200
+# Past these, the Kalman filter is quicker than a pulse for each missing value.
+_MOST_GRAM_PULSES = 200
+_PULSES_CUBED_A_STEP = 4000
+_MOST_DIRECT_PULSES = 8
+_MOST_KEPT_NUMBERS = 2**22  # in Gram matrices
 
 
 class Record:
@@ -32,6 +41,7 @@ class Record:
         known_sigma: float | None,
         *,
         sample_means: bool = False,
+        regressors: Regressors | None = None,
     ) -> None:
         """With `sample_means`, the means are held at their ordinary least-squares values."""
         self.series, self.transform, self.lags = series, transform, design.order
@@ -39,28 +49,40 @@ class Record:
         values, basis = transform.apply(series), design.mean_basis()
         seasons, seen = self.seasons[series.observed], values[series.observed]
         self.counts = np.bincount(seasons, minlength=self.period)
-        totals = np.bincount(seasons, seen, self.period)
-        normal = (basis.T * self.counts) @ basis
-        self.centre: Floats = basis @ np.linalg.solve(normal, basis.T @ totals)
-        values -= self.centre[self.seasons]
+        self.regressors = (regressors or Regressors.of(len(series))).after_head(self.lags)
+        levels = self.regressors.levels
+        coefficients, log_volume = _least_squares(seen, seasons, basis, levels[series.observed])
+        self.centre: Floats = basis @ coefficients[: basis.shape[1]]
+        self.level_centre: Floats = coefficients[basis.shape[1] :]
+        values -= self.centre[self.seasons] + levels @ self.level_centre
         self.unit = known_sigma or float(np.sqrt(np.mean(values[series.observed] ** 2)))
         self.values = values / self.unit
         squares = np.bincount(seasons, self.values[series.observed] ** 2, self.period)
         self.spread: Floats = np.sqrt(squares / np.maximum(self.counts, 1))
         self.mean_basis = basis[:, :0].copy() if sample_means else basis
+        # Where each kind of coefficient lies in an evaluation's `mean`.
+        self.inputs = slice(0, self.regressors.ridge.size)
+        self.levels = slice(self.inputs.stop, self.inputs.stop + levels.shape[1])
+        self.means = slice(self.levels.stop, None)
         self._log_units = transform.log_jacobian(series) - series.n_observed * np.log(self.unit)
         # With this, the restricted likelihood is the density of orthonormal error contrasts.
-        self._log_contrasts = np.linalg.slogdet(normal)[1] / 2 + len(normal) * np.log(self.unit)
+        self._log_contrasts = log_volume + coefficients.size * np.log(self.unit)
 
         # A record cannot tell a memory much longer than itself from a unit root.
         longest_memory = max(10 * len(series), 1000)
         self.root_limit = -1 / longest_memory
         self._longest_lag = longest_memory / 4 if self.lags else len(series)
-        self._plain = has_plain_head(series, self.lags)
+        missing = len(series) - series.n_observed
+        plain = has_plain_head(series, self.lags)
         # The period's cap also keeps out weeks and days, which may repeat a season.
-        self.has_gram = self._plain and (
-            self.period <= FREE_SEASONS_UP_TO and self.period * (self.lags + 2) <= MOST_GRAM_COLUMNS
+        self.has_gram = (
+            plain
+            and self.period <= FREE_SEASONS_UP_TO
+            and self.period * (self.lags + 2) <= MOST_GRAM_COLUMNS
+            and self.period * (self.lags + 1) * levels.shape[1] <= 2 * MOST_GRAM_COLUMNS
+            and missing <= min(_MOST_GRAM_PULSES, (_PULSES_CUBED_A_STEP * len(series)) ** (1 / 3))
         )
+        self._is_direct = plain and missing <= _MOST_DIRECT_PULSES
         self._surfaces: dict[float, Surface] = {}
 
     def log_units(self, restricted: bool) -> float:
@@ -73,15 +95,44 @@ class Record:
     def surface(self, hurst: float) -> Surface:
         if hurst not in self._surfaces:
             # A Gram matrix is small and dear to make; the other surfaces are large and cheap.
-            if len(self._surfaces) >= (_MOST_KEPT_SURFACES if self.has_gram else 1):
+            most = min(200, _MOST_KEPT_NUMBERS // self._layout.columns**2) if self.has_gram else 1
+            if len(self._surfaces) >= most:
                 self._surfaces.clear()
             self._surfaces[hurst] = self._make_surface(self.mixture(hurst))
         return self._surfaces[hurst]
 
+    @cached_property
+    def _layout(self) -> GramLayout:
+        first_season = int(self.seasons[0])
+        return GramLayout(self.values, first_season, self.lags, self.mean_basis, self.regressors)
+
     def _make_surface(self, mixture: Mixture) -> Surface:
-        values, basis = self.values, self.mean_basis
         if self.has_gram:
-            return GramSurface(values, int(self.seasons[0]), self.lags, basis, mixture)
-        if self._plain:
-            return DirectSurface(values, self.seasons, self.lags, basis, mixture)
-        return FilteredSurface(values, self.seasons, basis, mixture)
+            return GramSurface(self._layout, mixture)
+        values, basis, regressors = self.values, self.mean_basis, self.regressors
+        if self._is_direct:
+            return DirectSurface(values, self.seasons, self.lags, basis, mixture, regressors)
+        return FilteredSurface(values, self.seasons, basis, mixture, regressors)
+
+
+def _least_squares(
+    values: Floats, seasons: Ints, basis: Floats, levels: Floats
+) -> tuple[Floats, float]:
+    """The coefficients of [basis, levels], and half the log-determinant of their normal matrix."""
+    period, means = basis.shape
+    normal = np.empty((means + levels.shape[1],) * 2)
+    normal[:means, :means] = (basis.T * np.bincount(seasons, minlength=period)) @ basis
+    normal[means:, means:] = levels.T @ levels
+    for index, level in enumerate(levels.T, means):
+        normal[index, :means] = normal[:means, index] = np.bincount(seasons, level, period) @ basis
+    if levels.size:
+        sizes = np.sqrt(np.diag(normal)) + np.finfo(float).tiny
+        if np.linalg.eigvalsh(normal / sizes / sizes[:, None])[0] < 1e-10:
+            raise PfarError(
+                "singular-information",
+                "The record cannot tell the level shifts or the trend from each other, or from the "
+                "seasonal means. Each level needs observed values of its own: remove a shift.",
+            )
+    totals = np.concatenate((np.bincount(seasons, values, period) @ basis, values @ levels))
+    coefficients: Floats = np.linalg.solve(normal, totals)
+    return coefficients, float(np.linalg.slogdet(normal)[1]) / 2

@@ -60,7 +60,7 @@ def innovations(model: Model, series: Series) -> Innovations:
 def log_likelihood(model: Model, series: Series) -> float:
     """The exact stationary log-density of the observed values, in the data's units."""
     with np.errstate(all="ignore"):
-        if has_plain_head(series, model.order):
+        if series.n_observed == len(series) and has_plain_head(series, model.order):
             value = _without_gaps(model, series)
         else:
             _, deviation, residuals = innovations(model, series)
@@ -98,6 +98,6 @@ def _without_gaps(model: Model, series: Series) -> float:
     return join_head(
         model.phi_table, sigma, *mixture, x[:order, None][::-1].copy(),
         int(series.seasons[order - 1]), np.array([[squares]]), log_determinant, n - order,
-        whitener.state[:, :1].copy(), whitener.state_covariance(), False, False,
+        np.empty(0), whitener.state[:, :1].copy(), whitener.state_covariance(), False, False,
         np.zeros(model.period * (order + 1)),
     )[0]  # fmt: skip

@@ -17,9 +17,13 @@ class FilteredSurface(StepwiseSurface):
         phi, sigma = split_table(table, period)
         system = kalman.System.of(phi, sigma, self._mixture)
         seasons, observed = self._seasons, self._observed
-        columns = np.column_stack([self._values, self._mean_basis[seasons]])
+        regressors, lags = self._regressors, system.phi.shape[1]
+        responses = _responses(system.phi, sigma, seasons, regressors.inputs)
+        columns = np.column_stack(
+            [self._values, responses[lags:], regressors.levels, self._mean_basis[seasons]]
+        )
         covariance = system.stationary_covariance(seasons[0])
-        lag_means = np.empty((seasons.size, system.phi.shape[1], columns.shape[1]))
+        lag_means = np.empty((seasons.size, lags, columns.shape[1]))
         states = np.zeros((columns.shape[1], len(covariance)))
         trace = kalman.run(
             system, seasons, observed, columns, states, covariance,
@@ -27,15 +31,34 @@ class FilteredSurface(StepwiseSurface):
         )  # fmt: skip
         gram, log_determinant, n = _standardise(columns, trace.prediction, trace.variance, observed)
         value, scale, mean, mean_root, mix = concentrate(
-            gram, log_determinant, n, criterion.restricted, criterion.free_scale
+            gram, log_determinant, n, regressors.ridge, criterion.restricted, criterion.free_scale
         )
+        # A response moves with phi and sigma, so the gradient must see it as part of the state.
+        driven = slice(1, 1 + responses.shape[1])
+        trace.prediction[:, driven] -= responses[lags:]
+        for k in range(lags):
+            lag_means[:, k, driven] -= responses[lags - 1 - k : -1 - k]
         lag_means = (lag_means.reshape(-1, len(gram)) @ mix.T).reshape(seasons.size, -1, len(mix))
         by_phi, by_log_sigma = _gradient(
             *system, seasons, observed, columns @ mix.T, trace.prediction @ mix.T,
             trace.variance, trace.link, trace.lag_links, lag_means,
         )  # fmt: skip
         gradient = np.concatenate([by_phi[:, : phi.shape[1]].ravel(), by_log_sigma])
-        return Evaluation(value, gradient, scale, mean, mean_root)
+        return Evaluation.of(0, value, gradient, scale, mean, mean_root)
+
+
+@kernel
+def _responses(phi: Floats, sigma: Floats, seasons: Ints, inputs: Floats) -> Floats:
+    """What each input adds to x, after one row of zeros for each lag."""
+    lags = phi.shape[1]
+    responses = np.zeros((lags + seasons.size, inputs.shape[1]))
+    for t in range(seasons.size):
+        for c in range(inputs.shape[1]):
+            total = sigma[seasons[t]] * inputs[t, c]
+            for k in range(lags):
+                total += phi[seasons[t], k] * responses[lags + t - 1 - k, c]
+            responses[lags + t, c] = total
+    return responses
 
 
 @kernel

@@ -1,94 +1,98 @@
-"""The likelihood of a record with no gaps, on a strictly cyclic calendar with a short period.
+"""The likelihood on a strictly cyclic calendar with a short period, and few gaps or none.
 
-Given H, the noise is a weighted sum of a few fixed columns: each season's values, its lags and
-its indicator. They are whitened once; after that an evaluation does not depend on the length.
+Given H, the noise is a weighted sum of the few fixed columns of a `GramLayout`. They are whitened
+once; after that an evaluation does not depend on the length. A missing value is one more unknown,
+a pulse, which is integrated out (Gómez, Maravall and Peña, 1999).
 """
 
 import numpy as np
 
-from pfar_engine.likelihood.head import head_rows, join_head
+from pfar_engine.likelihood.gram_layout import GramLayout
+from pfar_engine.likelihood.head import join_head
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
 from pfar_engine.noise.filters import padded_width, whitened_gram
 from pfar_engine.noise.mixture import Mixture
-from pfar_engine.numerics.arrays import Floats, kernel
-from pfar_engine.numerics.small_algebra import add_to, product, transposed
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.small_algebra import add_to, inverse_root, product, transposed
+
+# Keeps the curvature definite where no two neighbours are both observed.
+_PULSE_DAMPING = 1e-3
 
 
 class GramSurface:
-    """`first_season` counts from 0, and `mean_basis` has one row a season."""
-
-    def __init__(
-        self, values: Floats, first_season: int, order: int, mean_basis: Floats, mixture: Mixture
-    ) -> None:
-        period, n = mean_basis.shape[0], values.size
-        columns = period * (order + 2)
-        width = padded_width(columns)
-        self._gram, noise = whitened_gram(
+    def __init__(self, layout: GramLayout, mixture: Mixture) -> None:
+        width, terms = padded_width(layout.columns), mixture.decay.size
+        gram, noise = whitened_gram(
             mixture,
-            n - order,
-            columns,
-            lambda first, stop: _columns(values, first_season, period, order, width, first, stop),
-        )
-        terms = mixture.decay.size
-        self._mean_basis = mean_basis
-        self._counts = _season_counts((first_season + order) % period, n - order, period)
+            layout.steps,
+            layout.columns,
+            lambda first, stop: _columns(
+                layout.lagged, layout.inputs, layout.touched, layout.first_season, layout.period,
+                layout.order, width, first, stop,
+            ),
+        )  # fmt: skip
+        self._layout, self._gram = layout, gram
         self._fixed = (
-            self._gram,
-            noise.log_determinant,
-            self._counts,
-            mean_basis,
-            head_rows(values, (first_season + np.arange(order)) % period, mean_basis),
-            int(first_season + order - 1) % period,
-            mixture.weight,
-            mixture.decay,
-            np.ascontiguousarray(noise.state[:, :columns]),
-            noise.state_covariance() if order else np.zeros((terms, terms)),
-        )
+            gram, noise.log_determinant, layout.counts, layout.terms, layout.weights, layout.priors,
+            layout.head, layout.head_season, *mixture, noise.state[:, : layout.columns].T.copy(),
+            noise.state_covariance() if layout.order else np.zeros((terms, terms)),
+        )  # fmt: skip
 
     def evaluate(self, table: Floats, criterion: Criterion) -> Evaluation:
         restricted, free_scale, conditional = criterion
-        return Evaluation(*_evaluate(table, restricted, free_scale, conditional, *self._fixed))
+        pulses = self._layout.pulses
+        found = _evaluate(table, restricted, free_scale, conditional and not pulses, *self._fixed)
+        return Evaluation.of(pulses, *found)
 
     def curvature(self, table: Floats, at: Evaluation, basis: Floats) -> Floats:
-        return _curvature(table, at.scale, basis, self._gram, self._counts)
-
-
-@kernel
-def _season_counts(first_season: int, n: int, period: int) -> Floats:
-    counts = np.empty(period)
-    for step in range(period):
-        counts[(first_season + step) % period] = (n - step + period - 1) // period
-    return counts
+        layout = self._layout
+        return _curvature(
+            table, at.scale, np.concatenate(((-1.0,), at.pulses, at.mean)), basis, self._gram,
+            layout.observed_counts, layout.terms[: layout.terms_before_means], layout.priors,
+            layout.head,
+        )  # fmt: skip
 
 
 @kernel
 def _columns(
-    values: Floats, first_season: int, period: int, order: int, width: int, first: int, stop: int
+    lagged: Floats,
+    inputs: Floats,
+    touched: Ints,
+    first_season: int,
+    period: int,
+    order: int,
+    width: int,
+    first: int,
+    stop: int,
 ) -> Floats:
-    """Rows from the record's end backwards. Column lag·period + s; the indicators come last."""
-    rows = np.zeros((stop - first, width))
-    s = (first_season + values.size - 1 - first) % period
+    """Rows of the layout's columns, from the record's end backwards."""
+    rows, last = np.zeros((stop - first, width)), lagged.shape[1] - 1 - first
+    indicators = len(lagged) * period * (order + 1)
+    s = (first_season + last) % period
     for row in range(stop - first):
-        for lag in range(order + 1):
-            rows[row, lag * period + s] = values[values.size - 1 - first - row - lag]
-        rows[row, (order + 1) * period + s] = 1.0
+        for channel in range(len(lagged)):
+            for lag in range(order + 1):
+                column = (channel * period + s) * (order + 1) + lag
+                rows[row, column] = lagged[channel, last - row - lag]
+        rows[row, indicators + s] = 1.0
+        for c in range(inputs.shape[1]):
+            rows[row, indicators + period + c] = inputs[last - row, c]
         s = s - 1 if s else period - 1
+    for c in range(touched.size):
+        if 0 <= last - touched[c] < stop - first:
+            rows[last - touched[c], indicators + period + inputs.shape[1] + c] = 1.0
     return rows
 
 
 @kernel
-def _loadings(phi: Floats, sigma: Floats, mean_basis: Floats) -> Floats:
-    """The columns' weights in the noise implied by the data, and by each mean regressor."""
+def _factors(phi: Floats, sigma: Floats) -> Floats:
     period, order = phi.shape
-    loadings = np.zeros((period * (order + 2), 1 + mean_basis.shape[1]))
+    factors = np.empty(period * (order + 1) + 1)
     for s in range(period):
         for lag in range(order + 1):
-            factor = (-phi[s, lag - 1] if lag else 1.0) / sigma[s]
-            loadings[lag * period + s, 0] = factor
-            earlier = (s - lag) % period
-            for m in range(mean_basis.shape[1]):
-                loadings[(order + 1) * period + s, 1 + m] += factor * mean_basis[earlier, m]
-    return loadings
+            factors[s * (order + 1) + lag] = (-phi[s, lag - 1] if lag else 1.0) / sigma[s]
+    factors[-1] = 1.0
+    return factors
 
 
 @kernel
@@ -100,7 +104,9 @@ def _evaluate(
     gram: Floats,
     log_determinant: float,
     counts: Floats,
-    mean_basis: Floats,
+    terms: Ints,
+    weights: Floats,
+    priors: Floats,
     head: Floats,
     head_season: int,
     weight: Floats,
@@ -111,64 +117,80 @@ def _evaluate(
     period = counts.size
     phi, sigma = split_table(table, period)
     order = phi.shape[1]
-    loadings = _loadings(phi, sigma, mean_basis)
-    weighted = np.dot(gram, loadings)
-    reduced = product(transposed(loadings), weighted)
+    factors, loadings = _factors(phi, sigma), np.zeros((head.shape[1], len(gram)))
+    for i in range(len(terms)):
+        loadings[terms[i, 0], terms[i, 1]] += weights[i] * factors[terms[i, 2]]
+    weighted = transposed(product(loadings, gram))
     n = 0
     for s in range(period):
         n += int(counts[s])
         log_determinant += 2 * counts[s] * table[period * order + s]
 
     gradient = np.zeros(table.size)
-    value, scale, mean, mean_root, mix, by_state = join_head(
-        phi, sigma, weight, decay, head[: 0 if conditional else order], head_season, reduced,
-        log_determinant, n, np.dot(state, loadings), state_covariance, restricted, free_scale,
-        gradient,
+    value, scale, coefficients, root, mix, reach, pull = join_head(
+        phi, sigma, weight, decay, head[: 0 if conditional else order], head_season,
+        product(loadings, weighted), log_determinant, n, priors,
+        transposed(product(loadings, state)), state_covariance, restricted, free_scale, gradient,
     )  # fmt: skip
-    by_mixed = np.dot(transposed(state), by_state)
-    add_to(by_mixed, -1.0, np.dot(weighted, transposed(mix)))
-    by_phi, by_log_sigma = gradient[: period * order].reshape(phi.shape), gradient[period * order :]
-    _add_loading_gradient(phi, sigma, mean_basis, np.dot(by_mixed, mix), by_phi, by_log_sigma)
+    by_gram, pulled = np.dot(transposed(mix), mix), product(pull, mix)
+    reached = product(reach, transposed(state))
+    by_factor, by_loading = np.zeros(factors.size), 0.0
+    for i in range(len(terms)):
+        regressor, column = terms[i, 0], terms[i, 1]
+        if i == 0 or regressor != terms[i - 1, 0] or column != terms[i - 1, 1]:
+            by_loading = 0.0
+            for j in range(len(by_gram)):
+                by_loading -= by_gram[regressor, j] * weighted[column, j]
+            for k in range(len(pulled)):
+                by_loading += pulled[k, regressor] * reached[k, column]
+        by_factor[terms[i, 2]] += weights[i] * by_loading
     for s in range(period):
-        by_log_sigma[s] -= counts[s]
-    return value, gradient, scale, mean, mean_root
-
-
-@kernel
-def _add_loading_gradient(
-    phi: Floats,
-    sigma: Floats,
-    mean_basis: Floats,
-    by_loadings: Floats,
-    by_phi: Floats,
-    by_log_sigma: Floats,
-) -> None:
-    period, order = phi.shape
-    for s in range(period):
+        gradient[period * order + s] -= counts[s]
         for lag in range(order + 1):
-            by_factor = by_loadings[lag * period + s, 0]
-            earlier = (s - lag) % period
-            for m in range(mean_basis.shape[1]):
-                by_factor += by_loadings[(order + 1) * period + s, 1 + m] * mean_basis[earlier, m]
-            by_log_sigma[s] -= by_factor * (-phi[s, lag - 1] if lag else 1.0) / sigma[s]
+            factor = s * (order + 1) + lag
+            gradient[period * order + s] -= by_factor[factor] * factors[factor]
             if lag:
-                by_phi[s, lag - 1] -= by_factor / sigma[s]
+                gradient[s * order + lag - 1] -= by_factor[factor] / sigma[s]
+    return value, gradient, scale, coefficients, root
 
 
 @kernel
-def _curvature(table: Floats, scale: float, basis: Floats, gram: Floats, counts: Floats) -> Floats:
-    """Gauss–Newton, with the means and the first values left out."""
+def _curvature(
+    table: Floats,
+    scale: float,
+    coefficients: Floats,
+    basis: Floats,
+    gram: Floats,
+    counts: Floats,
+    terms: Ints,
+    priors: Floats,
+    head: Floats,
+) -> Floats:
+    """Gauss–Newton, less what pulses and inputs explain. The means and the head are left out."""
     period = counts.size
     phi, sigma = split_table(table, period)
-    order = phi.shape[1]
-    slopes = np.zeros((table.size, gram.shape[0]))
-    for s in range(period):
-        unit = 1 / (sigma[s] * scale)
-        slopes[period * order + s, s] = unit
-        for k in range(order):
-            slopes[s * order + k, (k + 1) * period + s] = unit
-            slopes[period * order + s, (k + 1) * period + s] = -phi[s, k] * unit
-    full = product(slopes, transposed(product(slopes, gram)))
+    order, factors = phi.shape[1], _factors(phi, sigma)
+    slopes, loadings = np.zeros((table.size, len(gram))), np.zeros((priors.size, len(gram)))
+    for i in range(len(terms)):
+        regressor, column, factor = terms[i, 0], terms[i, 1], terms[i, 2]
+        if 0 < regressor <= priors.size:
+            loadings[regressor - 1, column] += factors[factor]
+        s, lag = factor // (order + 1), factor % (order + 1)
+        if s < period:
+            share = -coefficients[regressor] / scale
+            slopes[period * order + s, column] += share * factors[factor]
+            if lag:
+                slopes[s * order + lag - 1, column] += share / sigma[s]
+    weighted = transposed(product(slopes, gram))
+    full = product(slopes, weighted)
+    if priors.size:
+        among = product(loadings, transposed(product(loadings, gram)))
+        for i in range(priors.size):
+            among[i, i] += priors[i] if priors[i] else _PULSE_DAMPING * among[i, i]
+            for k in range(order):
+                among[i, i] += head[k, 1 + i]
+        explained = product(inverse_root(among)[0], product(loadings, weighted))
+        add_to(full, -1.0, product(transposed(explained), explained))
     for s in range(period):
         full[period * order + s, period * order + s] += counts[s]
     along = transposed(basis)

@@ -1,4 +1,4 @@
-"""The first p values' part in the likelihood of a record with no gaps.
+"""The first p values' part in the likelihood of a record whose gaps, if any, are pulses.
 
 The rest of the record gives the noise, which is whitened backwards in time, as fGn's symmetry
 allows. The filter's last state is then exactly what that noise says about the first p values.
@@ -8,23 +8,16 @@ import numpy as np
 
 from pfar_engine.likelihood.objective import concentrate
 from pfar_engine.likelihood.start import add_start_gradient, stationary_lags
-from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.arrays import Floats, kernel
 from pfar_engine.numerics.small_algebra import add_to, inverse_root, product, transposed
 from pfar_engine.series import Series
 
 
 def has_plain_head(series: Series, order: int) -> bool:
-    """Whether nothing is missing, and no season is repeated among the first values."""
+    """Whether there are more than `order` values, with no season repeated among the first."""
     head = series.seasons[:order]
     cyclic = (head - np.arange(head.size)) % series.period == series.seasons[0]
-    return series.n_observed == len(series) > order and bool(cyclic.all())
-
-
-def head_rows(values: Floats, seasons: Ints, mean_basis: Floats) -> Floats:
-    """[value, mean regressors] for the first values, which have these seasons; the latest first."""
-    rows = np.empty((seasons.size, 1 + mean_basis.shape[1]))
-    rows[::-1, 0], rows[::-1, 1:] = values[: seasons.size], mean_basis[seasons]
-    return rows
+    return len(series) > order and bool(cyclic.all())
 
 
 @kernel
@@ -38,16 +31,18 @@ def join_head(
     gram: Floats,
     log_determinant: float,
     n: int,
+    priors: Floats,
     state: Floats,
     state_covariance: Floats,
     restricted: bool,
     free_scale: bool,
     gradient: Floats,
-) -> tuple[float, float, Floats, Floats, Floats, Floats]:
+) -> tuple[float, float, Floats, Floats, Floats, Floats, Floats]:
     """Complete a likelihood whose last n values gave `gram`, `log_determinant` and `state`.
 
-    Returns what `concentrate` does, then the gradient by state · mix'. The stationary law's own
-    part of the gradient is added to `gradient`. An empty `head` leaves the likelihood conditional.
+    `head` has the first values of every column, the latest first; with none, the likelihood is
+    conditional. Returns what `concentrate` does, then `reach` and `pull`: the gradient by
+    state · mix' is reach' · pull. The stationary law's own part is added to `gradient`.
     """
     period, order = phi.shape
     lags = head.shape[0]
@@ -63,7 +58,7 @@ def join_head(
     solved = product(precision, surprise)
     add_to(gram, 1.0, product(transposed(surprise), solved))
     value, scale, mean, mean_root, mix = concentrate(
-        gram, log_determinant + head_log_determinant, n + lags, restricted, free_scale
+        gram, log_determinant + head_log_determinant, n + lags, priors, restricted, free_scale
     )
 
     pull = product(solved, transposed(mix))
@@ -76,4 +71,4 @@ def join_head(
         start_phi, sigma, weight, decay, head_season, (reach, variance), (by_reach, by_variance),
         gradient[: period * order].reshape(phi.shape), gradient[period * order :],
     )  # fmt: skip
-    return value, scale, mean, mean_root, mix, product(transposed(reach), pull)
+    return value, scale, mean, mean_root, mix, reach, pull

@@ -1,11 +1,11 @@
-"""What the two ways of computing the likelihood share: its form, and the means' removal from it."""
+"""What the ways of computing the likelihood share: its form, and the regressors' removal."""
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pfar_engine.numerics.arrays import Floats, kernel
-from pfar_engine.numerics.small_algebra import inverse_root, product, transposed
+from pfar_engine.numerics.small_algebra import inverse_root
 
 
 class Criterion(NamedTuple):
@@ -20,8 +20,24 @@ class Evaluation(NamedTuple):
     value: float
     gradient: Floats  # by the table: phi row by row, then log sigma
     scale: float  # the factor on every sigma
-    mean: Floats  # coefficients of the mean basis
+    mean: Floats  # coefficients of the inputs, the levels and the mean basis, in that order
     mean_root: Floats  # their covariance is scale² · mean_root' mean_root
+    pulses: Floats  # minus each missing value's expectation, on a surface that uses pulses
+
+    @classmethod
+    def of(
+        cls,
+        pulses: int,
+        value: float,
+        gradient: Floats,
+        scale: float,
+        coefficients: Floats,
+        root: Floats,
+    ) -> "Evaluation":
+        """From the coefficients of every regressor, of which the first are pulses."""
+        if pulses:
+            root = root[pulses:, pulses:].copy()
+        return cls(value, gradient, scale, coefficients[pulses:], root, coefficients[:pulses])
 
 
 class Surface(Protocol):
@@ -48,36 +64,44 @@ def split_table(table: Floats, period: int) -> tuple[Floats, Floats]:
 
 @kernel
 def concentrate(
-    gram: Floats, log_determinant: float, n: int, restricted: bool, free_scale: bool
+    gram: Floats, log_determinant: float, n: int, priors: Floats, restricted: bool, free_scale: bool
 ) -> tuple[float, float, Floats, Floats, Floats]:
-    """The log-likelihood, from Σ's log-determinant and the Gram matrix under Σ⁻¹ of [data, means].
+    """The log-likelihood, from log det Σ and the Gram matrix under Σ⁻¹ of [data, regressors].
 
-    Returns value, scale, mean, mean_root and `mix`. The gradient is that of
+    The first regressors have these prior precisions, and are integrated out even if not
+    `restricted`. Returns value, scale, coefficients, their root and `mix`. The gradient is that of
     −½ log det Σ − ½ trace(mix · gram · mix') with `mix` held fixed.
     """
-    means = gram.shape[0] - 1
-    among, with_data = np.empty((means, means)), np.empty((means, 1))
-    for i in range(means):
-        with_data[i, 0] = gram[1 + i, 0]
-        for j in range(means):
+    size = gram.shape[0] - 1
+    among = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
             among[i, j] = gram[1 + i, 1 + j]
-    root, mean_log_determinant = inverse_root(among)
-    whitened = product(root, with_data)
-    mean = product(transposed(whitened), root)[0]
-    squares = gram[0, 0]
-    for i in range(means):
-        squares -= whitened[i, 0] ** 2
-    freedom = n - means if restricted else n
+    integrated = size if restricted else priors.size
+    freedom = n - integrated
+    for i in range(priors.size):
+        if priors[i] > 0:
+            among[i, i] += priors[i]
+            log_determinant -= np.log(priors[i])
+            freedom += 1
+    root = inverse_root(among)[0]
+    coefficients, squares = np.zeros(size), gram[0, 0]
+    for i in range(size):
+        whitened = 0.0
+        for j in range(size):
+            whitened += root[i, j] * gram[0, 1 + j]
+        for j in range(size):
+            coefficients[j] += whitened * root[i, j]
+        squares -= whitened * whitened
     variance = squares / freedom if free_scale else 1.0
-    value = -0.5 * (log_determinant + squares / variance + freedom * np.log(2 * np.pi * variance))
     scale = np.sqrt(variance)
-    mix = np.zeros((1 + means if restricted else 1, 1 + means))
+    mix = np.zeros((1 + integrated, 1 + size))
     mix[0, 0] = 1 / scale
-    for i in range(means):
-        mix[0, 1 + i] = -mean[i] / scale
-    if restricted:
-        value -= 0.5 * mean_log_determinant
-        for i in range(means):
-            for j in range(means):
-                mix[1 + i, 1 + j] = root[i, j]
-    return value, scale, mean, root, mix
+    for j in range(size):
+        mix[0, 1 + j] = -coefficients[j] / scale
+    for i in range(integrated):
+        log_determinant -= 2 * np.log(root[i, i])
+        for j in range(size):
+            mix[1 + i, 1 + j] = root[i, j]
+    value = -0.5 * (log_determinant + squares / variance + freedom * np.log(2 * np.pi * variance))
+    return value, scale, coefficients, root, mix

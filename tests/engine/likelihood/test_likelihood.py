@@ -10,6 +10,7 @@ from pfar_engine.likelihood.density import innovations
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.gram import GramSurface
+from pfar_engine.likelihood.gram_layout import GramLayout
 from pfar_engine.likelihood.information import expected_information
 from pfar_engine.likelihood.objective import Criterion
 from tests import oracle, reference
@@ -81,7 +82,9 @@ def surface_case(kind, seed):
     basis = np.linalg.qr(rng.normal(size=(model.period, rng.integers(model.period) + 1)))[0].copy()
     values, seasons, mixture = series.values.copy(), series.seasons, model.mixture(len(series))
     surface = {
-        "gram": lambda: GramSurface(values, int(seasons[0]), model.order, basis, mixture),
+        "gram": lambda: GramSurface(
+            GramLayout(values, int(seasons[0]), model.order, basis), mixture
+        ),
         "direct": lambda: DirectSurface(values, seasons, model.order, basis, mixture),
         "filtered": lambda: FilteredSurface(values, seasons, basis, mixture),
     }[kind]()
@@ -119,7 +122,7 @@ def test_direct_gradient_over_several_blocks_matches_the_gram_one():
     values, mixture = np.random.default_rng(0).normal(size=5000), model.mixture(5000)
     table, seasons = np.array([0.5, 0.2, 0.0, 0.3]), np.arange(5000) % 2
     direct = DirectSurface(values, seasons, 1, np.eye(2), mixture).evaluate(table, criterion)
-    gram = GramSurface(values, 0, 1, np.eye(2), mixture).evaluate(table, criterion)
+    gram = GramSurface(GramLayout(values, 0, 1, np.eye(2)), mixture).evaluate(table, criterion)
     assert direct.gradient == pytest.approx(gram.gradient, rel=1e-8)
 
 
