@@ -32,8 +32,8 @@ def warm_up() -> None:
     fit(whole, FitOptions(method="one_step", likelihood="aggregate"))
     fit(walk)  # meets the stationarity limit
     fit(Series(paths[0], 25), FitOptions(harmonics=0, hurst=0.7))
-    broken = Series(np.where(np.arange(120) == 9, np.nan, paths[0]), 1)
-    fit(broken, FitOptions(hurst=0.7))
+    broken = Series(np.where(np.arange(120) % 10 == 5, np.nan, paths[0]), 1)
+    fit(Series(broken.values, 25), FitOptions(harmonics=0, hurst=0.7))
     forecast(broken, 2, model, totals=[(1, 2)])
     spectral_density(model, [1.0])
     simulate_sites(MultisiteModel({"site": model}, [[1.0]]), 2, seed=0)

@@ -10,6 +10,7 @@ from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.record import Record
 from pfar_engine.likelihood.objective import Criterion, Evaluation
 from pfar_engine.model import Model
+from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, kernel
 from pfar_engine.numerics.small_algebra import inverse_root, product, transposed
 from pfar_engine.numerics.stationarity import log_root, pull_within
@@ -113,6 +114,12 @@ class Problem:
             transform=record.transform,
             frequency=record.series.calendar.frequency,
             nonnegative=record.series.nonnegative,
+            level_changes=[
+                replace(change, size=float(self.effects(point).levels[index]))
+                for index, change in enumerate(record.changes)
+            ],
+            name=record.series.name,
+            unit=record.series.unit,
         )
 
     @property
@@ -135,6 +142,7 @@ class Problem:
 
     def climb(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:
         """BFGS from the Gauss–Newton curvature, sliding along the stationarity limit if need be."""
+        progress.step()
         point = self.evaluate(hurst, self.within_limit(start))
         if not math.isfinite(point.value):
             point = self.evaluate(hurst, self.first_guess())

@@ -8,12 +8,13 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.options import FitOptions
+from pfar_engine.levels import When
 from pfar_engine.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Design:
-    """The last three count Fourier pairs: 0 is constant, and period // 2 frees every season.
+    """The `pairs` count Fourier pairs: 0 is constant, and period // 2 frees every season.
 
     A mean of None is zero. A sigma of None is known.
     """
@@ -22,6 +23,8 @@ class Design:
     phi_pairs: int
     sigma_pairs: int | None
     mean_pairs: int | None
+    level_shifts: tuple[When, ...] = ()
+    trend: bool = False
 
     @classmethod
     def of(cls, options: FitOptions, period: int) -> "Design":
@@ -37,7 +40,12 @@ class Design:
         seasonal = period // 2 if options.harmonics is None else min(options.harmonics, period // 2)
         pairs: dict[object, int] = {"seasonal": seasonal, "constant": 0}
         return cls(
-            orders, pairs[options.coefficients], pairs.get(options.sigma), pairs.get(options.mean)
+            orders,
+            pairs[options.coefficients],
+            pairs.get(options.sigma),
+            pairs.get(options.mean),
+            options.shifts,
+            options.trend,
         )
 
     @property
@@ -58,9 +66,13 @@ class Design:
         return self._size(self.mean_pairs)
 
     @property
+    def n_changes(self) -> int:
+        return len(self.level_shifts) + self.trend
+
+    @property
     def n_parameters(self) -> int:
         """Without H."""
-        return self.n_phi + self._size(self.sigma_pairs) + self.n_means
+        return self.n_phi + self._size(self.sigma_pairs) + self.n_means + self.n_changes
 
     def is_free(self, pairs: int | None) -> bool:
         """Whether this many pairs leave every season its own value."""

@@ -153,6 +153,13 @@ def effect_errors(
     return levels, inputs
 
 
+def change_errors(problem: Problem, point: Point) -> Floats:
+    """The standard errors of the sizes of the record's level changes, given phi, sigma and H."""
+    root = problem.effects(point).level_root[:, : len(problem.record.changes)]
+    errors: Floats = np.sqrt((root**2).sum(axis=0))
+    return errors
+
+
 def mean_variances(problem: Problem, point: Point) -> Floats:
     """Of each season's mean given the other parameters, in the record's standard units."""
     record = problem.record

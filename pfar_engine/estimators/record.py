@@ -7,6 +7,8 @@ import numpy as np
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
+from pfar_engine.levels import planned_changes
+from pfar_engine.levels import regressors as change_columns
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.gram import GramSurface
@@ -28,7 +30,7 @@ _MOST_KEPT_NUMBERS = 2**22  # in Gram matrices
 
 
 class Record:
-    """Serves every design that has this one's means and no greater order.
+    """Serves every design that has this one's means and level changes, and no greater order.
 
     Working in standard units makes a fit independent of the data's origin and scale.
     """
@@ -43,14 +45,20 @@ class Record:
         sample_means: bool = False,
         regressors: Regressors | None = None,
     ) -> None:
-        """With `sample_means`, the means are held at their ordinary least-squares values."""
+        """With `sample_means`, the means are held at their ordinary least-squares values.
+
+        The design's level changes become the first levels, before any in `regressors`.
+        """
         self.series, self.transform, self.lags = series, transform, design.order
         self.period, self.seasons = series.period, series.seasons
         values, basis = transform.apply(series), design.mean_basis()
         seasons, seen = self.seasons[series.observed], values[series.observed]
         self.counts = np.bincount(seasons, minlength=self.period)
-        self.regressors = (regressors or Regressors.of(len(series))).after_head(self.lags)
-        levels = self.regressors.levels
+        self.changes = planned_changes(series, design.level_shifts, design.trend)
+        given = (regressors or Regressors.of(len(series))).after_head(self.lags)
+        planned = change_columns(self.changes, series.calendar, len(series))
+        levels = np.hstack((planned, given.levels))
+        self.regressors = Regressors(levels, given.inputs, given.ridge)
         coefficients, log_volume = _least_squares(seen, seasons, basis, levels[series.observed])
         self.centre: Floats = basis @ coefficients[: basis.shape[1]]
         self.level_centre: Floats = coefficients[basis.shape[1] :]

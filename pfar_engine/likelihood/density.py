@@ -23,9 +23,9 @@ class Innovations(NamedTuple):
 
 
 def anomalies(model: Model, series: Series) -> Floats:
-    """x(t): the transformed values less their seasonal means."""
+    """x(t): the transformed values less their seasonal means, at each step's own level."""
     model.require_calendar(series.calendar)
-    centred: Floats = model.transform.apply(series) - np.array(model.mean)[series.seasons]
+    centred: Floats = model.transform.apply(series) - model.levels(series.calendar, len(series))
     return centred
 
 
@@ -53,7 +53,7 @@ def innovations(model: Model, series: Series) -> Innovations:
     if not (trace.variance > 0).all():
         raise ill_conditioned()
     prediction, deviation = trace.prediction[:, 0], np.sqrt(trace.variance)
-    mean = np.array(model.mean)[series.seasons]
+    mean = model.levels(series.calendar, len(series))
     return Innovations(prediction + mean, deviation, (x - prediction) / deviation)
 
 

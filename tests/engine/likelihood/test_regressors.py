@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pfar_engine import Calendar, Model, PfarError, Series, Transform, simulate
+from pfar_engine import Calendar, Model, PfarError, Series, Transform, log_likelihood, simulate
 from pfar_engine.estimators import precision
 from pfar_engine.estimators.ascent import Problem
 from pfar_engine.estimators.design import Design
@@ -120,3 +120,18 @@ def test_a_level_with_no_observed_value_is_refused():
     regressors = Regressors.of(60, levels=np.arange(60)[:, None] < [20, 30])
     with pytest.raises(PfarError, match="remove a shift"):
         Record(Series(values, 1), Transform(), Design((1,), 0, 0, 0), None, regressors=regressors)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_a_designs_level_changes_reach_the_model_and_its_density(missing):
+    rng, steps = np.random.default_rng(0), np.arange(300)
+    values = simulate(Model([0.4], 0.6), 300, seed=0).paths[0] + 5 * (steps >= 100) + steps / 100
+    series = Series(np.where(rng.random(300) < missing, np.nan, values), 1)
+    design = Design.of(FitOptions(level_shifts=[100], trend=True), 1)
+    problem = Problem(Record(series, Transform(), design, None), design)
+    best = Profile(problem, FitOptions(hurst=0.6)).best
+    model, errors = problem.model(best), precision.change_errors(problem, best)
+    assert (
+        abs([change.size for change in model.level_changes] - np.array([5, 3])) < 3 * errors
+    ).all()
+    assert log_likelihood(model, series) == pytest.approx(best.value, abs=1e-6)
