@@ -4,18 +4,24 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
 from pfar_engine import PfarError
+from pfar_engine.numerics.progress import Watcher
 from service.jobs.part_format import decode_part, encode_part
 from service.jobs.records import PREPARED
 from service.limits import Limits
 from service.operations.declaration import Operation
 from service.operations.kernels import load_kernels
 from service.operations.loading import load_catalogue
+from service.operations.running import run_chunk, run_finish
+
+_REPORT_SECONDS = 0.25
 
 # A job was within the limits of the node that accepted it.
 _NO_LIMITS = Limits.model_construct().model_copy(update=dict.fromkeys(Limits.model_fields, 2**62))
@@ -25,8 +31,10 @@ _NO_LIMITS = Limits.model_construct().model_copy(update=dict.fromkeys(Limits.mod
 class Inputs:
     operation: str
     chunks: int
+    joins: bool
     request: bytes
     prepared: bytes | None  # None if the task is to make it
+    parts: Sequence[bytes] = ()  # of every other chunk, if the task is to join them
 
 
 @dataclass(frozen=True)
@@ -49,28 +57,32 @@ class _LoadedJob:
     def __init__(self, operations: dict[str, Operation[Any]], inputs: Inputs) -> None:
         self._operation = operations[inputs.operation]
         self._request = self._operation.request.model_validate_json(inputs.request)
-        self._chunks = inputs.chunks
+        self._inputs = inputs
         self._prepared = inputs.prepared
-        if self._operation.plan(self._request, _NO_LIMITS).chunks != inputs.chunks:
+        plan = self._operation.plan(self._request, _NO_LIMITS)
+        if (plan.tasks, plan.joins) != (inputs.chunks, inputs.joins):
             raise PfarError(
                 "job-outdated",
                 "The service was upgraded while this job was unfinished, and now divides the work "
                 "differently. Submit the job again.",
             )
 
-    def run(self, chunk: int) -> dict[int, bytes]:
+    def run(self, chunk: int, watcher: Watcher) -> dict[int, bytes]:
         if chunk != PREPARED:
-            return {chunk: self._compute(chunk)}
+            return {chunk: self._compute(chunk, watcher)}
         self._prepared = encode_part(self._operation.prepare(self._request))
-        if self._chunks == 1:  # not worth a second wait in the queue
-            return {PREPARED: self._prepared, 0: self._compute(0)}
+        if self._inputs.chunks == 1:  # not worth a second wait in the queue
+            return {PREPARED: self._prepared, 0: self._compute(0, watcher)}
         return {PREPARED: self._prepared}
 
-    def _compute(self, chunk: int) -> bytes:
+    def _compute(self, chunk: int, watcher: Watcher) -> bytes:
         assert self._prepared is not None
         # Always from the stored form, so that it cannot matter which process prepared the job.
-        prepared = decode_part(self._prepared)
-        return encode_part(self._operation.compute(self._request, prepared, chunk))
+        shared = self._operation, self._request, decode_part(self._prepared)
+        if self._inputs.parts:
+            parts = [decode_part(part) for part in self._inputs.parts]
+            return encode_part(run_finish(*shared, parts, watcher))
+        return encode_part(run_chunk(*shared, chunk, watcher))
 
 
 def serve_tasks(pipe: Connection, catalogue: str) -> None:
@@ -91,13 +103,26 @@ def serve_tasks(pipe: Connection, catalogue: str) -> None:
             if task.inputs is not None:
                 job = _LoadedJob(operations, task.inputs)
             assert job is not None
-            outcome = job.run(task.chunk)
+            outcome = job.run(task.chunk, _reporter(pipe))
         except PfarError as error:
             outcome = PfarError(error.code, error.message, error.pointer)
         except Exception:
             outcome = Defect(traceback.format_exc())
         pipe.send(outcome)
         del outcome, task
+
+
+def _reporter(pipe: Connection) -> Watcher:
+    """Sends the share of a chunk that is done, now and then."""
+    sent, sent_at = 0.0, time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal sent, sent_at
+        if share >= sent + 0.01 and time.monotonic() >= sent_at + _REPORT_SECONDS:
+            pipe.send(float(share))
+            sent, sent_at = share, time.monotonic()
+
+    return report
 
 
 def _end_with_parent() -> None:

@@ -15,7 +15,7 @@ class StoredParts(Sequence[Part]):
     def __init__(self, store: JobStore, job: JobRecord) -> None:
         self._store = store
         self._job_id = job.id
-        self._chunks = range(job.chunks)
+        self._chunks = range(job.joining_chunk or 0, job.chunks)
 
     def prepared(self) -> Part:
         return self._load(PREPARED)

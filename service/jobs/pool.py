@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
+from pfar_engine.numerics.progress import Watcher
 from service.jobs.computing import Inputs, Outcome, Task, serve_tasks
 
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -28,7 +29,7 @@ class Slot:
     def __init__(self, catalogue: str) -> None:
         self._catalogue = catalogue
         self._running: tuple[BaseProcess, Connection] | None = None
-        self._loaded_job: str | None = None
+        self._loaded: str | None = None
         self._closed = False
 
     def start(self) -> tuple[BaseProcess, Connection]:
@@ -45,26 +46,38 @@ class Slot:
         return self._running
 
     def run(
-        self, job_id: str, chunk: int, inputs: Callable[[], Inputs], is_wanted: Callable[[], bool]
+        self,
+        inputs_key: str,
+        chunk: int,
+        inputs: Callable[[], Inputs],
+        is_wanted: Callable[[], bool],
+        watcher: Watcher,
     ) -> Outcome | None:
-        """None if the task stopped being wanted, in which case its process has been killed."""
+        """None if the task stopped being wanted, in which case its process has been killed.
+
+        Tasks with the same `inputs_key` have the same inputs, which are then sent only once.
+        """
         try:
             _, pipe = self.start()
-            task = Task(chunk, None if job_id == self._loaded_job else inputs())
-            self._loaded_job = None
+            task = Task(chunk, None if inputs_key == self._loaded else inputs())
+            self._loaded = None
             pipe.send(task)
-            while not pipe.poll(_CHECK_SECONDS):
+            while True:
+                if pipe.poll(_CHECK_SECONDS):
+                    outcome: Outcome | float = pipe.recv()
+                    if not isinstance(outcome, float):
+                        break
+                    watcher(outcome)
                 if not is_wanted():
                     self._discard()
                     return None
-            outcome: Outcome = pipe.recv()
         except (EOFError, OSError):
             raise ProcessDiedError(self._discard()) from None
         except BaseException:
             self._discard()  # or its late answer would be taken for the next task's
             raise
         if isinstance(outcome, dict) and chunk >= 0:
-            self._loaded_job = job_id
+            self._loaded = inputs_key
         return outcome
 
     def close(self) -> None:
@@ -74,7 +87,7 @@ class Slot:
             running[0].kill()
 
     def _discard(self) -> str:
-        running, self._running, self._loaded_job = self._running, None, None
+        running, self._running, self._loaded = self._running, None, None
         if running is None:
             return "it could not be started"
         process, pipe = running

@@ -53,6 +53,20 @@ class JobRecord:
     finished: float | None
     expires: float | None
     error: str | None
+    joins: bool  # if so, the last of `chunks` is the operation's `finish`, and is the result
+    chunk_share: float  # how much is done of a chunk that is not yet stored
+    stalled_since: float | None  # when the database began to refuse its parts
+    stalled_until: float | None  # when it is tried again
+
+    @property
+    def joining_chunk(self) -> int | None:
+        return self.chunks - 1 if self.joins else None
+
+    @property
+    def percent_done(self) -> int:
+        if self.chunks_done == self.chunks:
+            return 100
+        return min(99, int(100 * (self.chunks_done + self.chunk_share) / self.chunks))
 
     @property
     def is_live(self) -> bool:

@@ -59,7 +59,8 @@ class JobStore:
                 body_hash=submission.body_hash,
                 pfar_version=_VERSION,
                 estimated_seconds=submission.plan.seconds,
-                chunks=submission.plan.chunks,
+                chunks=submission.plan.tasks,
+                joins=submission.plan.joins,
                 chunks_done=0,
                 retention_seconds=self._retention_seconds,
                 created=time.time(),
@@ -111,6 +112,11 @@ class JobStore:
             waiting = jobs.update().where(jobs.c.id == job_id, jobs.c.status == JobStatus.ACCEPTED)
             connection.execute(waiting.values(status=JobStatus.RUNNING.value, started=time.time()))
 
+    def mark_progress(self, job_id: str, chunk_share: float) -> None:
+        with self.database.writing() as connection:
+            behind = jobs.update().where(_is_live(job_id), jobs.c.chunk_share < chunk_share)
+            connection.execute(behind.values(chunk_share=chunk_share))
+
     def save(self, job_id: str, contents: Mapping[int, bytes]) -> None:
         """Store a task's parts, by chunk. Saving them again changes nothing."""
         ended = None
@@ -127,10 +133,13 @@ class JobStore:
                 )
                 following = range(WINDOW) if chunk == PREPARED else [chunk + WINDOW]
                 for due in following:
-                    if due < job.chunks and due not in contents:
+                    if due < job.chunks - job.joins and due not in contents:
                         self.queue.enqueue(connection, job, due)
             done = job.chunks_done + len(contents.keys() - {PREPARED})
-            connection.execute(jobs.update().where(jobs.c.id == job_id).values(chunks_done=done))
+            advanced = jobs.update().values(chunks_done=done, chunk_share=0)
+            connection.execute(advanced.where(jobs.c.id == job_id))
+            if done == job.joining_chunk:
+                self.queue.enqueue(connection, job, done)
             if done == job.chunks:
                 ended = self._end(connection, job_id, JobStatus.SUCCESSFUL, None)
         _log_end(ended)

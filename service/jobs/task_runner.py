@@ -64,10 +64,11 @@ class TaskRunner:
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 return slot.run(
-                    job_id,
+                    f"{job_id} joined" if chunk == job.joining_chunk else job_id,
                     chunk,
                     inputs=lambda: self._patiently(lambda: self._inputs(job, chunk)),
                     is_wanted=lambda: self._is_wanted(job_id, chunk),
+                    watcher=lambda share: self._report(job_id, share),
                 )
             except ProcessDiedError as error:
                 if self._stopping.is_set():
@@ -86,7 +87,16 @@ class TaskRunner:
     def _inputs(self, job: JobRecord, chunk: int) -> Inputs:
         prepared = None if chunk == PREPARED else self._store.part(job.id, PREPARED)
         request = as_accepted(job.operation, self._store.request(job.id), job.pfar_version)
-        return Inputs(job.operation, job.chunks, request, prepared)
+        joined = range(chunk) if chunk == job.joining_chunk else ()
+        parts = [self._store.part(job.id, each) for each in joined]
+        return Inputs(job.operation, job.chunks, job.joins, request, prepared, parts)
+
+    def _report(self, job_id: str, chunk_share: float) -> None:
+        try:
+            self._store.mark_progress(job_id, chunk_share)
+        except Exception as error:
+            if not is_outage(error):
+                raise
 
     def _is_wanted(self, job_id: str, chunk: int) -> bool:
         try:

@@ -1,7 +1,8 @@
 """An operation is declared once; its immediate route and its job route both follow from that.
 
-Both routes do the same: `plan`, `prepare`, `compute` for each chunk, then `render`. Each of these
-is a pure function of the request, so a result does not depend on where or when its chunks ran.
+Both routes do the same: `plan`, `prepare`, `compute` for each chunk, `finish` if the plan joins the
+chunks, then `render`. Each of these is a pure function of the request, so a result does not depend
+on where or when its chunks ran.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -34,6 +35,11 @@ class Plan:
 
     seconds: float  # on one core
     chunks: int = 1
+    joins: bool = False  # whether `finish` makes one part of the chunks', for the renderers
+
+    @property
+    def tasks(self) -> int:
+        return self.chunks + self.joins
 
 
 def to_json(document: object) -> bytes:
@@ -69,6 +75,7 @@ class Operation(Generic[Request]):
     plan: Callable[[Request, Limits], Plan]  # quick: checks the input and the limits
     compute: Callable[[Request, Part, int], Part]  # (request, prepared, chunk index)
     prepare: Callable[[Request], Part] = _nothing  # work that every chunk shares
+    finish: Callable[[Request, Part, Sequence[Part]], Part] | None = None  # see `Plan.joins`
     render: Renderer[Request] = _only_part  # JSON
     formats: Mapping[str, Renderer[Request]] = field(default_factory=dict)  # others, by media type
     render_csv: Renderer[Request] | None = None  # short for `formats={CSV: ...}`

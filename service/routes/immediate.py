@@ -11,6 +11,7 @@ from starlette.responses import Response
 from pfar_engine import PfarError
 from service.limits import Limits
 from service.operations.declaration import CSV, JSON, XML, Operation, Plan
+from service.operations.running import run_whole
 from service.problems import BODY_STATUSES, problem_responses
 from service.transport.gate import computing_gate, limits_of
 from service.transport.json_bodies import parse_json
@@ -82,6 +83,5 @@ def _compute(operation: Operation[Any], body: bytes, limits: Limits, form: Form)
     request = parse_json(operation.request, body, limits)
     plan = operation.plan(request, limits)
     require_immediate(operation, plan, limits)
-    prepared = operation.prepare(request)
-    parts = [operation.compute(request, prepared, index) for index in range(plan.chunks)]
+    prepared, parts = run_whole(operation, request, plan, lambda _: None)
     return form.begin(request, prepared, parts)

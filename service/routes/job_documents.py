@@ -22,7 +22,7 @@ class Job(BaseModel):
     id: str = Field(description="Names the job in `/jobs/{id}`.")
     operation: str = Field(description="What it computes: `fit`, `monte_carlo`, and so on.")
     status: JobStatus = Field(description="`accepted` and `running` are live; the rest are final.")
-    progress: int = Field(ge=0, le=100, description="The percentage of its chunks that are stored.")
+    progress: int = Field(ge=0, le=100, description="The percentage of its work that is done.")
     created: datetime = Field(description="When it was accepted.")
     started: datetime | None = Field(description="When a worker first took it up.")
     finished: datetime | None = Field(description="When it ended.")
@@ -36,7 +36,7 @@ class Job(BaseModel):
             id=record.id,
             operation=record.operation,
             status=record.status,
-            progress=100 * record.chunks_done // record.chunks,
+            progress=record.percent_done,
             created=datetime.fromtimestamp(record.created, UTC),
             started=_moment(record.started),
             finished=_moment(record.finished),

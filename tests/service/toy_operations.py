@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pfar_engine import PfarError
+from pfar_engine.numerics import progress
 from service.operations.declaration import NETCDF, XML, Operation, Plan, to_json
 
 
@@ -33,12 +34,15 @@ class Scale(Strict):
 
 class Toy(Strict):
     chunks: int = 1
+    joins: bool = False  # whether the result is one row, the sum of the chunks' rows
     width: int = 3
     seconds: float = 0.01
     seed: int = Field(default_factory=lambda: secrets.randbits(53))
     folder: str | None = None  # where chunks leave a trace, and look for the file `go`
     from_chunk: int = 0  # the first chunk that misbehaves
-    trouble: Literal["wait", "spin", "crash", "refuse", "defect", "bad_render"] | None = None
+    trouble: Literal["wait", "search", "spin", "crash", "refuse", "defect", "bad_render"] | None = (
+        None
+    )
     # Shapes for the messages about fields.
     order: Annotated[int, Field(ge=0)] | list[int] | Literal["auto"] = 1
     phi: list[float] | list[list[float]] = []
@@ -82,11 +86,18 @@ class Trace:
 
 def plan(request, limits):
     limits.require("max_paths", request.chunks, "The number of chunks", "/chunks")
-    return Plan(request.seconds, request.chunks)
+    return Plan(request.seconds, request.chunks, request.joins)
 
 
 def prepare(request):
     return {"offset": np.random.default_rng(request.seed).normal(size=request.width)}
+
+
+def wait_for_release(request, meanwhile=lambda: None):
+    deadline = time.monotonic() + 300
+    while not Path(request.folder, "go").exists() and time.monotonic() < deadline:
+        meanwhile()
+        time.sleep(0.02)
 
 
 def compute(request, prepared, chunk):
@@ -94,9 +105,11 @@ def compute(request, prepared, chunk):
         Trace(request.folder).record(chunk)
     match request.trouble if chunk >= request.from_chunk else None:
         case "wait":
-            deadline = time.monotonic() + 300
-            while not Path(request.folder, "go").exists() and time.monotonic() < deadline:
-                time.sleep(0.02)
+            wait_for_release(request)
+        case "search":  # as a fit does, with 40% of the work done
+            with progress.stage(0.4):
+                pass
+            wait_for_release(request, progress.step)
         case "spin":  # minutes inside one C call that has released the GIL, as a kernel does
             hashlib.pbkdf2_hmac("sha256", b"", b"", 2**30)
         case "crash":
@@ -107,6 +120,11 @@ def compute(request, prepared, chunk):
             raise ZeroDivisionError("a private detail")
     noise = np.random.default_rng([request.seed, chunk]).normal(size=request.width)
     return {"row": prepared["offset"] + noise}
+
+
+def finish(request, prepared, parts):
+    compute(request, prepared, request.chunks)  # for its trace and its trouble
+    return {"row": sum(part["row"] for part in parts)}
 
 
 def render(request, prepared, parts):
@@ -139,6 +157,8 @@ def expected(body):
     request = Toy(**body | {"folder": None, "trouble": None})
     prepared = prepare(request)
     rows = [compute(request, prepared, chunk)["row"].tolist() for chunk in range(request.chunks)]
+    if request.joins:
+        rows = [sum(map(np.array, rows)).tolist()]
     return {"seed": request.seed, "rows": rows}
 
 
@@ -154,6 +174,8 @@ def _toy(name, **options):
         plan=plan,
         prepare=prepare,
         compute=compute,
+        finish=finish,
+        reports_progress=True,
         render=render,
         **options,
     )

@@ -58,6 +58,25 @@ def test_progress_counts_stored_chunks_and_both_workers_are_used(http, trace):
     assert state["created"] <= state["started"] <= state["finished"] < state["expires"]
 
 
+def test_progress_moves_within_a_chunk(http, trace):
+    job = submit(http, "/toy", trace.body(trouble="search"))
+    assert eventually(lambda: http.get(job).json()["progress"], "a report") == 40
+    trace.release()
+    assert ended(http, job)["progress"] == 100
+
+
+@pytest.mark.parametrize("chunks", [1, 4])
+def test_chunks_are_joined_once_and_last(http, trace, chunks):
+    body = trace.body(chunks=chunks, joins=True, trouble="wait", from_chunk=chunks)
+    job = submit(http, "/toy", body)
+    eventually(lambda: trace.processes(chunks), "the join to begin")
+    assert http.get(job).json()["progress"] == 100 * chunks // (chunks + 1)
+    trace.release()
+    assert result_of(http, job).json() == expected(body)
+    assert trace.chunks() == list(range(chunks + 1))
+    assert http.post("/toy", json=body).json() == expected(body)
+
+
 def test_a_small_job_passes_a_large_one(http, trace):
     large = submit(http, "/toy", trace.body(chunks=60, seconds=60, trouble="wait"))
     eventually(lambda: len(trace.starts()) == 2, "the large job to fill the pool")
