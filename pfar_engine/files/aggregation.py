@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.files.options import Statistic
-from pfar_engine.files.steps import DAY, Readings, Step
+from pfar_engine.files.steps import DAY, Readings, Step, day_numbers, step_starts
 from pfar_engine.files.wording import counted
 from pfar_engine.numerics.arrays import Dates, Floats, Ints
 from pfar_engine.seasons import DAYS_IN_STEP, MONTHS_IN_STEP, PERIODS, Frequency
@@ -27,7 +27,7 @@ def aggregate(
             "/aggregate",
         )
     needed = DEFAULT_COVERAGE[by] if min_coverage is None else min_coverage
-    starts, period = np.unique(_period_starts(readings.days, target), return_inverse=True)
+    starts, period = np.unique(step_starts(readings.days, target), return_inverse=True)
     if by == "last":
         return starts, *_last_values(readings, step, target, starts, period, needed)
     seen = ~np.isnan(readings.values)
@@ -35,7 +35,8 @@ def aggregate(
     def total(amounts: Floats) -> Floats:
         return np.bincount(period[seen], amounts[seen], starts.size).astype(np.float64)
 
-    lengths = (_period_ends(starts, target) - starts).astype(np.int64)
+    edges = np.stack([starts, _period_ends(starts, target)])
+    lengths = np.diff(day_numbers(edges, readings.month_lengths), axis=0)[0]
     if step == "sub-daily":
         weights, on_clock = _durations(readings)
         coverage = total(on_clock) / (lengths * DAY)
@@ -77,7 +78,7 @@ def _last_values(
     elif step == "irregular":
         reach = (days + 1).astype(np.int64) * DAY
     else:
-        first_days = days if step == "weekly" else _period_starts(days, step)
+        first_days = days if step in ("weekly", "quarterly") else step_starts(days, step)
         reach = _period_ends(first_days, step).astype(np.int64) * DAY
     lengths = (_period_ends(starts, target) - starts).astype(np.int64) * DAY
     share = (reach - starts.astype(np.int64) * DAY) / lengths
@@ -97,20 +98,11 @@ def _none_kept(cause: str) -> PfarError:
     return PfarError("too-few-values", message, "/min_coverage")
 
 
-def _period_starts(days: Dates, target: Frequency) -> Dates:
-    if target == "daily":
-        return days
-    if target == "weekly":
-        mondays: Dates = days - (days.astype(np.int64) + 3) % 7  # 1970 began on a Thursday
-        return mondays
-    months = days.astype("datetime64[M]")
-    firsts: Dates = months - months.astype(np.int64) % MONTHS_IN_STEP[target]
-    return firsts.astype("datetime64[D]")
-
-
 def _period_ends(starts: Dates, target: Frequency) -> Dates:
     if target in DAYS_IN_STEP:
         ends: Dates = starts + DAYS_IN_STEP[target]
+    elif target == "dekadal":
+        ends = step_starts(starts + 11, target)
     else:
         ends = starts.astype("datetime64[M]") + MONTHS_IN_STEP[target]
     return ends.astype("datetime64[D]")
@@ -120,7 +112,7 @@ def _expected_counts(
     readings: Readings, step: Step, target: Frequency, starts: Dates, lengths: Ints
 ) -> Ints:
     """How many readings each period would hold with no gaps."""
-    if step == "monthly" or step == "quarterly":
+    if step in ("dekadal", "monthly", "quarterly"):
         return np.full(starts.size, PERIODS[step] // PERIODS[target])
     if step == "weekly":
         wait = (readings.days[0] - starts).astype(np.int64) % 7
@@ -142,5 +134,5 @@ def _durations(readings: Readings) -> tuple[Floats, Floats]:
     gaps = np.append(gaps, gaps[-1])
     usual = np.minimum(median_filter(gaps, size=min(25, gaps.size), mode="mirror"), DAY)
     unbroken = gaps <= 1.5 * usual
-    on_clock = np.append(np.diff(readings.clock), gaps[-1])
+    on_clock = gaps if readings.month_lengths else np.append(np.diff(readings.clock), gaps[-1])
     return np.where(unbroken, gaps, usual), np.where(unbroken, on_clock, usual)

@@ -1,6 +1,7 @@
 """Which of a file's columns the caller means."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from pfar_engine.errors import PfarError
 from pfar_engine.files.cells.words import fold
@@ -13,17 +14,33 @@ def at_site(columns: list[Column], site: str | None) -> list[Column]:
     if site is None:
         return columns
     sites = list(dict.fromkeys(column.site for column in columns if column.site))
-    found = [column for column in columns if column.site and _bare(column.site) == _bare(site)]
+    wanted = bare_site(site)
+    found = [column for column in columns if column.site == site]
+    found = found or [c for c in columns if c.site and bare_site(c.site) == wanted]
+    found = found or [c for c in columns if wanted in map(bare_site, filter(None, c.site_names))]
     if not found and not sites:
         found = _matching(columns, site)  # a table with a column for each site
     if not found:
-        known = f"Its sites are {listed(sites)}." if sites else "It names no sites; use `column`."
-        raise PfarError("unknown-site", f"The file has no site {quoted(site)}. {known}", "/site")
+        raise unknown_site(site, sites)
     return found
 
 
+def unknown_site(site: str, sites: list[str]) -> PfarError:
+    known = f"Its sites are {listed(sites)}." if sites else "It names no sites; use `column`."
+    return PfarError("unknown-site", f"The file has no site {quoted(site)}. {known}", "/site")
+
+
+def of_variable(columns: list[Column], name: str | None) -> tuple[list[Column], str | None]:
+    """The columns of the variable so named, if it has several; and what is left to choose by."""
+    for spell in (str, fold):
+        found = [c for c in columns if name and c.variable and spell(c.variable) == spell(name)]
+        if len(found) > 1:
+            return [replace(c, auxiliary=False) if c.auxiliary else c for c in found], None
+    return columns, name
+
+
 def contenders(columns: list[Column], name: str | None) -> list[Column]:
-    """The named column or else, in the file's order, those of the highest rank."""
+    """The named column or else, all of them, from the highest rank down."""
     readable = [column for column in columns if not column.auxiliary]
     if name is None:
         if not readable:
@@ -33,8 +50,7 @@ def contenders(columns: list[Column], name: str | None) -> list[Column]:
                 "and they look like codes. To read them anyway, set `column`.",
                 "/column",
             )
-        best = max(column.rank for column in readable)
-        return [column for column in readable if column.rank == best]
+        return sorted(readable, key=lambda column: -column.rank)
     found = _matching(columns, name)
     if not found:
         raise PfarError(
@@ -53,7 +69,7 @@ def contenders(columns: list[Column], name: str | None) -> list[Column]:
     return found
 
 
-def _bare(site: str) -> str:
+def bare_site(site: str) -> str:
     """Spreadsheets drop the leading zeros of a gauge number, and people drop its agency."""
     return fold(site).removeprefix("usgs").lstrip("-_: 0")
 
@@ -64,6 +80,7 @@ def _matching(columns: list[Column], name: str) -> list[Column]:
     rules: tuple[Callable[[Column], bool], ...] = (
         lambda column: column.name == name,
         lambda column: fold(column.name) == wanted,
+        lambda column: column.variable is not None and fold(column.variable) == wanted,
         lambda column: wanted in map(fold, column.aliases),
         lambda column: any(
             _has_words(fold(text), wanted) for text in (column.name, *column.aliases)

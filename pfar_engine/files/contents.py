@@ -25,6 +25,7 @@ Format = Literal[
     "grdc",
     "hidroweb",
     "nclimdiv",
+    "netcdf",
     "noaa-psl",
     "spei-monitor",
     "speibase",
@@ -46,6 +47,10 @@ class Record:
     hints: NumberHints
     place: str = "line"  # what `lines` counts, as a message names it
     notices: tuple[Notice, ...] = ()
+    month_lengths: tuple[int, ...] | None = None  # of a climate model's calendar
+
+    def where(self, row: int) -> str:
+        return f"{self.place} {self.lines[row]}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +58,13 @@ class Column:
     name: str
     load: Callable[[ReadOptions], Record]
     aliases: tuple[str, ...] = ()  # other names by which a caller may ask for it
+    variable: str | None = None  # as `column`, chooses among all its stations and members
     site: str | None = None
+    site_names: tuple[str, ...] = ()  # what else the site is called
     unit: str | None = None
     step: Frequency | None = None  # where the format states it
+    # By the format's custom, or for certain, a stamp on a step's edge closes the step.
+    closes_steps: Literal["usually", "surely"] | None = None
     markers: tuple[str, ...] = ()  # what the file says stands for a missing value
     rank: float = 0  # the first column of the highest rank is the conventional choice
     auxiliary: bool = False  # codes and counters: read only when asked for by name

@@ -31,7 +31,7 @@ def decode(data: bytes) -> str:
         raise PfarError(
             "unreadable-file",
             "The file is neither text nor a workbook. Send CSV or other delimited text, "
-            "xlsx, xls, JSON or XML.",
+            "xlsx, xls, NetCDF, JSON or XML.",
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return plain(text.replace("\0", "").rstrip("\x1a"))

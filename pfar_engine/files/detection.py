@@ -1,10 +1,13 @@
 """Which format a file has, judged by its content alone."""
 
 import re
+from contextlib import ExitStack
+from pathlib import Path
 
 import orjson
 
 from pfar_engine.errors import PfarError
+from pfar_engine.files import netcdf
 from pfar_engine.files.archives import unpack
 from pfar_engine.files.contents import Contents
 from pfar_engine.files.decoding import decode
@@ -12,23 +15,47 @@ from pfar_engine.files.formats import fews, json_records, read_grid, usgs_ogc, u
 from pfar_engine.files.json_marks import most_flat_entries
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
+from pfar_engine.files.sources import starts_with, whole
 from pfar_engine.files.splitting import split_text
 from pfar_engine.files.workbook import read_workbook
 
+_FOR_TEXT = ("separator",)
+_FOR_TABLES = ("header_row",)
+_FOR_GRIDS = ("latitude", "longitude")
 
-def read_contents(data: bytes, options: ReadOptions, limits: ReadLimits) -> Contents:
-    data, is_workbook = unpack(data, limits)
-    if is_workbook:
-        contents = read_workbook(data, options, limits)
-    elif options.sheet is not None:
+
+def read_contents(
+    source: bytes | Path, options: ReadOptions, limits: ReadLimits, open_files: ExitStack
+) -> Contents:
+    """The columns can be loaded until `open_files` closes."""
+    is_workbook = False
+    if not (isinstance(source, Path) and starts_with(source, netcdf.SIGNATURES)):
+        source, is_workbook = unpack(whole(source, limits), limits)
+    if options.sheet is not None and not is_workbook:
         raise PfarError("unknown-sheet", "The file is not a workbook. Leave `sheet` out.", "/sheet")
+    if isinstance(source, Path) or source.startswith(netcdf.SIGNATURES):
+        _refuse(options, (*_FOR_TEXT, *_FOR_TABLES, "date_format"), "NetCDF")
+        dataset = open_files.enter_context(netcdf.open_dataset(source, limits))
+        contents = netcdf.list_series(dataset, options, limits)
+    elif is_workbook:
+        _refuse(options, (*_FOR_TEXT, *_FOR_GRIDS), "a workbook")
+        contents = read_workbook(source, options, limits)
     else:
-        contents = _read_text(_unfenced(decode(data)), options, limits)
+        _refuse(options, _FOR_GRIDS, "not NetCDF")
+        contents = _read_text(_unfenced(decode(source)), options, limits)
     if not contents.columns:
         raise PfarError(
             "no-series", "The file holds no values. Check the site and the dates of the export."
         )
     return contents
+
+
+def _refuse(options: ReadOptions, names: tuple[str, ...], kind: str) -> None:
+    """An option that would be passed over shows that the caller has another file in mind."""
+    for name in names:
+        if getattr(options, name) is not None:
+            message = f"The file is {kind}, so `{name}` does not apply. Leave it out."
+            raise PfarError("invalid-request", message, f"/{name}")
 
 
 def _unfenced(text: str) -> str:

@@ -13,6 +13,7 @@ from pfar_engine.seasons import Frequency
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 Statistic = Literal["mean", "sum", "last"]
+Stamp = Literal["start", "end"]
 WaterYearLabel = Literal["end", "start"]
 
 _CHOICES = {
@@ -20,6 +21,7 @@ _CHOICES = {
     "aggregate_by": get_args(Statistic),
     "date_order": get_args(DateOrder),
     "decimal": get_args(DecimalMark),
+    "stamp": get_args(Stamp),
     "water_year_label": get_args(WaterYearLabel),
 }
 _WHOLE_RANGES = {"period": (1, 10**6), "first_season": (1, 10**6), "header_row": (0, 10**6)}
@@ -40,6 +42,7 @@ class ReadOptions:
     min_coverage: float | None = None
     date_order: DateOrder | None = None
     date_format: str | None = None
+    stamp: Stamp | None = None
     header_row: int | None = None
     separator: str | None = None
     decimal: DecimalMark | None = None

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -25,6 +26,13 @@ def located(source: Source) -> bytes | Path:
         return content.encode() if isinstance(content, str) else bytes(content)
     message = f"A {type(source).__name__} is not a file. Give a path, bytes or an open file."
     raise PfarError("invalid-request", message, "/file")
+
+
+def starts_with(data: bytes | Path, signatures: tuple[bytes, ...]) -> bool:
+    if isinstance(data, Path):
+        with opened(data) if os.path.isfile(data) else BytesIO() as file:  # a pipe is read once
+            data = file.read(max(map(len, signatures)))
+    return data.startswith(signatures)
 
 
 def whole(data: bytes | Path, limits: ReadLimits) -> bytes:

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.files.cells.dates import DateParts, Form, days_of
+from pfar_engine.files.cells.dates import DateParts, Form, days_of, exists
 from pfar_engine.files.wording import counted
 from pfar_engine.numerics.arrays import Dates, Floats, Ints
-from pfar_engine.seasons import MONTHS_IN_STEP, Frequency
+from pfar_engine.seasons import DAYS_IN_STEP, MONTHS_IN_STEP, Frequency
 
 Step = Frequency | Literal["sub-daily", "irregular"]
 DAY = 86_400
@@ -24,20 +24,59 @@ class Readings:
     instants: Ints  # the same in UTC, which tells apart the hour that autumn repeats
     values: Floats
     rows: Ints  # of the record, for messages
+    month_lengths: tuple[int, ...] | None = None  # of a climate model's calendar
 
     @classmethod
-    def of(cls, parts: DateParts, values: Floats) -> "Readings":
-        clock = days_of(parts).astype(np.int64) * DAY + parts["seconds"]
-        instants = clock - parts["offset"]
-        unsorted = cls(clock, instants, values, np.arange(values.size))
+    def of(
+        cls, parts: DateParts, values: Floats, month_lengths: tuple[int, ...] | None = None
+    ) -> "Readings":
+        """A model's 30 February lies on the last day of February, and keeps its own instant."""
+        days = days_of(parts)
+        instants = days.astype(np.int64) * DAY + parts["seconds"] - parts["offset"]
+        if month_lengths:
+            days = days - np.where(exists(parts), 0, day_of_month(days))
+            months = days.astype("datetime64[M]").astype("datetime64[D]")
+            counts = day_numbers(months, month_lengths) + parts["day"] - 1
+            instants = counts * DAY + parts["seconds"]
+        clock = days.astype(np.int64) * DAY + parts["seconds"]
+        unsorted = cls(clock, instants, values, np.arange(values.size), month_lengths)
         return unsorted.take(np.argsort(instants, kind="stable"))
 
     def take(self, rows: Ints) -> "Readings":
-        return Readings(self.clock[rows], self.instants[rows], self.values[rows], self.rows[rows])
+        arrays = (self.clock[rows], self.instants[rows], self.values[rows], self.rows[rows])
+        return Readings(*arrays, self.month_lengths)
 
     @property
     def days(self) -> Dates:
         return (self.clock // DAY).astype("datetime64[D]")
+
+
+def day_of_month(days: Dates) -> Ints:
+    numbers: Ints = (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+    return numbers
+
+
+def day_numbers(days: Dates, month_lengths: tuple[int, ...] | None) -> Ints:
+    """Days since 1970, on a climate model's calendar if there is one."""
+    if month_lengths is None:
+        return days.astype(np.int64)
+    years, months = np.divmod(days.astype("datetime64[M]").astype(np.int64), 12)
+    before = np.cumsum([0, *month_lengths])
+    numbers: Ints = years * before[12] + before[months] + day_of_month(days) - 1
+    return numbers
+
+
+def step_starts(days: Dates, step: Frequency) -> Dates:
+    """The first day of the step that holds each day. Weeks start on Monday."""
+    if step in DAYS_IN_STEP:
+        starts: Dates = days - (days.astype(np.int64) + 3) % DAYS_IN_STEP[step]  # from a Thursday
+        return starts
+    months = days.astype("datetime64[M]")
+    if step == "dekadal":
+        starts = months.astype("datetime64[D]") + np.minimum((day_of_month(days) - 1) // 10, 2) * 10
+    else:
+        starts = months - months.astype(np.int64) % MONTHS_IN_STEP[step]
+    return np.asarray(starts, "datetime64[D]")
 
 
 def _distinct(sorted_numbers: Ints) -> Ints:
@@ -66,7 +105,18 @@ def find_step(readings: Readings, forms: Ints) -> Step:
         return "monthly" if (forms == Form.MONTH).all() else "irregular"
     if not (gaps % 7).any() and np.median(gaps) == 7:
         return "weekly"
+    if _are_dekads(days.astype("datetime64[D]")):
+        return "dekadal"
     return "daily" if np.mean(gaps == 1) >= 0.25 else "irregular"
+
+
+def _are_dekads(days: Dates) -> bool:
+    """Dated by their first days, their middles or their last days."""
+    day, gaps = day_of_month(days), np.diff(days).astype(np.int64)
+    is_last = np.isin(day, (10, 20)) | (day >= 28)
+    customs = (np.isin(day, (1, 11, 21)), np.isin(day % 10, (5, 6)), is_last)
+    is_regular = gaps.size > 1 and gaps.min() >= 8 and np.mean(gaps <= 11) >= 0.25
+    return bool(is_regular) and any(custom.all() for custom in customs)
 
 
 def doubt_about_step(readings: Readings, step: Step) -> list[Notice]:
@@ -82,7 +132,7 @@ def doubt_about_step(readings: Readings, step: Step) -> list[Notice]:
     if step not in MONTHS_IN_STEP:
         return []
     days = readings.days
-    day = (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+    day = day_of_month(days)
     is_last_day = (days + 1).astype("datetime64[M]") != days.astype("datetime64[M]")
     if (is_last_day & (seconds >= DAY / 2) & (seconds % 1800 == 0)).all():
         message = (
@@ -108,8 +158,12 @@ def merge_repeats(
     """One reading a step. Repeats that agree are merged, and repeats that differ are refused."""
     if step in MONTHS_IN_STEP:
         keys = readings.days.astype("datetime64[M]").astype(np.int64)
+    elif step == "dekadal":
+        keys = step_starts(readings.days, step).astype(np.int64)
+    elif step in DAYS_IN_STEP and not readings.month_lengths:
+        keys = readings.clock // DAY
     else:
-        keys = readings.clock // DAY if step in ("daily", "weekly") else readings.instants
+        keys = readings.instants
     if (np.diff(keys) > 0).all():
         return readings, []
     order = np.lexsort((readings.rows, np.isnan(readings.values), keys))

@@ -1,7 +1,10 @@
 """Reading a gauge file."""
 
-from pfar_engine.files.reading import Reading, read_source
-from pfar_engine.files.sources import Source
+from pfar_engine.files.limits import LocalLimits
+from pfar_engine.files.options import ReadOptions
+from pfar_engine.files.reading import Reading, read_file
+from pfar_engine.files.sources import Source, located
+from pfar_engine.library.arguments import announce
 
 
 def read(source: Source, **options: object) -> Reading:
@@ -13,6 +16,8 @@ def read(source: Source, **options: object) -> Reading:
     ----------
     source : str, path, bytes or open file
         The file, or its content. A URL is not fetched.
+    **options
+        Any of those below, which are the form fields of ``POST /series``.
     column, site, sheet : str, optional
         Which series, in a file that has several. In NetCDF, `column` is the variable.
     latitude, longitude : float, optional
@@ -27,6 +32,8 @@ def read(source: Source, **options: object) -> Reading:
         How to read 01/02/03, if the file leaves it open.
     date_format : str, optional
         How the dates are written, in the codes of `datetime.strptime`.
+    stamp : {"start", "end"}, optional
+        "end" if each date closes its step; "start" takes every date as it is written.
     header_row : int, optional
         The line that holds the headings, counted from 1, or 0 if there is none.
     separator : str, optional
@@ -59,4 +66,6 @@ def read(source: Source, **options: object) -> Reading:
     >>> reading.series.values.tolist(), reading.unit
     ([4.5, 7.0, 9.1], 'm3/s')
     """
-    return read_source(source, None, **options)
+    reading = read_file(located(source), ReadOptions.checked(options), LocalLimits())
+    announce(reading.warnings)
+    return reading

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.files.cells.dates import DateParts, Form, days_of, exists
+from pfar_engine.files.cells.dates import DateParts, Form, days_of, exists, on_form
 from pfar_engine.files.options import DateOrder
 from pfar_engine.files.wording import quoted
 from pfar_engine.numerics.arrays import Ints
@@ -20,7 +20,10 @@ def settle_order(
     written: Callable[[int], str],
     where: Callable[[int], str],
 ) -> tuple[DateParts, list[Notice]]:
-    """Put dates like 01/02/1950 in one order, and refuse any date that is not on the calendar."""
+    """Put dates like 01/02/1950 in one order, and refuse any that is no date.
+
+    31 February passes here, since its row may be blank.
+    """
     notices: list[Notice] = []
     unordered = np.flatnonzero(parts["form"] == Form.UNORDERED)
     advice = "Correct it, or remove the row."
@@ -29,7 +32,7 @@ def settle_order(
         parts = parts.copy()
         parts[unordered] = _in_order(parts[unordered], order)
         advice = f"Dates were read {_NAMES[order]}. Correct it, or set `date_order`."
-    wrong = np.flatnonzero(~exists(parts))
+    wrong = np.flatnonzero(~on_form(parts))
     if wrong.size:
         row = int(wrong[0])
         raise PfarError(
@@ -52,7 +55,7 @@ def _choose_order(written: DateParts, example: str, notices: list[Notice]) -> Da
     readings = {order: _in_order(written, order) for order in _NAMES}
     if not written["short"].all():
         del readings["ymd"]
-    valid = {order: float(exists(parts).mean()) for order, parts in readings.items()}
+    valid = {order: float(on_form(parts).mean()) for order, parts in readings.items()}
     # An order that fails only now and then stays in the running: one slip must not flip a file.
     orders = [order for order in readings if valid[order] >= 0.9 * max(valid.values())]
     if all(np.array_equal(readings[order], readings[orders[0]]) for order in orders):
@@ -125,7 +128,7 @@ def settle_century(parts: DateParts) -> tuple[DateParts, list[Notice]]:
     parts = parts.copy()
     parts["year"][short] = years
     parts["short"] = False
-    if not exists(parts).all():
+    if not on_form(parts).all():
         raise PfarError(
             "unreadable-date", "The two-digit years fit no century. Write the years in full."
         )

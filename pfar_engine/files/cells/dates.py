@@ -36,12 +36,14 @@ _PARTS = np.dtype(
         ("day", np.int32),
         ("seconds", np.int32),  # on the clock, as written
         ("offset", np.int32),  # of that clock from UTC
+        ("utc", np.bool_),  # the stamp says that it is in UTC
         ("short", np.bool_),  # the year has no century
     ]
 )
 _CLOCK = (
     r"(?P<hour>00?)(?:[:h]|(?=00))(?P<minute>00)(?::?(?P<second>00)(?:\.0+)?)? ?(?P<half>[ap]m)?"
-    r" ?(?:z|[a-z]{3,4})?(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
+    r" ?(?P<zone>z|[a-z]{3,4})?"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
 )
 _AT = rf"(?:t|,? +|[_:]){_CLOCK}"
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
@@ -114,6 +116,14 @@ def exists(parts: DateParts) -> Bools:
     in_month = (year >= 1) & (year <= 9999) & (day >= 1) & (day <= last)
     valid: Bools = in_month & in_day & (parts["form"] != Form.NONE)
     return valid
+
+
+def on_form(parts: DateParts) -> Bools:
+    """Which of these a printed form could have: it gives each month 31 days and each year 366."""
+    firsts = parts.copy()
+    firsts["day"] = 1
+    fits: Bools = (parts["day"] >= 1) & (parts["day"] <= 31 + (parts["month"] == 12))
+    return exists(firsts) & fits
 
 
 def _year_for_leap_days(parts: DateParts) -> Ints:
@@ -213,9 +223,11 @@ def _parse_alike(cells: Texts, form: Form, match: re.Match[str]) -> DateParts:
         parts["form"][fields["next_year"] != fields["year"] + 1] = Form.NONE  # a span of years
     if "hour" in fields:
         parts["seconds"] = _seconds(fields, match)
+        parts["utc"] = match["zone"] in ("z", "utc", "gmt") or bool(match["sign"])
     if "zone_hour" in fields:
         offset = fields["zone_hour"] * 3600 + fields.get("zone_minute", 0) * 60
         parts["offset"] = -offset if match["sign"] == "-" else offset
+        parts["utc"] &= offset == 0
     return parts
 
 

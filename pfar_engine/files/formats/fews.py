@@ -14,7 +14,9 @@ from pfar_engine.files.contents import Column, Contents
 from pfar_engine.files.formats.entries import dig, list_at, record_of
 from pfar_engine.files.limits import ReadLimits
 
-_NAMING = ("locationId", "parameterId", "ensembleMemberIndex")
+_NAMING = ("locationId", "parameterId", "qualifierId", "ensembleMemberIndex")
+_DESCRIBING = ("stationName", "units", "missVal", "type", "sourceSystem")
+_UNRELIABLE_FLAGS = ("6", "7", "8", "9")
 
 
 @dataclass
@@ -25,15 +27,22 @@ class _Series:
 
     def add(self, event: Mapping[str, object]) -> None:
         self.dates.append(cell_text(f"{event.get('date', '')} {event.get('time', '')}"))
-        self.values.append(cell_text(event.get("value")))
+        is_unreliable = cell_text(event.get("flag")) in _UNRELIABLE_FLAGS
+        self.values.append("unreliable" if is_unreliable else cell_text(event.get("value")))
 
     def column(self) -> Column:
         header = {key: cell_text(text) for key, text in self.header.items()}
+        is_own = header.get("sourceSystem") == "PFAR"
+        over_step = header.get("type") in ("mean", "accumulative")
+        unqualified = (header.get(key) for key in _NAMING if key != "qualifierId")
         return Column(
-            name=" ".join(filter(None, map(header.get, _NAMING))) or "value",
+            name=" ".join(filter(None, map(header.get, _NAMING) if is_own else unqualified))
+            or "value",
             load=partial(record_of, self.dates, self.values),
             aliases=tuple(filter(None, map(header.get, (*_NAMING, "stationName")))),
             site=header.get("locationId"),
+            site_names=(header.get("stationName", ""),),
+            closes_steps=("surely" if is_own else "usually") if over_step else None,
             unit=header.get("units") or None,
             markers=(header.get("missVal", ""),),
         )
@@ -54,7 +63,7 @@ class _Collector:
             self.series[-1].add(attributes)
 
     def data(self, text: str) -> None:
-        if self.series and self._tag in (*_NAMING, "stationName", "units", "missVal"):
+        if self.series and self._tag in (*_NAMING, *_DESCRIBING):
             header = self.series[-1].header
             header[self._tag] = (header.get(self._tag, "") + text)[:200]
 

@@ -148,11 +148,8 @@ def _unix_anchor(numbers: Floats, column: int) -> Anchor | None:
     if np.unique(numbers).size < 3 or largest < 1e7 or (numbers % (900 * in_second)).any():
         return None
     unit = _DAYS_IN["seconds"] / in_second
-    notation = partial(numeric_dates.days_since, epoch=np.datetime64("1970-01-01"), unit=unit)
-    message = (
-        f"The numbers in column {column + 1} were read as {name} since 1970, in UTC. If they are "
-        "local midnights, write the dates out."
-    )
+    notation = partial(numeric_dates.unix_times, unit=unit)
+    message = f"The numbers in column {column + 1} were read as {name} since 1970, in UTC."
     return Anchor(column, notation, (Notice("layout-assumed", message),), is_signed=True)
 
 

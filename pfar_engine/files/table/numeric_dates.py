@@ -77,3 +77,9 @@ def days_since(numbers: Floats, epoch: np.datetime64, unit: float = 1) -> DatePa
     parts = parts_of_days(epoch + days)
     parts["seconds"] = seconds
     return _only(parts, in_range)
+
+
+def unix_times(numbers: Floats, unit: float) -> DateParts:
+    parts = days_since(numbers, np.datetime64("1970-01-01"), unit)
+    parts["utc"] = True
+    return parts

@@ -166,7 +166,9 @@ def _add_part_of_year(
         _add_day_of_water_year(timeline, counts, options)
     elif role == "day_of_year":
         timeline.parts = parts_of_days(days_of(parts) + (counts - 1))
-        timeline.parts["day"][timeline.parts["year"] != parts["year"]] = 0
+        beyond = timeline.parts["year"] != parts["year"]
+        timeline.parts["year"], timeline.parts["month"][beyond] = parts["year"], 12
+        timeline.parts["day"][beyond] = np.where(counts[beyond] == 366, 32, 0)
     else:
         months = counts if role == "month" else 3 * counts - 2
         is_split = bool((parts["form"] == Form.SPLIT_YEAR).all())

@@ -6,7 +6,14 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from pfar_engine.files.contents import Format
-from pfar_engine.files.options import DateOrder, DecimalMark, ReadOptions, Statistic, WaterYearLabel
+from pfar_engine.files.options import (
+    DateOrder,
+    DecimalMark,
+    ReadOptions,
+    Stamp,
+    Statistic,
+    WaterYearLabel,
+)
 from pfar_engine.files.reading import Reading
 from pfar_engine.seasons import Frequency
 from service.operations.declaration import Part
@@ -48,6 +55,9 @@ class FileForm(BaseModel):
     date_format: Annotated[str, Field(max_length=100)] | None = None
     """How the dates are written, in the codes of strptime: `%d%m%y`, `%Y %j`. Needed only if they
     are not recognised."""
+    stamp: Stamp | None = None
+    """`end` if each date closes its step, so that 1 February stands for January. `start` takes
+    every date as it is written."""
     header_row: int | None = Field(None, ge=0, le=10**6)
     """The line that holds the columns' headings, counted from 1, or 0 if there is none. Lines
     above it are passed over."""

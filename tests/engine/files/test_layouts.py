@@ -352,8 +352,11 @@ def test_a_misspelt_site_neither_splits_nor_hides_the_series():
     assert "Wier" in warnings_of(reading)["column-assumed"]
 
 
-def test_an_empty_value_column_does_not_give_way_to_another():
-    assert refusal("date,flow,stage\n" + rows("{d},,{v}", MONTHS)).code == "too-few-values"
+def test_an_empty_value_column_gives_way_to_another_only_with_a_warning():
+    text = "date,flow,stage\n" + rows("{d},,{v}", MONTHS)
+    assert_series(read(text), MONTHS[0], "monthly", flows(36))
+    assert '"flow" is missing' in warnings_of(read(text))["empty-column"]
+    assert refusal(text, column="flow").code == "too-few-values"
 
 
 def test_decimal_commas_in_a_comma_separated_file_are_refused():

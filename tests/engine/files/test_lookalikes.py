@@ -201,7 +201,7 @@ def test_calendar_days_beside_a_water_year_are_refused():
 
 
 def test_days_that_may_be_local_midnights_are_pointed_out():
-    assert "UTC" in warnings_of(read(rows("{d}T23:00Z,{v}", DAYS)))["frequency-assumed"]
+    assert "UTC" in warnings_of(read(rows("{d}T23:00,{v}", DAYS)))["frequency-assumed"]
     assert not read(rows("{d}T23:00+01:00,{v}", DAYS)).warnings
 
 

@@ -37,6 +37,8 @@ def test_series(client):
         "first_season": 60,
         "start": "2001-03-01",
         "frequency": "daily",
+        "name": "01000001",
+        "unit": "ft3/s",
     }
     assert (document["format"], document["unit"], document["sites"]) == ("usgs-rdb", "ft3/s", None)
     assert document["columns"] == ["11_00065_00003", "12_00060_00003", "21_00010_00001"]
