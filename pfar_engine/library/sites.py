@@ -6,7 +6,7 @@ from pfar_engine.errors import PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.library.arguments import SitesLike, announce, as_calendar, as_options, as_sites
 from pfar_engine.multisite import fitting, simulation
-from pfar_engine.multisite.fitting import MultisiteFit
+from pfar_engine.multisite.fitting import Dependence, MultisiteFit
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar
@@ -25,7 +25,12 @@ class SiteEnsembles(dict[str, Ensemble]):
 
 
 def fit_sites(
-    sites: SitesLike, options: FitOptions | None = None, **fit_options: Any
+    sites: SitesLike,
+    options: FitOptions | None = None,
+    *,
+    parameter_uncertainty: bool | None = None,
+    dependence: Dependence = "year",
+    **fit_options: Any,
 ) -> MultisiteFit:
     """Fit a model for each site, and the dependence between them.
 
@@ -34,7 +39,12 @@ def fit_sites(
     sites : DataFrame of shape (n, sites), or mapping of str to Series
         All at one time step. They may differ in span and gaps.
     options : FitOptions, optional
-        For every site.
+        For every site. With no options, each site gets the automatic generator.
+    parameter_uncertainty : bool, optional
+        The model keeps draws of its parameters, and each path takes one. By default, only with no
+        options.
+    dependence : {"year", "step"}
+        "year" matches the correlations of steps, years and five-year totals; "step" only the first.
     **fit_options
         Any field of `FitOptions`.
 
@@ -48,10 +58,15 @@ def fit_sites(
     >>> from pfar_engine import Model, fit_sites, simulate
     >>> a, b = simulate(Model([0.3], hurst=0.7), 200, n_paths=2, seed=1).paths
     >>> flows = pd.DataFrame({"upper": a, "lower": a + b}, index=range(1801, 2001))
-    >>> fit_sites(flows, order=1).model
+    >>> fit_sites(flows).model
     <MultisiteModel: 2 sites, period 1>
     """
-    result = fitting.fit_sites(as_sites(sites), as_options(options, fit_options))
+    result = fitting.fit_sites(
+        as_sites(sites),
+        as_options(options, fit_options),
+        parameter_uncertainty=parameter_uncertainty,
+        dependence=dependence,
+    )
     announce(result.warnings)
     return result
 

@@ -15,14 +15,19 @@ from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.model import Model
-from pfar_engine.multisite.simulation import run_in
+from pfar_engine.multisite.cross_correlations import FEWEST_PAIRS
 from pfar_engine.numerics.arrays import Floats, Ints
 
-FEWEST_PAIRS = 10
 _LEAST_EIGENVALUE = 1e-4
 _LOYALTY = 0.02  # the weight on staying near the innovations' own correlation
 _ITERATIONS = 200
 _LONGEST_RESPONSE = 3650
+_RUN_IN_STEPS = 240
+
+
+def run_in(period: int) -> int:
+    """Whole cycles that are thrown away, in which the correlation between sites settles."""
+    return -(-_RUN_IN_STEPS // period) * period
 
 
 def season_groups(period: int) -> Ints:
@@ -105,10 +110,10 @@ def _by_group(
     return np.array([part[0] for part in parts]), np.array([part[1] for part in parts])
 
 
-def _transfer(models: Sequence[Model], groups: Ints, lags: int) -> Floats:
-    """[g, u, i, j]: how much of the values' correlation in group g is the innovations' in u."""
-    period, n_groups = groups.size, int(groups[-1]) + 1
-    steps = np.arange(period)[:, None] + np.arange(lags)  # [source season, lag]
+def impulse_responses(models: Sequence[Model], lags: int) -> Floats:
+    """[site, source season, lag]: a value's response to an innovation, over its own spread."""
+    period = models[0].period
+    steps = np.arange(period)[:, None] + np.arange(lags)
     reached = steps % period
     unused = run_in(period)
     seasons = np.arange(unused + period + lags) % period
@@ -120,6 +125,14 @@ def _transfer(models: Sequence[Model], groups: Ints, lags: int) -> Floats:
         paths = colour(system, seasons, np.zeros(len(covariance)), covariance, impulses)
         response[:] = np.take_along_axis(paths, unused + steps, axis=1)
         response /= np.sqrt(np.bincount(reached.ravel(), response.ravel() ** 2))[reached]
+    return responses
+
+
+def _transfer(models: Sequence[Model], groups: Ints, lags: int) -> Floats:
+    """[g, u, i, j]: how much of the values' correlation in group g is the innovations' in u."""
+    period, n_groups = groups.size, int(groups[-1]) + 1
+    reached = (np.arange(period)[:, None] + np.arange(lags)) % period
+    responses = impulse_responses(models, lags)
     transfer = np.empty((n_groups, n_groups, len(models), len(models)))
     for source in range(n_groups):
         from_source, arrival = responses[:, groups == source], groups[reached[groups == source]]

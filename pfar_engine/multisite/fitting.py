@@ -1,30 +1,36 @@
-"""Fit each site by itself, then the correlation of their whitened innovations."""
+"""Fit each site by itself, then the dependence between their innovations."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import combinations
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit, fit
-from pfar_engine.likelihood.density import anomalies, innovations
+from pfar_engine.fitting import Fit
+from pfar_engine.multisite.basin import Basin, about_site
+from pfar_engine.multisite.calibration import LONGEST_PERIOD, fit_year
 from pfar_engine.multisite.correlation import (
-    FEWEST_PAIRS,
     calibrate,
     pairwise_correlation,
     season_groups,
     shrunk_correlation,
 )
+from pfar_engine.multisite.cross_correlations import FEWEST_PAIRS, mean_of_known
+from pfar_engine.multisite.draws import error_loadings
 from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.multisite.site_fit import SiteFit, fit_site, summarised
+from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames, text
 from pfar_engine.series import Series
 
+Dependence = Literal["year", "step"]
+
 _NOTABLE_HURST_GAP = 0.2
 _NOTABLE_MISFIT = 0.05
+_NOTABLE_BIAS = {"steps": 0.05, "annual totals": 0.05, "five-year totals": 0.1}
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +41,7 @@ class MultisiteFit:
     ----------
     model : MultisiteModel
     fits : dict of str to Fit
-        Each site's own.
+        Each site's own. An automatic fit's errors and intervals are those of its draws.
     correlation_error : float
         The mean gap between the model's and the records' cross-correlations.
     warnings : list of Notice
@@ -61,62 +67,96 @@ class MultisiteFit:
         return frames.by_site({name: each.to_pandas() for name, each in self.fits.items()})
 
 
-def fit_sites(sites: Mapping[str, Series], options: FitOptions | None = None) -> MultisiteFit:
-    """Sites may differ in span and gaps. Undated series are taken to start in the same cycle."""
-    offsets = align(sites)
-    fits = {}
-    for name, series in sites.items():
-        try:
-            fits[name] = fit(series, options, diagnostics=False)
-        except PfarError as error:
-            raise PfarError(error.code, f"Site {name!r}: {error.message}") from error
-    length = max(offsets[name] + len(series) for name, series in sites.items())
-    models = {name: result.model for name, result in fits.items()}
-    residuals, centred = np.full((2, length, len(sites)), np.nan)
-    for column, (name, series) in enumerate(sites.items()):
-        steps = slice(offsets[name], offsets[name] + len(series))
-        residuals[steps, column] = innovations(models[name], series).residuals
-        centred[steps, column] = anomalies(models[name], series)
-    calendar = sites[min(sites, key=offsets.__getitem__)].calendar
-    seasons, groups = calendar.seasons(length), season_groups(calendar.period)
-    start = shrunk_correlation(residuals, groups[seasons], int(groups[-1]) + 1)
-    correlation, misfit = calibrate(start, list(models.values()), centred, seasons)
-    warnings = list(_cautions(fits, pairwise_correlation(residuals)[1], misfit))
-    return MultisiteFit(MultisiteModel(models, correlation[groups]), fits, misfit, warnings)
+def fit_sites(
+    sites: Mapping[str, Series],
+    options: FitOptions | None = None,
+    *,
+    parameter_uncertainty: bool | None = None,
+    dependence: Dependence = "year",
+) -> MultisiteFit:
+    """With no `options` the choices are automatic, and by default the model keeps its draws."""
+    if dependence not in get_args(Dependence):
+        raise PfarError("invalid-option", f"dependence is {dependence!r}; give year or step.")
+    basin, parts, fits = Basin(sites), [], {}
+    uncertain = options is None if parameter_uncertainty is None else parameter_uncertainty
+    errors = error_loadings(basin) if uncertain or options is None else None
+    with progress.stage(0.3):
+        for index, name in enumerate(basin.names):
+            with progress.stage(1 / (len(sites) - index)):
+                part, result = fit_site(basin, name, options, errors)
+            fits[name] = result or summarised(sites[name], part)
+            parts.append(part if uncertain else replace(part, draws=None))
+    return replace(join_sites(basin, parts, dependence), fits=fits)
 
 
-def align(sites: Mapping[str, Series]) -> dict[str, int]:
-    """How many steps after the earliest site each one starts."""
-    calendars = {name: series.calendar for name, series in sites.items()}
-    if len({(c.period, c.frequency, c.start is None) for c in calendars.values()}) != 1:
-        raise PfarError(
-            "period-mismatch",
-            "Give at least one site, all with the same time step, and with dates for all or none.",
-        )
-    positions = {name: calendar.position for name, calendar in calendars.items()}
-    if len({phase for _, phase in positions.values()}) > 1:
-        raise PfarError(
-            "irregular-dates",
-            "The sites' steps do not line up: their weeks start on different weekdays, or their "
-            "years or quarters in different months. Aggregate them alike.",
-        )
-    earliest = min(step for step, _ in positions.values())
-    return {name: step - earliest for name, (step, _) in positions.items()}
+def join_sites(basin: Basin, parts: Sequence[SiteFit], dependence: Dependence) -> MultisiteFit:
+    """The basin's fit from its sites', but for `fits`."""
+    named = dict(zip(basin.names, parts, strict=True))
+    models = {name: part.model for name, part in named.items()}
+    residuals = basin.table(part.residuals for part in parts)
+    groups = season_groups(basin.calendar.period)
+    with progress.stage(0.25):
+        start = shrunk_correlation(residuals, groups[basin.seasons], int(groups[-1]) + 1)
+        centred = basin.table(part.anomalies for part in parts)
+        correlation, misfit = calibrate(start, list(models.values()), centred, basin.seasons)
+    draws = {name: part.draws for name, part in named.items() if part.draws}
+    model = MultisiteModel(models, correlation[groups], draws=draws)
+    warnings = [each for name, part in named.items() for each in about_site(name, part.warnings)]
+    warnings += overlap_warnings(basin.names, pairwise_correlation(residuals)[1])
+    if dependence == "step" or len(parts) == 1:
+        warnings += _step_warnings(model, misfit)
+    elif model.period > LONGEST_PERIOD:
+        warnings += [*_step_warnings(model, misfit), _too_many_seasons(model.period)]
+    else:
+        year, errors = fit_year(basin, model, centred, residuals)
+        model = model.with_year(year)
+        if np.isfinite(errors[:-2]).any():
+            misfit = float(np.nanmean(np.abs(mean_of_known(errors[:-2]))))
+        warnings += _year_warnings(errors)
+    return MultisiteFit(model, {}, misfit, warnings)
 
 
-def _cautions(fits: dict[str, Fit], pairs: Floats, misfit: float) -> Iterable[Notice]:
-    names = list(fits)
-    for name, result in fits.items():
-        for warning in result.warnings:
-            yield Notice(warning.code, f"Site {name!r}: {warning.message}")
-    apart = [(names[i], names[j]) for i, j in combinations(range(len(names)), 2) if not pairs[i, j]]
-    if apart:
+def overlap_warnings(names: Sequence[str], shared_steps: Floats) -> Iterator[Notice]:
+    apart = np.argwhere(np.triu(shared_steps < FEWEST_PAIRS, 1))
+    if apart.size:
+        first, second = (names[index] for index in apart[0])
         yield Notice(
             "sites-do-not-overlap",
-            f"{len(apart)} pairs of sites, such as {apart[0][0]!r} and {apart[0][1]!r}, share "
-            f"fewer than {FEWEST_PAIRS} observed steps. They are treated as uncorrelated, which "
-            "understates joint droughts. Send records that overlap.",
+            f"{len(apart)} pairs of sites, such as {first!r} and {second!r}, share fewer than "
+            f"{FEWEST_PAIRS} observed steps. Nothing shows that they move together, so joint "
+            "droughts may be understated. Send records that overlap.",
         )
+
+
+def _year_warnings(errors: Floats) -> Iterator[Notice]:
+    if np.isnan(errors[-2]).all():
+        yield Notice(
+            "few-shared-years",
+            f"No two sites share {FEWEST_PAIRS} whole years, so the correlation of their annual "
+            "totals could not be matched, and joint droughts may be understated. Send longer "
+            "records, or fill their short gaps.",
+        )
+    biases = (mean_of_known(each.ravel()) for each in (errors[:-2], errors[-2], errors[-1]))
+    for (scale, notable), bias in zip(_NOTABLE_BIAS.items(), biases, strict=True):
+        if abs(bias) > notable:
+            yield Notice(
+                "correlation-mismatch",
+                f"For {scale}, the model's correlations between sites differ from the record's "
+                f"by {bias:+.2f} on average. The record may be short, or the sites' models too "
+                "unlike. Validate the model before you rely on its joint droughts.",
+            )
+
+
+def _too_many_seasons(period: int) -> Notice:
+    return Notice(
+        "joined-by-step",
+        f"With {period} seasons the sites are joined only within each step, so their annual "
+        "totals are less correlated than they should be, which understates joint droughts. Give "
+        "dated records and no fit options, or aggregate to months.",
+    )
+
+
+def _step_warnings(model: MultisiteModel, misfit: float) -> Iterator[Notice]:
     if misfit > _NOTABLE_MISFIT:
         yield Notice(
             "correlation-mismatch",
@@ -124,11 +164,12 @@ def _cautions(fits: dict[str, Fit], pairs: Floats, misfit: float) -> Iterable[No
             f"{misfit:.2f} on average. The record may be short, or the sites' models too unlike: "
             "try a common hurst, and a transform.",
         )
-    low, high = (pick(names, key=lambda name: fits[name].model.hurst) for pick in (min, max))
-    if fits[high].model.hurst - fits[low].model.hurst > _NOTABLE_HURST_GAP:
+    hursts = {name: site.hurst for name, site in model.sites.items()}
+    low, high = (pick(hursts, key=hursts.__getitem__) for pick in (min, max))
+    if hursts[high] - hursts[low] > _NOTABLE_HURST_GAP:
         yield Notice(
             "sites-differ-in-hurst",
-            f"H runs from {fits[low].model.hurst:.2f} at {low!r} to {fits[high].model.hurst:.2f} "
-            f"at {high!r}. Sites whose H differs are less correlated over years than they should "
-            "be, which understates joint droughts. Try a common hurst in the fit options.",
+            f"H runs from {hursts[low]:.2f} at {low!r} to {hursts[high]:.2f} at {high!r}. Sites "
+            "whose H differs are less correlated over years than they should be, which "
+            "understates joint droughts. Try a common hurst in the fit options.",
         )

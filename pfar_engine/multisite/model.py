@@ -1,6 +1,7 @@
 """The joint model of several sites."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,8 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfar_engine.documents import Storable, fields_of, require_numbers
-from pfar_engine.errors import PfarError
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.model import Model
+from pfar_engine.multisite.basin import Basin, about_site, at_site
+from pfar_engine.multisite.draws import Draws
+from pfar_engine.multisite.year import YearDependence
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
 
@@ -24,6 +28,10 @@ class MultisiteModel(Storable):
         All with the same period.
     correlation : array_like, shape (sites, sites) or (period, sites, sites)
         Positive definite: one matrix for all seasons, or one for each.
+    year : optional
+        The dependence across a whole year, as `fit_sites` finds it. It overrules `correlation`.
+    draws : mapping of str to tables, optional
+        Each site's equally likely parameters, as `fit_sites` finds them. A path takes one row.
 
     Examples
     --------
@@ -36,11 +44,23 @@ class MultisiteModel(Storable):
 
     sites: dict[str, Model]
     correlation: Floats
+    year: YearDependence | None = None
+    draws: dict[str, Draws] | None = None
 
-    def __init__(self, sites: Mapping[str, Model], correlation: ArrayLike) -> None:
+    def __init__(
+        self,
+        sites: Mapping[str, Model],
+        correlation: ArrayLike,
+        *,
+        year: YearDependence | None = None,
+        draws: Mapping[str, Draws] | None = None,
+    ) -> None:
         periods = {model.period for model in sites.values()}
         if len(periods) != 1:
             raise PfarError("period-mismatch", "Give at least one site, all with the same period.")
+        for name, model in sites.items():
+            with at_site(name):
+                model.require_no_covariates()
         shape = (periods.pop(), len(sites), len(sites))
         try:
             given = np.array(correlation, dtype=np.float64)
@@ -54,7 +74,45 @@ class MultisiteModel(Storable):
             raise _invalid("symmetric, with ones on its diagonal")
         if not np.linalg.eigvalsh(matrices).min() > 1e-12:
             raise _invalid("positive definite; shrink its entries towards zero")
-        vars(self).update(sites=dict(sites), correlation=matrices.copy())
+        if year and year.loadings.shape[1:3] != (len(sites), shape[0]):
+            raise PfarError(
+                "invalid-correlation",
+                f"`year` must have loadings for {len(sites)} sites and {shape[0]} seasons. To "
+                "leave a site out, remove it from `sites`, `correlation` and `year` alike.",
+            )
+        if draws and (set(draws) != set(sites) or len(set(map(len, draws.values()))) > 1):
+            raise PfarError(
+                "invalid-model", "Give `draws` for every site or for none, and as many for each."
+            )
+        vars(self).update(
+            sites=dict(sites),
+            correlation=matrices.copy(),
+            year=year,
+            draws=dict(draws) if draws else None,
+        )
+
+    def with_year(self, year: YearDependence) -> Self:
+        changed = copy(self)
+        vars(changed).update(year=year)
+        return changed
+
+    def require_records(self, basin: Basin) -> None:
+        """Refuse records that are not this model's sites at its time step."""
+        if odd := sorted(set(self.sites) ^ set(basin.sites)):
+            lack = "no record" if odd[0] in self.sites else "no model"
+            raise PfarError(
+                "invalid-option",
+                f"Site {odd[0]!r} has {lack}. Give a record for each of the model's sites, under "
+                "the same name, and no others.",
+            )
+        for name, model in self.sites.items():
+            with at_site(name):
+                model.require_calendar(basin.sites[name].calendar)
+
+    def doubts_about(self, basin: Basin) -> list[Notice]:
+        """The warnings of a result that pairs this model with these records."""
+        doubts = ((name, self.sites[name].doubts_about(s)) for name, s in basin.sites.items())
+        return [each for name, own in doubts for each in about_site(name, own)]
 
     @property
     def period(self) -> int:
@@ -66,19 +124,29 @@ class MultisiteModel(Storable):
     def to_dict(self) -> dict[str, Any]:
         """The model document, as the service returns it and takes it."""
         sites = [{"name": name, "model": model.to_dict()} for name, model in self.sites.items()]
-        return {"sites": sites, "correlation": self.correlation.tolist()}
+        for site, name in zip(sites, self.sites, strict=True):
+            site.update({"draws": self.draws[name].to_dict()} if self.draws else {})
+        year = {"year": self.year.to_dict()} if self.year else {}
+        return {"sites": sites, "correlation": self.correlation.tolist()} | year
 
     @classmethod
     def from_dict(cls, document: Any) -> Self:
         """The model of a model document, or of a reply of the service that holds one."""
-        given = fields_of(document, "a multisite model", ("sites", "correlation"))
+        given = fields_of(document, "a multisite model", ("sites", "correlation"), ("year",))
         if not isinstance(given["sites"], list):
             raise PfarError("invalid-model", "`sites` must be a list, with an entry for each site.")
-        entries = [fields_of(site, "a site", ("name", "model")) for site in given["sites"]]
-        sites = {str(site["name"]): Model.from_dict(site["model"]) for site in entries}
-        if len(sites) < len(entries):
-            raise PfarError("invalid-option", "Two sites have the same name. Rename one.")
-        return cls(sites, require_numbers("correlation", given["correlation"], 3))
+        sites, draws = {}, {}
+        for entry in given["sites"]:
+            site = fields_of(entry, "a site", ("name", "model"), ("draws",))
+            if (name := str(site["name"])) in sites:
+                raise PfarError("invalid-option", "Two sites have the same name. Rename one.")
+            with at_site(name):
+                sites[name] = Model.from_dict(site["model"])
+                if "draws" in site:
+                    draws[name] = Draws.from_dict(sites[name], site["draws"])
+        year = YearDependence.from_dict(given["year"]) if "year" in given else None
+        correlation = require_numbers("correlation", given["correlation"], 3)
+        return cls(sites, correlation, year=year, draws=draws)
 
     def to_pandas(self) -> Any:
         """Each site's parameters, indexed by site and season."""

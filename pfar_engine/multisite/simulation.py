@@ -4,24 +4,29 @@ Each site colours its own innovations, which are independent over time whatever 
 do. So each site's law is exactly that of its own model.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
+from scipy.fft import next_fast_len
 
 from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
+from pfar_engine.model import Model
+from pfar_engine.multisite.correlation import run_in
+from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.multisite.year import YearDependence
+from pfar_engine.noise.filters import NoiseFilter, padded_width
+from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
-from pfar_engine.numerics.randomness import new_seed, path_normals
+from pfar_engine.numerics.randomness import new_seed, path_normals, stream
+from pfar_engine.numerics.stationarity import log_root
 from pfar_engine.seasons import Calendar
 from pfar_engine.simulation import Ensemble
 
-_RUN_IN_STEPS = 240
-
-
-def run_in(period: int) -> int:
-    """Whole cycles that are thrown away, in which the correlation between sites settles."""
-    return -(-_RUN_IN_STEPS // period) * period
+_FORGOTTEN = -20.0  # the log of what may be left of the start after the run-in
 
 
 def simulate_sites(
@@ -39,22 +44,95 @@ def simulate_sites(
         raise PfarError("invalid-option", "n and n_paths must be at least 1.")
     seed = new_seed() if seed is None else seed
     calendar = calendar or Calendar(model.period)
+    for site in model.sites.values():
+        site.require_calendar(calendar)
+    latent, ensembles = latent_paths(model, calendar, n, seed, first_path, n_paths), {}
+    for (name, site), paths in zip(model.sites.items(), latent, strict=True):
+        paths[:] = site.transform.invert_finite(paths)
+        ensembles[name] = Ensemble(paths, seed, apply_bound(site, paths, lower_bound), calendar)
+    return ensembles
+
+
+def latent_paths(
+    model: MultisiteModel, calendar: Calendar, n: int, seed: int, first_path: int, n_paths: int
+) -> Floats:
+    """(sites, paths, n), on the transformed scales."""
     unused = run_in(model.period)
     seasons = np.append(
         Calendar(model.period, calendar.first_season).seasons(unused), calendar.seasons(n)
     )
-    normals = path_normals(seed, first_path, n_paths, seasons.size * len(model.sites))
-    roots = np.linalg.cholesky(model.correlation)
-    ensembles = {}
-    for index, (name, site) in enumerate(model.sites.items()):
-        site.require_calendar(calendar)
-        system = system_of(site, seasons.size)
-        covariance = system.stationary_covariance(seasons[0])
-        shocks = _correlate(normals, np.ascontiguousarray(roots[:, index]), seasons)
-        x = colour(system, seasons, np.zeros(len(covariance)), covariance, shocks)[:, unused:]
-        paths = site.transform.invert_finite(x + np.array(site.mean)[seasons[unused:]])
-        ensembles[name] = Ensemble(paths, seed, apply_bound(site, paths, lower_bound), calendar)
-    return ensembles
+    shocks: Iterable[Floats]
+    if model.year:
+        shocks = _joined_by_year(model.year, seasons, seed, first_path, n_paths)
+    else:
+        normals = path_normals(seed, first_path, n_paths, seasons.size * len(model.sites))
+        roots = np.linalg.cholesky(model.correlation).swapaxes(0, 1)
+        shocks = (_correlate(normals, np.ascontiguousarray(root), seasons) for root in roots)
+    paths = np.empty((len(model.sites), n_paths, n))
+    for (name, site), own, result in zip(model.sites.items(), shocks, paths, strict=True):
+        if model.draws:
+            rows = drawn_rows(len(model.draws[name]), seed, first_path, n_paths)
+            result[:] = _colour_draws(site, model.draws[name], rows, seasons, own)[:, unused:]
+        else:
+            result[:] = _colour(site, seasons, own)[:, unused:]
+    return paths
+
+
+def drawn_rows(count: int, seed: int, first_path: int, n_paths: int) -> Ints:
+    """Each path's row of the draws. Every row is used once before any is used again."""
+    return stream(seed, 0, 0, 0).permutation(count)[(first_path + np.arange(n_paths)) % count]
+
+
+def _joined_by_year(
+    year: YearDependence, seasons: Ints, seed: int, first_path: int, n_paths: int
+) -> Floats:
+    _, sites, period, _ = year.loadings.shape
+    before = (int(seasons[0]) - year.first_season + 1) % period
+    years = next_fast_len(-(-(before + seasons.size) // period))
+    shocks = np.empty((sites, n_paths, seasons.size))
+    for path in range(n_paths):
+        normals = stream(seed, first_path + path).standard_normal((year.width, years))
+        shocks[:, path] = year.innovations(normals)[:, before : before + seasons.size]
+    return shocks
+
+
+def _colour(model: Model, seasons: Ints, shocks: Floats) -> Floats:
+    system = system_of(model, seasons.size)
+    covariance = system.stationary_covariance(seasons[0])
+    x = colour(system, seasons, np.zeros(len(covariance)), covariance, shocks)
+    paths: Floats = x + np.array(model.mean)[seasons]
+    return paths
+
+
+def _colour_draws(like: Model, draws: Draws, rows: Ints, seasons: Ints, shocks: Floats) -> Floats:
+    """A Kalman pass for each path would be slow. Most draws can start from rest instead."""
+    paths, hursts = np.empty(shocks.shape), draws.hurst[rows]
+    for hurst in np.unique(hursts):
+        chosen = np.flatnonzero(hursts == hurst)
+        noise = NoiseFilter(Mixture.of(hurst, seasons.size), seasons.size, chosen.size)
+        for first, stop in noise.blocks():
+            block = np.zeros((stop - first, padded_width(chosen.size)))
+            block[:, : chosen.size] = shocks[chosen, first:stop].T
+            noise.colour(block)
+            paths[chosen, first:stop] = block[:, : chosen.size].T
+    for path, row in enumerate(rows):
+        if log_root(draws.phi[row]) * run_in(like.period) < _FORGOTTEN:
+            _from_rest(draws.phi[row], draws.sigma[row], draws.mean[row], seasons, paths[path])
+        else:
+            paths[path] = _colour(draws.model(like, row), seasons, shocks[path : path + 1])
+    return paths
+
+
+@kernel
+def _from_rest(phi: Floats, sigma: Floats, mean: Floats, seasons: Ints, path: Floats) -> None:
+    """Turn `path` from noise into values."""
+    for t in range(path.size):
+        value = sigma[seasons[t]] * path[t]
+        for lag in range(min(phi.shape[1], t)):
+            value += phi[seasons[t], lag] * path[t - 1 - lag]
+        path[t] = value
+    for t in range(path.size):
+        path[t] += mean[seasons[t]]
 
 
 @kernel

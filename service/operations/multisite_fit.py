@@ -1,28 +1,36 @@
 """POST /multisite/fit"""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
-from pfar_engine import FitOptions, Model, PfarError
-from pfar_engine.multisite.fitting import align, fit_sites
+from pfar_engine import FitOptions, Model, Notice
+from pfar_engine.multisite.basin import Basin
+from pfar_engine.multisite.calibration import LONGEST_PERIOD, simulated_paths
+from pfar_engine.multisite.draws import FIELDS, Draws, draw_count, error_loadings
+from pfar_engine.multisite.fitting import Dependence, MultisiteFit, join_sites
+from pfar_engine.multisite.site_fit import SiteFit, fit_site
+from pfar_engine.numerics import progress
 from pfar_engine.simulation import simulate
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Operation, Part, Plan
-from service.operations.schemas.base import Input, Output, Warnings, blame, plain
-from service.operations.schemas.multisite import MultisiteModelOut, SiteName, require_sites
+from service.operations.schemas.base import Input, Output, Warnings, plain
+from service.operations.schemas.multisite import (
+    MultisiteModelOut,
+    SiteSeriesIn,
+    blame_site,
+    build_basin,
+    checked_basin,
+)
 from service.operations.schemas.options import FitOptionsIn
-from service.operations.schemas.series import SeriesIn
 
-
-class SiteSeriesIn(Input):
-    """One site's record."""
-
-    name: SiteName
-    series: SeriesIn
-    """Its span and gaps may differ from the other sites'."""
+# Jobs store their chunks, so this is part of the stored format. A chunk takes about as long as
+# the join, which keeps a job's progress even.
+_VALUES_IN_CHUNK = 100_000
 
 
 class MultisiteFitRequest(Input):
@@ -31,7 +39,46 @@ class MultisiteFitRequest(Input):
     sites: list[SiteSeriesIn] = Field(min_length=1, fail_fast=True)
     """All at one time step. /series with `all_columns` returns them in this form."""
     fit: FitOptionsIn | None = None
-    """Options for every site. If left out, order 1 with transform `auto`."""
+    """Options for every site. If left out, each site gets the automatic generator."""
+    parameter_uncertainty: bool | None = None
+    """The model keeps draws of its parameters, H included. By default, only without `fit`."""
+    dependence: Dependence = "step"
+    """`year` matches the correlations of steps, years and five-year totals; `step` only the
+    first."""
+
+    def options(self) -> FitOptions | None:
+        return self.fit.options() if self.fit else None
+
+    def is_uncertain(self) -> bool:
+        return not self.fit if self.parameter_uncertainty is None else self.parameter_uncertainty
+
+    def seconds(self, basin: Basin, limits: Limits) -> float:
+        """Also refuses a site that its options or the limits rule out."""
+        options, sites, period = self.options(), len(basin.names), basin.calendar.period
+        seconds = sites * (period * 3e-4 + sites * (1e-3 + basin.length * 1e-8))
+        draws = draw_count(basin, options) * self.is_uncertain()
+        for index, (name, series) in enumerate(basin.sites.items()):
+            with blame_site(index, name):
+                one = fit_seconds(series, options or FitOptions(transform="auto"), limits, "/fit")
+            seconds += one + draws * (1e-3 + one / 40 if options else 1e-4)
+        if self.dependence == "year" and sites > 1 and period <= LONGEST_PERIOD:
+            values = simulated_paths(basin) * sites * (basin.length + 500)
+            seconds += values * (6e-7 + sites * 2e-9) + sites * period**2 * (1e-4 + sites * 5e-7)
+        return seconds
+
+    def fitted(self) -> MultisiteFit:
+        """The whole fit at once."""
+        basin = build_basin(self.sites)
+        with progress.stage(0.3):
+            parts = self.fitted_sites(basin, basin.names)
+        return join_sites(basin, parts, self.dependence)
+
+    def fitted_sites(self, basin: Basin, names: Sequence[str]) -> list[SiteFit]:
+        errors, parts = error_loadings(basin) if self.is_uncertain() else None, []
+        for done, name in enumerate(names):
+            with progress.stage(1 / (len(names) - done)):
+                parts.append(fit_site(basin, name, self.options(), errors)[0])
+        return parts
 
 
 class MultisiteFitResponse(Output):
@@ -44,30 +91,52 @@ class MultisiteFitResponse(Output):
     warnings: Warnings
 
 
-def _options(request: MultisiteFitRequest) -> FitOptions:
-    return request.fit.options() if request.fit else FitOptions(transform="auto")
+def _chunks(request: MultisiteFitRequest, basin: Basin) -> list[list[str]]:
+    """Each chunk's sites. There are none where the fit is one piece, as in release 1.0.0."""
+    if request.dependence == "step":
+        return []
+    count = min(-(-basin.length * len(basin.names) // _VALUES_IN_CHUNK), len(basin.names))
+    return [basin.names[index::count] for index in range(count)]
 
 
 def _plan(request: MultisiteFitRequest, limits: Limits) -> Plan:
-    require_sites([site.name for site in request.sites], limits, "/sites")
-    sites, seconds, options = {}, 0.0, _options(request)
-    for index, site in enumerate(request.sites):
-        series = sites[site.name] = site.series.checked(limits, f"/sites/{index}/series")
-        try:
-            seconds += fit_seconds(series, options, limits, "/fit")
-        except PfarError as error:
-            message = f"Site {site.name!r}: {error.message}"
-            raise PfarError(error.code, message, f"/sites/{index}") from error
-    with blame("/sites"):
-        offsets = align(sites)
-    span = max(offsets[name] + len(series) for name, series in sites.items())
-    limits.require("max_series_length", span, "The steps that the sites span together", "/sites")
-    limits.require("max_fit_bytes", 64 * span * len(sites), "The fit's working memory, in bytes,")
-    return Plan(seconds + len(sites) * (series.period * 3e-4 + len(sites) * (1e-3 + span * 1e-8)))
+    basin = checked_basin(request.sites, limits)
+    count = len(_chunks(request, basin))
+    return Plan(request.seconds(basin, limits), max(count, 1), joins=count > 0)
 
 
 def _compute(request: MultisiteFitRequest, prepared: Part, index: int) -> Part:
-    result = fit_sites({s.name: s.series.build() for s in request.sites}, _options(request))
+    basin = build_basin(request.sites)
+    if not (chunks := _chunks(request, basin)):
+        return _reply(request.fitted())
+    part: Part = {}
+    for name, site in zip(chunks[index], request.fitted_sites(basin, chunks[index]), strict=True):
+        place = basin.names.index(name)
+        part[f"model {place}"], part[f"warnings {place}"] = (
+            site.model.to_dict(),
+            plain(site.warnings),
+        )
+        part[f"steps {place}"] = np.array([site.anomalies, site.residuals])
+        if site.draws:
+            part |= {f"{field} {place}": getattr(site.draws, field) for field in FIELDS}
+    return part
+
+
+def _finish(request: MultisiteFitRequest, prepared: Part, parts: Sequence[Part]) -> Part:
+    stored = {key: value for part in parts for key, value in part.items()}
+
+    def site(place: int) -> SiteFit:
+        tables = [stored[key] for field in FIELDS if (key := f"{field} {place}") in stored]
+        anomalies, residuals = stored[f"steps {place}"]
+        warnings = [Notice(**each) for each in stored[f"warnings {place}"]]
+        model = Model.from_dict(stored[f"model {place}"])
+        return SiteFit(model, Draws(*tables) if tables else None, anomalies, residuals, warnings)
+
+    sites = [site(place) for place in range(len(request.sites))]
+    return _reply(join_sites(build_basin(request.sites), sites, request.dependence))
+
+
+def _reply(result: MultisiteFit) -> Part:
     return {
         "model": result.model.to_dict(),
         "correlation_error": result.correlation_error,
@@ -75,7 +144,7 @@ def _compute(request: MultisiteFitRequest, prepared: Part, index: int) -> Part:
     }
 
 
-def _example() -> dict[str, Any]:
+def example_sites() -> dict[str, Any]:
     river = example_series(30)
     share = simulate(Model([0.5], 0.6, sigma=0.02, mean=0.25), len(river["values"]), seed=1)
     tributary = river | {"values": (share.paths[0] * river["values"]).round(1).tolist()}
@@ -87,10 +156,13 @@ MULTISITE_FIT = Operation(
     name="multisite_fit",
     path="/multisite/fit",
     summary="Fit several sites at once",
-    description="A PFAR model for each site, joined by the correlation of their innovations.",
+    description="A PFAR model for each site, joined so that the sites are as correlated as their "
+    "records over steps, years and five years.",
     request=MultisiteFitRequest,
     response=MultisiteFitResponse,
-    example=_example,
+    example=example_sites,
     plan=_plan,
     compute=_compute,
+    finish=_finish,
+    reports_progress=True,
 )

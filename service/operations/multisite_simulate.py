@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pfar_engine import Calendar, Notice
-from pfar_engine.multisite.simulation import run_in, simulate_sites
+from pfar_engine import Calendar
+from pfar_engine.multisite.basin import about_site
+from pfar_engine.multisite.correlation import run_in
+from pfar_engine.multisite.simulation import simulate_sites
 from pfar_engine.numerics.arrays import Floats
 from service.examples import example_model
 from service.limits import Limits
@@ -64,8 +66,14 @@ def _plan(request: MultisiteSimulateRequest, limits: Limits) -> Plan:
     limits.require("max_series_length", request.n, "n", "/n")
     Chunks(request.n_paths, request.n * sites).require(limits)
     chunks = _chunks(request)
-    limits.require("max_fit_bytes", 32 * chunks.width, "One path's working memory, in bytes,", "/n")
-    drawing = request.n_paths * (request.n * sites * SECONDS_A_VALUE + chunks.width * 1e-7)
+    year = request.model.build().year
+    held = 32 * chunks.width + (
+        64 * year.width * chunks.width // sites // year.period if year else 0
+    )
+    limits.require("max_fit_bytes", held, "One path's working memory, in bytes,", "/n")
+    drawing = request.n_paths * (
+        request.n * sites * SECONDS_A_VALUE + chunks.width * 1e-7 + held * 5e-10
+    )
     return Plan(drawing + chunks.count * filter_seconds(chunks.width), chunks.count)
 
 
@@ -99,9 +107,7 @@ def _render(
     with tables.spooled(blocks()) as spool:
         for index, site in enumerate(sites):
             counts = total_counts(each[index] for each in seen)
-            warnings += [
-                Notice(w.code, f"Site {site.name!r}: {w.message}") for w in counts.warnings()
-            ]
+            warnings += about_site(site.name, counts.warnings())
             head = to_json({"name": site.name, "n_bounded": counts.raised})[:-1]
             yield (b"}," if index else b'{"sites":[') + head + b',"paths":'
             rows = spool.rows(index, index + 1)

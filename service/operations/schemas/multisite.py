@@ -1,18 +1,57 @@
-"""A model of several sites on the wire."""
+"""Several sites on the wire: their records, and their model."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Annotated
 
 from pydantic import Field
 
 from pfar_engine import MultisiteModel, PfarError
+from pfar_engine.multisite.basin import Basin, at_site
+from pfar_engine.multisite.draws import Draws
+from pfar_engine.multisite.year import YearDependence
 from service.limits import Limits
-from service.operations.schemas.base import Input, Output, blame
+from service.operations.schemas.base import Input, Output, Positive, blame
 from service.operations.schemas.model import ModelIn, ModelOut, Numbers
+from service.operations.schemas.series import SeriesIn
 
 SiteName = Annotated[str, Field(min_length=1, max_length=500, description="The site's own name.")]
 Matrix = Annotated[list[Numbers], Field(fail_fast=True)]
+Matrices = Annotated[list[Matrix], Field(fail_fast=True)]
+
+
+class SiteSeriesIn(Input):
+    """One site's record."""
+
+    name: SiteName
+    series: SeriesIn
+    """Its span and gaps may differ from the other sites'."""
+
+
+class DrawsIn(Input):
+    """Equally likely parameters of one site. Each list runs draw after draw."""
+
+    hurst: Numbers
+    """One value a draw."""
+    phi: Numbers
+    """For each draw, each season's coefficients by lag, padded with zeros to the model's order."""
+    sigma: Numbers
+    """For each draw, one value a season."""
+    mean: Numbers
+    """For each draw, one value a season."""
+
+
+class YearIn(Input):
+    """The dependence between the sites' innovations across a whole year."""
+
+    first_season: Positive
+    """The season in which that year begins."""
+    fast: Matrices
+    """For each site, and each step of the year, its loadings on the factors that all share."""
+    slow: Matrices
+    """The same, for swings slower than eight years."""
 
 
 class SiteModelIn(Input):
@@ -21,6 +60,8 @@ class SiteModelIn(Input):
     name: SiteName
     model: ModelIn
     """Its own model."""
+    draws: DrawsIn | None = None
+    """If given, for every site. Each path then takes the same draw at all sites."""
 
 
 class MultisiteModelIn(Input):
@@ -28,8 +69,10 @@ class MultisiteModelIn(Input):
 
     sites: list[SiteModelIn] = Field(min_length=1, fail_fast=True)
     """All with the same period."""
-    correlation: Annotated[list[Matrix], Field(fail_fast=True)] | Matrix
+    correlation: Matrices | Matrix
     """A positive definite matrix in the order of `sites` for each season, or one for all."""
+    year: YearIn | None = None
+    """If given, it joins the sites in place of `correlation`."""
 
     def checked(self, limits: Limits) -> MultisiteModel:
         require_sites([site.name for site in self.sites], limits, "/model/sites")
@@ -39,7 +82,44 @@ class MultisiteModelIn(Input):
             return self.build()
 
     def build(self) -> MultisiteModel:
-        return MultisiteModel({s.name: s.model.build() for s in self.sites}, self.correlation)
+        return self._built
+
+    @cached_property
+    def _built(self) -> MultisiteModel:
+        """Once for all of a request's chunks, since a large model takes a second."""
+        models, draws = {site.name: site.model.build() for site in self.sites}, {}
+        for site in self.sites:
+            if own := site.draws:
+                with at_site(site.name):
+                    draws[site.name] = Draws.from_flat(
+                        models[site.name], own.hurst, own.phi, own.sigma, own.mean
+                    )
+        year = YearDependence(**vars(self.year)) if self.year else None
+        return MultisiteModel(models, self.correlation, year=year, draws=draws)
+
+
+class DrawsOut(Output):
+    """Equally likely parameters of one site. Each list runs draw after draw."""
+
+    hurst: list[float]
+    """One value a draw."""
+    phi: list[float]
+    """For each draw, each season's coefficients by lag."""
+    sigma: list[float]
+    """By draw, then season."""
+    mean: list[float]
+    """By draw, then season."""
+
+
+class YearOut(Output):
+    """How the sites' innovations are joined across a whole year."""
+
+    first_season: int
+    """The season in which that year begins."""
+    fast: list[list[list[float]]]
+    """Loadings by site, step of the year and factor."""
+    slow: list[list[list[float]]]
+    """The same, for swings slower than eight years."""
 
 
 class SiteModelOut(Output):
@@ -48,16 +128,44 @@ class SiteModelOut(Output):
     name: str
     """As in the request."""
     model: ModelOut
-    """The same as /fit gives for this site alone."""
+    """Its central model. With `fit`, the same as /fit gives for this site alone."""
+    draws: DrawsOut | None = None
+    """The uncertainty of its parameters. Absent without `parameter_uncertainty`."""
 
 
 class MultisiteModelOut(Output):
-    """It is valid, unchanged, in /multisite/simulate."""
+    """It is valid, unchanged, in every multisite request that takes a model."""
 
     sites: list[SiteModelOut]
     """In the order of the request."""
     correlation: list[list[list[float]]]
     """Of the sites' innovations: a matrix for each season."""
+    year: YearOut | None = None
+    """It joins the sites in place of `correlation`. Absent if they are joined by step."""
+
+
+def checked_basin(sites: Sequence[SiteSeriesIn], limits: Limits) -> Basin:
+    require_sites([site.name for site in sites], limits, "/sites")
+    records = {s.name: s.series.checked(limits, f"/sites/{i}/series") for i, s in enumerate(sites)}
+    with blame("/sites"):
+        basin = Basin(records)
+        limits.require("max_series_length", basin.length, "The steps that the sites span together")
+    size = 64 * basin.length * len(sites)
+    limits.require("max_fit_bytes", size, "The fit's working memory, in bytes,")
+    return basin
+
+
+def build_basin(sites: Sequence[SiteSeriesIn]) -> Basin:
+    return Basin({site.name: site.series.build() for site in sites})
+
+
+@contextmanager
+def blame_site(index: int, name: str) -> Iterator[None]:
+    try:
+        with at_site(name):
+            yield
+    except PfarError as error:
+        raise PfarError(error.code, error.message, f"/sites/{index}") from None
 
 
 def require_sites(names: Iterable[str], limits: Limits, pointer: str) -> None:

@@ -15,6 +15,7 @@ from pfar_engine import (
     simulate_sites,
 )
 from pfar_engine.multisite import simulation
+from pfar_engine.multisite.correlation import run_in
 from tests import oracle
 from tests.records import codes
 
@@ -26,7 +27,7 @@ TRUTH = MultisiteModel(SITES, CORRELATION)
 def test_each_site_has_exactly_its_own_law(monkeypatch):
     monkeypatch.setattr(simulation, "path_normals", lambda *request: np.eye(request[-1]))
     calendar, n = Calendar(2, 2), 10
-    ensembles = simulate_sites(TRUTH, n, calendar=calendar)
+    ensembles = simulate_sites(TRUTH, n, n_paths=2 * (n + run_in(2)), calendar=calendar)
     for name, model in SITES.items():
         responses = ensembles[name].paths - np.array(model.mean)[calendar.seasons(n)]
         dense = oracle.covariance(model, calendar.seasons(n))
