@@ -2,19 +2,93 @@
 
 import json
 import os
-from typing import Annotated
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
+
+from service.commands.verbs import VERBS
+
+_ON_FILES = "Work on files, with no server"
+_SERVICE = "Run the service, set by PFAR_* environment variables"
+
+
+class _Commands(TyperGroup):
+    """A verb's options come from the service's schemas, so it is built only when it is called."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if name in VERBS:
+            from service.commands.interface import command_for
+
+            command = command_for(VERBS[name])
+        return name, command, rest
+
 
 commands = typer.Typer(
-    help="Seasonal time series with long memory. Settings are PFAR_* environment variables.",
+    cls=_Commands,
+    help="Fit, forecast and simulate seasonal time series with long memory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for verb in VERBS.values():
+    commands.command(verb.name, help=verb.summary, rich_help_panel=_ON_FILES)(lambda: None)
 
 
-@commands.command()
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"pfar {version('pfar')}")
+        raise typer.Exit
+
+
+@commands.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@commands.command(rich_help_panel=_ON_FILES)
+def fews(
+    run_file: Annotated[Path, typer.Argument(help="The run file that FEWS exported.")],
+) -> None:
+    """Forecast as a module of Delft-FEWS's General Adapter."""
+    from service.commands.fews.adapter import run_module
+
+    raise typer.Exit(0 if run_module(run_file) else 1)
+
+
+@commands.command(rich_help_panel=_ON_FILES)
+def examples(
+    folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path(),
+) -> None:
+    """Copy the example records into a folder. No file is replaced."""
+    from importlib.resources import files
+
+    for example in sorted(files("service.examples").iterdir(), key=lambda each: each.name):
+        if not example.name.endswith(".csv"):
+            continue
+        copy, content = folder / example.name, example.read_bytes()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if not copy.exists():
+                copy.write_bytes(content)
+            is_ours = copy.read_bytes() == content
+        except OSError as error:
+            sys.exit(f"error cannot-write: Cannot write {copy}: {error.strerror}.")
+        if not is_ours:
+            sys.exit(f"error cannot-write: {copy} exists, and differs. Name another folder.")
+        print(copy)
+
+
+@commands.command(rich_help_panel=_SERVICE)
 def serve(
     context: typer.Context,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
@@ -26,7 +100,7 @@ def serve(
     nodes.serve(host, port, catalogue=context.obj)
 
 
-@commands.command()
+@commands.command(rich_help_panel=_SERVICE)
 def worker(context: typer.Context) -> None:
     """Run jobs on PFAR_WORKERS processes, and answer no requests."""
     from service.commands import nodes
@@ -34,7 +108,7 @@ def worker(context: typer.Context) -> None:
     nodes.work(catalogue=context.obj)
 
 
-@commands.command()
+@commands.command(rich_help_panel=_SERVICE)
 def openapi(context: typer.Context) -> None:
     """Print the OpenAPI document."""
     from service.app import create_app

@@ -1,6 +1,7 @@
 """The formats that other programs import: NetCDF and PI XML, and a forecast's CSV."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,25 @@ Describer = Callable[[Any, Part, Sequence[Part]], Export]
 Notes = Callable[[Any, Part, Sequence[Part]], Part]  # as an operation's `csv_notes`
 
 
+@dataclass(frozen=True)
+class Exporter:
+    """A renderer in two steps. The commands take the first alone, for pictures and for FEWS."""
+
+    describe: Describer
+    write: Callable[[Export], Iterator[bytes]]
+
+    def __call__(self, request: Any, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+        return self.write(self.describe(request, prepared, parts))
+
+
 def exchange_formats(describe: Describer) -> dict[str, Renderer[Any]]:
-    def netcdf(request: Any, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
-        # Late, since HDF5 adds to every command's start.
-        from pfar_engine.files.writing.netcdf import write_netcdf
+    return {NETCDF: Exporter(describe, _write_netcdf), XML: Exporter(describe, write_pi_xml)}
 
-        return write_netcdf(describe(request, prepared, parts))
 
-    return {NETCDF: netcdf, XML: lambda *result: write_pi_xml(describe(*result))}
+def _write_netcdf(export: Export) -> Iterator[bytes]:
+    from pfar_engine.files.writing.netcdf import write_netcdf  # late: HDF5 is slow to load
+
+    return write_netcdf(export)
 
 
 def simulation_formats(

@@ -1,0 +1,172 @@
+"""Puts a command's request through its operations, stage by stage as the routes do."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO, Any
+
+import numpy as np
+import orjson
+
+from pfar_engine import Notice, PfarError
+from pfar_engine.files.writing.export import Export
+from pfar_engine.intake.calendars import calendar_of
+from pfar_engine.numerics.progress import Watcher
+from pfar_engine.seasons import DAYS_IN_STEP
+from service.commands.orders import Order
+from service.commands.records import Records
+from service.commands.refusals import limits, validated
+from service.operations.declaration import JSON, XML, Operation, Part
+from service.operations.exports import Exporter, notices
+from service.operations.running import run_whole
+
+_DEFAULT_YEARS = 100
+_PARTS_IN_MEMORY = 2**24  # bytes
+
+
+class SpooledParts(Sequence[Part]):
+    """Keeps the parts in a temporary file, so that an ensemble need not fit in memory."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._offsets: list[int] = []
+
+    def append(self, part: Part) -> None:
+        self._offsets.append(self._file.seek(0, 2))
+        pickle.dump(part, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        self._file.seek(self._offsets[index])
+        return pickle.load(self._file)
+
+
+@dataclass(frozen=True)
+class Result:
+    operation: Operation[Any]
+    request: Any
+    prepared: Part
+    parts: Sequence[Part]
+    records: Records
+    earlier_warnings: list[Notice]  # from reading, and from the operations before this one
+
+    def render(self, media_type: str) -> Iterator[bytes]:
+        return self.operation.renderers[media_type](self.request, self.prepared, self.parts)
+
+    def export(self) -> Export:
+        exporter = self.operation.renderers[XML]
+        assert isinstance(exporter, Exporter)
+        return exporter.describe(self.request, self.prepared, self.parts)
+
+    @cached_property
+    def reply(self) -> Part:
+        """The whole JSON reply; not for a simulation's, which may be huge."""
+        document: Part = orjson.loads(b"".join(self.render(JSON)))
+        return document
+
+    @cached_property
+    def warnings(self) -> list[Notice]:
+        notes = self.operation.csv_notes
+        own = notes(self.request, self.prepared, self.parts) if notes else self.reply
+        return self.earlier_warnings + notices(own)
+
+
+def operations_for(order: Order) -> list[Operation[Any]]:
+    operations = order.verb.operations(basin=order.is_basin)
+    if not operations:
+        raise PfarError("invalid-option", f"`pfar {order.verb.name}` takes one site at a time.")
+    return operations[-1:] if order.model else operations
+
+
+@contextmanager
+def computed(order: Order, records: Records, watcher: Watcher) -> Iterator[Result]:
+    operations, fields = operations_for(order), _fields(order, records)
+    known = {name for operation in operations for name in operation.request.model_fields}
+    if unknown := [name for name in fields if name not in known]:
+        what = f"`{next(iter(order.fitting)) if unknown[0] == 'fit' else unknown[0]}`"
+        source = "a saved model of " if order.model else ""
+        sites = "several sites" if order.is_basin else "one site"
+        raise PfarError(
+            "invalid-option", f"{what} does not apply to {source}{sites}. Leave it out."
+        )
+    warnings = list(records.warnings)
+    for index, operation in enumerate(operations):
+        body = {k: v for k, v in fields.items() if k in operation.request.model_fields}
+        request = validated(operation.request, body)
+        plan = operation.plan(request, limits())
+        limits().require("max_job_seconds", plan.seconds, "The estimated work, in seconds,")
+
+        def watch(share: float, done: int = index) -> None:
+            watcher((done + share) / len(operations))
+
+        with tempfile.SpooledTemporaryFile(_PARTS_IN_MEMORY) as file:
+            prepared, parts = run_whole(operation, request, plan, watch, SpooledParts(file))
+            result = Result(operation, request, prepared, parts, records, warnings)
+            if operation is operations[-1]:
+                yield result
+            else:
+                fields["model"], warnings = result.reply["model"], result.warnings
+
+
+def _fields(order: Order, records: Records) -> Part:
+    fields = order.request | records.fields
+    fitting = _with_indices(order.fitting, records)
+    if order.verb.name == "fit" and not order.is_basin:
+        fields |= fitting
+    elif fitting:
+        fields["fit"] = fitting
+    if order.model:
+        fields["model"] = order.model
+    if order.verb.name == "forecast" and not {"horizon", "totals"} & set(fields):
+        fields["horizon"] = records.series[0].period
+    if order.verb.name == "simulate":
+        if order.model:  # which says all that the record would
+            fields.pop("sites" if order.is_basin else "series", None)
+            fields["model"] = _relabelled(order)
+        if "n" in fields and order.extras.years:
+            raise PfarError("invalid-option", "Give `years` or `n`, not both.")
+        if "n" not in fields:
+            fields["n"] = _steps_in_years(order, records)
+    return fields
+
+
+def _with_indices(fitting: Part, records: Records) -> Part:
+    """1995 was taken for a year, but in a record without dates it is an index."""
+    if "level_shifts" not in fitting or all(each.calendar.start for each in records.series):
+        return fitting
+    shifts = [int(each) if str(each).isdecimal() else each for each in fitting["level_shifts"]]
+    return fitting | {"level_shifts": shifts}
+
+
+def _relabelled(order: Order) -> Part:
+    assert order.model is not None
+    labels = order.extras.model_dump(include={"name", "unit"}, exclude_none=True)
+    if labels and order.is_basin:
+        raise PfarError("invalid-option", "Give `name` and `unit` when the basin is fitted.")
+    return order.model | labels
+
+
+def _steps_in_years(order: Order, records: Records) -> int:
+    years, start = order.extras.years or _DEFAULT_YEARS, order.request.get("start")
+    if order.model:
+        schema = operations_for(order)[-1].request
+        model = validated(schema, {"model": order.model, "n": 1}).model
+        model = model.sites[0].model if order.is_basin else model
+        period, frequency = len(model.phi), model.frequency
+    else:
+        period, frequency = records.series[0].period, records.series[0].calendar.frequency
+    if start is None or years > 10_000:
+        return years * period
+    calendar = calendar_of(period, None, start, frequency)
+    if calendar.frequency not in DAYS_IN_STEP:
+        return years * period
+    month = np.datetime64(calendar.start, "M")
+    days = np.diff(np.array([month, month + 12 * years]).astype("datetime64[D]")).astype(int)[0]
+    return int(days) // DAYS_IN_STEP[calendar.frequency]

@@ -1,0 +1,53 @@
+"""One run of a command: one record or one basin, and the files that it goes to."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from service.commands import outputs, terminal, views
+from service.commands.orders import Order
+from service.commands.records import read_records
+from service.commands.results import Result, computed
+
+
+def run_single(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> None:
+    for target in targets:
+        outputs.require_writable(target)
+    with ExitStack() as held:
+        with terminal.progress_bar(order.verb.name) as watcher:
+            records = read_records(order, files)
+            try:
+                result = held.enter_context(computed(order, records, watcher))
+            except Exception:
+                # How the file was read may be the very cause.
+                for notice in records.warnings:
+                    terminal.say(f"warning {notice.code}: {notice.message}")
+                raise
+            printed = printed_format(order, targets)
+            table = views.table(result) if printed == "table" else None
+            write_result(result, targets)
+        if table:
+            terminal.show(table)
+        elif printed:
+            sys.stdout.buffer.writelines(outputs.contents(result, f".{printed}"))
+            sys.stdout.buffer.flush()
+        for line in remarks(order, result):
+            terminal.say(line)
+
+
+def printed_format(order: Order, targets: Sequence[Path]) -> str | None:
+    only_pictures = all(target.suffix.lower() in outputs.PICTURES for target in targets)
+    return order.extras.format or ("table" if only_pictures else None)
+
+
+def write_result(result: Result, targets: Sequence[Path]) -> None:
+    outputs.write_files({each: outputs.contents(result, each.suffix.lower()) for each in targets})
+
+
+def remarks(order: Order, result: Result) -> list[str]:
+    """The warnings, and a seed that was drawn, since a CSV file has no place for either."""
+    lines = [f"warning {notice.code}: {notice.message}" for notice in result.warnings]
+    if "seed" not in order.request and getattr(result.request, "n_paths", 0):
+        lines.append(f"To repeat these paths, add --seed {result.request.seed}")
+    return lines

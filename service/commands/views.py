@@ -1,0 +1,137 @@
+"""Each operation's result as text and as a figure, through the library's own presentation."""
+
+import io
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from pfar_engine import Model
+from pfar_engine.presentation import ensembles, fits, forecasts, text, validations
+from service.commands.results import Result
+from service.operations.tables import csv_line
+
+GAUGE_HEADER = ("file", "values", "H", "lower", "upper", "warnings")
+
+
+def table(result: Result) -> str:
+    return SUMMARIES[result.operation.name](result)
+
+
+def picture(result: Result, kind: str) -> bytes:
+    image = io.BytesIO()
+    FIGURES[result.operation.name](result).savefig(image, format=kind)
+    return image.getvalue()
+
+
+def gauge_row(result: Result) -> list[object]:
+    """A fit in one line, under GAUGE_HEADER but for the file."""
+    reply = result.reply
+    interval = reply["intervals"]["hurst"]
+    ends = interval["lower"], interval["upper"]
+    return [reply["n_observed"], reply["model"]["hurst"], *ends, len(result.warnings)]
+
+
+def _attributes(document: Any) -> Any:
+    if isinstance(document, dict):
+        return SimpleNamespace(**{name: _attributes(item) for name, item in document.items()})
+    return [_attributes(item) for item in document] if isinstance(document, list) else document
+
+
+def _stand_in(result: Result, **replaced: object) -> Any:
+    """The reply with the attributes of the library's result. Its warnings go to stderr instead."""
+    kept = {name: item for name, item in result.reply.items() if name not in replaced}
+    return SimpleNamespace(**vars(_attributes(kept)) | replaced | {"warnings": []})
+
+
+def _fit(result: Result) -> Any:
+    return _stand_in(result, model=Model.from_dict(result.reply["model"]))
+
+
+def _forecast(result: Result) -> Any:
+    export = result.export()
+    assert export.distribution is not None
+    totals = _attributes(result.reply["totals"])
+    for total in totals:
+        total.quantiles = np.array([each.value for each in total.quantiles])
+    return _stand_in(
+        result,
+        mean=export.distribution.mean[0],
+        standard_deviation=export.distribution.standard_deviation[0],
+        probabilities=tuple(export.distribution.probabilities),
+        quantiles=export.distribution.quantiles[0],
+        totals=totals,
+        paths=None,
+        series=result.request.series.build(),
+    )
+
+
+def _parameters_csv(result: Result) -> Iterator[bytes]:
+    rows = list(fits.parameter_rows(_fit(result)))
+    yield b"".join(map(csv_line, [rows[0], *(row.values() for row in rows)]))
+
+
+def _ensemble_summary(result: Result) -> str:
+    export = result.export()
+    sample = next(iter(export.blocks))
+    about: list[tuple[str, object]] = [("Paths", export.n_paths), ("Steps in each", export.n)]
+    about += [("Seed", export.seed), ("Paths summarised", sample.shape[1])]
+    if len(export.stations) == 1:
+        spread = ensembles.by_season(sample[0], export.calendar)
+    else:
+        pairs = zip(export.stations, sample, strict=True)
+        rows = ([station.name, *ensembles.statistics(paths)] for station, paths in pairs)
+        spread = text.table(["site", *ensembles.STATISTICS], rows)
+    advice = "To keep the paths, add -o with a .csv, .nc, .xml or .json file."
+    return text.report(export.title, [text.facts(about), f"{spread}\n{advice}"])
+
+
+def _ensemble_figure(result: Result) -> Any:
+    """Of a basin, the sum over its sites."""
+    export, records = result.export(), result.records.series
+    first, *others = export.stations
+    title = f"Sum of {len(export.stations)} sites" if others else first.name
+    unit = "" if any(each.unit != first.unit for each in others) else first.unit or ""
+    record = (
+        records[0] if len(records) == 1 and records[0].period == export.calendar.period else None
+    )
+    paths = next(iter(export.blocks)).sum(axis=0)
+    return ensembles.figure(paths, export.calendar, title, unit, record)
+
+
+def _site_rows(result: Result) -> list[list[Any]]:
+    models = {site["name"]: site["model"] for site in result.reply["model"]["sites"]}
+    rows = (
+        [name, model.hurst, model.order, fits.transform_name(model.transform)]
+        for name, model in zip(models, map(Model.from_dict, models.values()), strict=True)
+    )
+    return [["site", "hurst", "order", "transform"], *rows]
+
+
+def _basin_fit_summary(result: Result) -> str:
+    header, *rows = _site_rows(result)
+    error = f"Mean error of the cross-correlations: {result.reply['correlation_error']:.3f}"
+    return text.report("PFAR basin fit", [text.table(header, rows), error])
+
+
+SUMMARIES: dict[str, Callable[[Result], str]] = {
+    "fit": lambda result: fits.summary(_fit(result), result.request.level),
+    "forecast": lambda result: forecasts.summary(_forecast(result)),
+    "simulate": _ensemble_summary,
+    "validate": lambda result: validations.summary(_stand_in(result)),
+    "multisite_fit": _basin_fit_summary,
+    "multisite_simulate": _ensemble_summary,
+}
+FIGURES: dict[str, Callable[[Result], Any]] = {
+    "fit": lambda result: fits.figure(_fit(result)),
+    "forecast": lambda result: forecasts.figure(_forecast(result)),
+    "simulate": _ensemble_figure,
+    "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
+    "multisite_simulate": _ensemble_figure,
+}
+# CSV for the operations whose routes offer none.
+TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {
+    "fit": _parameters_csv,
+    "multisite_fit": lambda result: map(csv_line, _site_rows(result)),
+}
