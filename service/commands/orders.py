@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from service.commands.verbs import Verb
 from service.operations.schemas.base import Input, Positive
@@ -15,7 +15,7 @@ Text = Annotated[str, Field(min_length=1)]
 class CovariateSource(Input):
     """Where a covariate is. Any other field is the covariate's own, or an option for reading."""
 
-    model_config = Input.model_config | {"extra": "allow"}
+    model_config = ConfigDict(extra="allow")
 
     name: Text
     file: Text | None = None

@@ -43,7 +43,7 @@ def read_records(order: Order, files: Sequence[Path]) -> Records:
         name, series = _read_one(order, files[0], records.warnings)
         records.series = [series]
         records.fields["series"] = _site_document(order, series, order.extras.name or name)
-    if sources := _covariate_sources(order):
+    if sources := covariate_sources(order):
         covariates = [_read_covariate(order, each, files[0], records.warnings) for each in sources]
         records.fields["covariates"] = covariates
     return records
@@ -66,7 +66,7 @@ def _read_one(order: Order, file: Path, warnings: list[Notice]) -> tuple[str, Se
     fitted_to = (order.model or {}).get("name")
     if "column" not in order.reading and len(reading.columns) > 1 and fitted_to in reading.columns:
         reading = read_source(file, **order.reading, column=fitted_to)
-    for source in _covariate_sources(order):
+    for source in covariate_sources(order):
         if source.file is None and _column_of(source) == reading.column:
             message = f"{quoted(reading.column)} is both the record and a covariate. Set `column`."
             raise PfarError("invalid-option", message)
@@ -83,7 +83,7 @@ def _read_sites(order: Order, files: Sequence[Path], warnings: list[Notice]) -> 
     by_column = order.extras.all_columns or len(files) == 1
     if by_column and "column" in order.reading:
         raise PfarError("invalid-option", "Every column is a site, so leave `column` out.")
-    covariates = {_column_of(each) for each in _covariate_sources(order) if each.file is None}
+    covariates = {_column_of(each) for each in covariate_sources(order) if each.file is None}
     sites: dict[str, Series] = {}
     for file in files:
         origin = f"{file}: " if len(files) > 1 else ""
@@ -113,7 +113,7 @@ def _of_the_model(order: Order, sites: dict[str, Series]) -> dict[str, Series]:
     return {str(name): sites[str(name)] for name in names} or sites
 
 
-def _covariate_sources(order: Order) -> list[CovariateSource]:
+def covariate_sources(order: Order) -> list[CovariateSource]:
     """Those given, and any others of a saved model, which are sought in the record's file."""
     given = order.extras.covariates
     stored = (each.get("name") for each in _objects((order.model or {}).get("covariates")))
@@ -130,13 +130,19 @@ def _column_of(source: CovariateSource) -> object:
     return (source.model_extra or {}).get("column", None if source.file else source.name)
 
 
+def covariate_fields(source: CovariateSource) -> tuple[Part, Part]:
+    """Its options for reading, and the fields that go into the request."""
+    schemas, given = fields_of(FileForm), source.model_extra or {}
+    reading = {k: schemas[k].value(str(v)) for k, v in given.items() if k in schemas}
+    own = {name: value for name, value in given.items() if name not in schemas}
+    return reading, own | {"name": source.name}
+
+
 def _read_covariate(
     order: Order, source: CovariateSource, record: Path, warnings: list[Notice]
 ) -> Part:
-    reading_fields, given = fields_of(FileForm), source.model_extra or {}
-    options = {} if source.file else dict(order.reading)
-    options |= {k: reading_fields[k].value(str(v)) for k, v in given.items() if k in reading_fields}
-    options["column"] = _column_of(source)
+    options, fields = covariate_fields(source)
+    options = ({} if source.file else order.reading) | options | {"column": _column_of(source)}
     about = f"Covariate {quoted(source.name)}: "
     try:
         reading = read_source(Path(source.file or record), **options)
@@ -144,8 +150,7 @@ def _read_covariate(
     except PfarError as error:
         raise PfarError(error.code, about + error.message) from None
     warnings += [Notice(w.code, about + w.message) for w in reading.warnings if w not in warnings]
-    own = {name: value for name, value in given.items() if name not in reading_fields}
-    return own | {"name": source.name, "series": series_document(series)}
+    return fields | {"series": series_document(series)}
 
 
 def _until(order: Order, series: Series) -> Series:

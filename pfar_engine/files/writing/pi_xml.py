@@ -1,9 +1,10 @@
 """Delft-FEWS's Published Interface: time series, and the diagnostics of a run."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import chain
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -25,17 +26,34 @@ class Stamping:
 
     at_end: bool = True
     offset: timedelta = timedelta()  # from that edge of the step, such as 9 hours
-    time_zone: float | None = None  # hours ahead of GMT; if None, FEWS takes its import's own
     issued: datetime | None = None  # of a forecast; if None, the start of its first step
 
+    def later_by(self, *, hours: float) -> "Stamping":
+        """The same instants, on a clock that is further ahead."""
+        shift = timedelta(hours=hours)
+        return replace(self, offset=self.offset + shift, issued=self.issued and self.issued + shift)
 
-def write_pi_xml(
-    export: Export, stamping: Stamping | None = None, ensemble: str = "PFAR"
-) -> Iterator[bytes]:
+    def stamps(self, edges: Dates) -> Dates:
+        """Of the steps between these edges, to the second."""
+        return (edges[1:] if self.at_end else edges[:-1]) + np.timedelta64(self.offset, "s")
+
+
+def write_pi_xml(export: Export) -> Iterator[bytes]:
+    return pi_document([pi_series(export, Stamping(), "PFAR")], None)
+
+
+def pi_document(series: Iterable[Iterator[bytes]], time_zone: float | None) -> Iterator[bytes]:
+    """`time_zone` is in hours ahead of GMT. Without one, FEWS takes that of its import."""
+    zone = _element("timeZone", None if time_zone is None else str(time_zone))
+    yield f'{_DECLARATION}<TimeSeries {_NAMESPACE} version="1.5">\n{zone}'.encode()
+    yield from chain.from_iterable(series)
+    yield b"</TimeSeries>\n"
+
+
+def pi_series(export: Export, stamping: Stamping, ensemble: str) -> Iterator[bytes]:
     """A series for each path and station; for a forecast without paths, its distribution."""
-    stamping = stamping or Stamping()
     edges = _edges(export)
-    stamps = (edges[1:] if stamping.at_end else edges[:-1]) + np.timedelta64(stamping.offset, "s")
+    stamps = stamping.stamps(edges)
     if stamps[-1] >= _YEAR_10000:
         raise PfarError(
             "date-out-of-range",
@@ -51,16 +69,16 @@ def write_pi_xml(
         piece = np.datetime_as_string(stamps[first : first + _EVENTS_IN_PIECE], "s").tolist()
         return "".join(f'<event date="{at[:10]}" time="{at[11:]}" value="%r"/>\n' for at in piece)
 
-    zone = _element("timeZone", None if stamping.time_zone is None else str(stamping.time_zone))
-    yield f'{_DECLARATION}<TimeSeries {_NAMESPACE} version="1.5">\n{zone}'.encode()
-    for station, identity, values in _series(export, ensemble):
-        yield _header(station, identity + timing, about).encode()
-        for first in range(0, export.n, _EVENTS_IN_PIECE):
-            piece = values[first : first + _EVENTS_IN_PIECE]
-            text = events(first) % tuple(np.where(np.isfinite(piece), piece, np.nan).tolist())
-            yield text.replace('"nan"', '"NaN"').encode()
-        yield b"</series>\n"
-    yield b"</TimeSeries>\n"
+    def pieces() -> Iterator[bytes]:  # apart, so that a refusal comes before any output
+        for station, identity, values in _series(export, ensemble):
+            yield _header(station, identity + timing, about).encode()
+            for first in range(0, export.n, _EVENTS_IN_PIECE):
+                piece = values[first : first + _EVENTS_IN_PIECE]
+                text = events(first) % tuple(np.where(np.isfinite(piece), piece, np.nan).tolist())
+                yield text.replace('"nan"', '"NaN"').encode()
+            yield b"</series>\n"
+
+    return pieces()
 
 
 def write_pi_diagnostics(lines: Iterable[tuple[int, str]]) -> bytes:

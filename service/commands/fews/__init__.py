@@ -1,0 +1,1 @@
+"""`pfar fews`: a module for Delft-FEWS's General Adapter."""
