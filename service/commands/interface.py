@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,12 +17,13 @@ from pfar_engine import PfarError
 from service.commands import outputs, terminal
 from service.commands.batch import NAME, named, run_batch
 from service.commands.options import Option, explained, flags_by_field, options_of, order_from
-from service.commands.orders import Order
+from service.commands.orders import DEFAULT_MEMBERS, Order
 from service.commands.single import run_single
 from service.commands.verbs import Verb
 
 _PANELS = {"reading": "Reading the file", "fitting": "Fitting"}
-_METAVARS = {"integer": "N", "number": "X", "array": "A,B,…", "object": "A,KEY=B,…"}
+_METAVARS = {"integer": "N", "number": "X", "array": "A,B,…", "object": "PARTS"}
+_OWN_METAVARS = {"model": "FILE", "before": "DATE", "start": "DATE"}
 _FILES = typer.Argument(
     metavar="FILE...",
     help="A record, in any format that PFAR reads. Several files, or a folder, run side by side.",
@@ -62,7 +64,8 @@ def command_for(verb: Verb) -> Any:
 
 def _annotation(verb: Verb, option: Option) -> Any:
     """Values stay text here, so that the request's own validation judges them."""
-    schema, flags, known = option.schema, option.flags, flags_by_field(verb)
+    schema, flags = option.schema, option.flags
+    known = {k: flag for k, flag in flags_by_field(verb).items() if k not in schema.words()}
     about = re.sub(r"`(\w+)`", lambda match: known.get(match[1], match[0]), option.description)
     default = schema.node.get("default")
     if default not in (None, [], False):
@@ -70,6 +73,7 @@ def _annotation(verb: Verb, option: Option) -> Any:
         about += f" Default: {'on' if shown is True else shown}."
     kind: Any = list[str] if schema.repeated else str
     metavar = _METAVARS.get(next((schema.repeated or schema).choices()).get("type", ""), "TEXT")
+    metavar = _OWN_METAVARS.get(option.field, metavar)
     if schema.is_flag:
         kind, metavar = bool, ""
         flags = flags if default is False else [f"{flag}/--no-{flag[2:]}" for flag in flags]
@@ -88,6 +92,9 @@ def _run(order: Order, arguments: Sequence[str], targets: Sequence[Path]) -> boo
         outputs.require_offered(order, target.suffix.lower())
     if order.extras.format not in (None, "table"):
         outputs.require_offered(order, f".{order.extras.format}")
+    asked = {f".{order.extras.format}", *(target.suffix.lower() for target in targets)}
+    if order.verb.name == "forecast" and asked & {".nc", ".xml"}:
+        order = replace(order, request={"n_paths": DEFAULT_MEMBERS} | order.request)
     written = [each for file in files for each in named(targets, file)] or targets
     sources = [*files, order.extras.model, *(each.file for each in order.extras.covariates)]
     inputs = {Path(source).resolve() for source in sources if source}

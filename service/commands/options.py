@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from pfar_engine import PfarError
-from service.commands.orders import Extras, Order
+from service.commands.orders import DEFAULT_MEMBERS, Extras, Order
 from service.commands.refusals import validated
 from service.commands.values import Schema
 from service.commands.verbs import Verb
@@ -25,7 +25,10 @@ SUPPLIED = {"series", "sites", "model", "fit", "covariates", "file"}
 # Each also keeps its field's own name, if no other option has that.
 _SHORT_NAMES = {"n": "length", "n_paths": "paths", "totals": "total", "covariates": "covariate"}
 _NAMES_IN_A_CLASH = {("request", "first_season"): "start_season", ("fitting", "level"): "fit_level"}
-_DEFAULTS = {"horizon": " One year if left out."}
+_DEFAULTS = {
+    ("forecast", "horizon"): " One year if left out.",
+    ("forecast", "n_paths"): f" None if left out, but {DEFAULT_MEMBERS} for NetCDF and XML.",
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Option:
     group: Group
     field: str
     schema: Schema
+    remark: str = ""
 
     @property
     def flags(self) -> list[str]:
@@ -50,7 +54,7 @@ class Option:
         words = self.schema.words()
         if words and not all(f"`{word}`" in text for word in words):
             text += f" Choices: {', '.join(words)}."
-        return text + _DEFAULTS.get(self.field, "")
+        return text + self.remark
 
 
 def fields_of(model: type[BaseModel]) -> dict[str, Schema]:
@@ -95,7 +99,7 @@ def _candidates(verb: Verb) -> Iterator[Option]:
     for group, fields in groups.items():
         for name, schema in fields.items():
             if group == "extras" or name not in SUPPLIED:
-                yield Option(name, group, name, schema)
+                yield Option(name, group, name, schema, _DEFAULTS.get((verb.name, name), ""))
 
 
 def order_from(verb: Verb, given: Mapping[str, Any]) -> Order:

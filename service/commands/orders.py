@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from service.commands.verbs import Verb
 from service.operations.schemas.base import Input, Positive
 from service.operations.schemas.series import IsoDate
 
+DEFAULT_MEMBERS = 50  # of a forecast in a format that is meant for ensembles
+
 Text = Annotated[str, Field(min_length=1)]
 
 
-class CovariateSource(Input):
+class CovariateSource(BaseModel):
     """Where a covariate is. Any other field is the covariate's own, or an option for reading."""
 
     model_config = ConfigDict(extra="allow")
@@ -25,10 +27,10 @@ class Extras(Input):
     """The options that no request has."""
 
     model: Text | None = None
-    """A saved model: a JSON file from `pfar fit`, from POST /fit or from `Model.to_json`."""
+    """A saved model: the JSON that `pfar fit` or POST /fit gave, or the model in it."""
     years: Positive | None = None
     """The length of each path in years, or in cycles without dates. 100 if left out."""
-    covariates: list[CovariateSource] = []
+    covariates: list[CovariateSource] = Field(default=[])
     """Something that helps to predict the record: another column, as in `snow` or
     `rain,accumulate_from=10`, or another file, as in `oni,file=oni.csv`. Repeat it for more."""
     before: IsoDate | None = None

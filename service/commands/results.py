@@ -21,13 +21,13 @@ from service.commands.records import Records
 from service.commands.refusals import limits, validated
 from service.operations.declaration import JSON, XML, Operation, Part
 from service.operations.exports import Exporter, notices
-from service.operations.running import run_whole
+from service.operations.running import PartList, run_whole
 
 _DEFAULT_YEARS = 100
 _PARTS_IN_MEMORY = 2**24  # bytes
 
 
-class SpooledParts(Sequence[Part]):
+class SpooledParts(PartList):
     """Keeps the parts in a temporary file, so that an ensemble need not fit in memory."""
 
     def __init__(self, file: IO[bytes]) -> None:

@@ -48,6 +48,7 @@ def write_result(result: Result, targets: Sequence[Path]) -> None:
 def remarks(order: Order, result: Result) -> list[str]:
     """The warnings, and a seed that was drawn, since a CSV file has no place for either."""
     lines = [f"warning {notice.code}: {notice.message}" for notice in result.warnings]
-    if "seed" not in order.request and getattr(result.request, "n_paths", 0):
+    has_paths = getattr(result.request, "n_paths", None)
+    if has_paths and "seed" not in order.request:
         lines.append(f"To repeat these paths, add --seed {result.request.seed}")
     return lines

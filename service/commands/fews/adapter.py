@@ -17,14 +17,13 @@ from service.commands import outputs, terminal
 from service.commands.fews.inputs import Exported, Known, exported_series, steps_until
 from service.commands.fews.run_file import RunFile, parse_pi
 from service.commands.options import options_of, order_from
-from service.commands.orders import Order
+from service.commands.orders import DEFAULT_MEMBERS, Order
 from service.commands.records import Records, covariate_fields, covariate_sources, series_document
 from service.commands.results import computed
 from service.commands.verbs import VERBS
 from service.operations.declaration import Part
 
 _FORECAST = VERBS["forecast"]
-_DEFAULT_MEMBERS = "50"
 _LOCATION = "{location}"  # in the property `model`
 _OWN_PROPERTIES = ("parameter", "output_parameter", "ensemble_id")
 _SHARED_PROPERTIES = (
@@ -98,7 +97,7 @@ def _properties(run: RunFile, diagnostics: Diagnostics) -> dict[str, str]:
     options = options_of(_FORECAST).values()
     known = [o.name for o in options if o.group == "fitting" or o.name in _SHARED_PROPERTIES]
     known += _OWN_PROPERTIES
-    properties = {"n_paths": _DEFAULT_MEMBERS}
+    properties = {"n_paths": str(DEFAULT_MEMBERS)}
     for key, value in run.properties.items():
         name = key.strip().lower().replace("-", "_")
         if (name := _SYNONYMS.get(name, name)) in known:
@@ -194,8 +193,8 @@ def _forecast(
     edge = "end" if first.stamping.at_end else "start"
     diagnostics.add(
         Level.INFO,
-        f"{_label(group)}: {export.n_paths} members of {export.n} {export.calendar.frequency} steps "
-        f"from {export.calendar.start}, stamped at each step's {edge}, with seed {export.seed}.",
+        f"{_label(group)}: {export.n_paths} members of {export.n} {export.calendar.frequency} "
+        f"steps from {export.calendar.start}, stamped at their {edge}, with seed {export.seed}.",
     )
     stamping = first.stamping.later_by(hours=time_zone - group[0].time_zone)
     return pi_series(
