@@ -124,8 +124,10 @@ def _fields(order: Order, records: Records) -> Part:
         fields["fit"] = fitting
     if order.model:
         fields["model"] = order.model
-    if order.verb.name == "forecast" and not {"horizon", "totals"} & set(fields):
-        fields["horizon"] = records.series[0].period
+    # A total that is named by dates shows how far to look.
+    is_dated = any(isinstance(each, dict) and "end" in each for each in fields.get("totals", ()))
+    if order.verb.name == "forecast" and not is_dated:
+        fields.setdefault("horizon", records.series[0].period)
     if order.verb.name == "simulate":
         if order.model:  # which says all that the record would
             fields.pop("sites" if order.is_basin else "series", None)

@@ -177,7 +177,7 @@ def _forecast(
             site["covariates"] = found
         sites.append(site | {"name": record.station.name} if order.is_basin else site)
     first = records[0]
-    if "horizon" not in order.request and run.end:
+    if "horizon" not in order.request and run.end and run.end > run.time0:
         future = first.series.calendar.after(len(first.series))
         if horizon := steps_until(future, first.stamping, run.end + group[0].ahead):
             order = replace(order, request=order.request | {"horizon": horizon})

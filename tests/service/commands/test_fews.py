@@ -154,7 +154,7 @@ def test_a_bad_location_is_an_error_and_the_others_are_written(fews):
     [
         ([], {}, "no series"),
         ([MEANS, MEANS], {}, "not an ensemble"),
-        ([MEANS], {"parameter": "H"}, "the parameters 'Q'"),
+        ([MEANS], {"parameter": "H"}, 'the parameters "Q"'),
         ([MEANS], {"time0": "1990-01-01"}, "no value at or before time zero"),
         ([MEANS], {"time0": "2024-02-30"}, "is no date"),
         ([MEANS], {"zones": ("CET", 0)}, "hours ahead of GMT"),
