@@ -1,13 +1,15 @@
 """Synthetic records as a summary and a figure."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.presentation import figures, text
 from pfar_engine.seasons import Calendar
-from pfar_engine.series import Series
+
+if TYPE_CHECKING:
+    from pfar_engine.series import Series
 
 _LEVELS = (0.05, 0.5, 0.95)
 _MOST_SEASONS_LISTED = 36
@@ -30,7 +32,9 @@ def by_season(paths: Floats, calendar: Calendar) -> str:
     return text.table(["", *STATISTICS], [*rows, ["all", *statistics(paths)]])
 
 
-def figure(paths: Floats, calendar: Calendar, title: str, unit: str, record: Series | None) -> Any:
+def figure(
+    paths: Floats, calendar: Calendar, title: str, unit: str, record: "Series | None"
+) -> Any:
     """A few paths year by year, and the spread of all by season, beside the record's."""
     drawing = figures.new_figure(10, 4.5)
     over_time, over_seasons = drawing.subplots(1, 2, width_ratios=[2, 1])
