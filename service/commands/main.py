@@ -1,8 +1,11 @@
 """The `pfar` command. It imports the service late, so that `--help` is quick."""
 
+import atexit
+import gc
 import json
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -122,4 +125,16 @@ def main(catalogue: str = "service.operations.catalogue") -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # Or worker processes would import from the current folder, whatever it holds.
     os.environ["PYTHONSAFEPATH"] = "1"
+    if sys.argv[1:2] and sys.argv[1] in (*VERBS, "fews"):
+        _spare_the_collector()
     commands(obj=catalogue)
+
+
+def _spare_the_collector() -> None:
+    """A third of a short command went on seeking garbage among the libraries' own objects."""
+    gc.disable()
+    import_module("service.commands.interface")
+    gc.freeze()
+    gc.set_threshold(20_000)
+    gc.enable()
+    atexit.register(gc.freeze)
