@@ -1,12 +1,13 @@
 """`fit`: from a series to a model, with its precision and its diagnostics."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pfar_engine.diagnostics.residuals import Diagnostics, diagnose
+from pfar_engine.diagnostics.safety import SlowChecks, portmanteau_warning, unsafe_answers
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import ROUGH, Problem
@@ -53,7 +54,7 @@ class Fit:
     log_likelihood, aic, bic : float
         The exact log-likelihood at `model`, whatever the method, and the criteria from it.
     standard_errors, intervals
-        Each has `phi`, `hurst`, `sigma` and `mean`, shaped as in the model.
+        Each has `phi`, `hurst`, `sigma`, `mean` and `level_changes`, shaped as in the model.
     level : float
         The intervals' confidence level.
     hurst_profile, diagnostics
@@ -105,14 +106,25 @@ class Fit:
         return fits.figure(self)
 
 
-def fit(series: Series, options: FitOptions | None = None, *, diagnostics: bool = True) -> Fit:
-    """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too."""
+def fit(
+    series: Series,
+    options: FitOptions | None = None,
+    *,
+    diagnostics: bool = True,
+    check_safety: bool = True,
+) -> Fit:
+    """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too.
+
+    The warnings that rest on the diagnostics are still given, unless `check_safety` is off as well.
+    """
     options = options or FitOptions()
     choices = (options.transform == "auto") + (options.order == "auto")
     with progress.stage(0.3 * choices, steps=1 + 35 * choices):
         problem = pose(series, options)
     with progress.stage(1, steps=24):
-        return fit_problem(series, problem, options, diagnostics=diagnostics)[0]
+        return fit_problem(
+            series, problem, options, diagnostics=diagnostics, check_safety=check_safety
+        )[0]
 
 
 def pose(series: Series, options: FitOptions) -> Problem:
@@ -120,13 +132,21 @@ def pose(series: Series, options: FitOptions) -> Problem:
     if options.transform != "auto":
         options.transform.apply(series)  # an error then counts steps from the series' own start
     trimmed = series.trimmed()
+    if (options.level_shifts or options.trend) and series.calendar.start is None:
+        # Their indices count from the series' own start.
+        trimmed = series.window(0, int(series.observed.argmax()) + len(trimmed))
     transform, design = choose(trimmed, options)
     record = checked_record(trimmed, transform, design, options)
     return Problem(record, design, restricted=options.method == "reml")
 
 
 def fit_problem(
-    series: Series, problem: Problem, options: FitOptions, *, diagnostics: bool
+    series: Series,
+    problem: Problem,
+    options: FitOptions,
+    *,
+    diagnostics: bool,
+    check_safety: bool = True,
 ) -> tuple[Fit, Profile | None]:
     record, design, transform = problem.record, problem.design, problem.record.transform
     adjusted: Evidence | None = None
@@ -142,7 +162,9 @@ def fit_problem(
             adjusted = weigh_hurst(problem, options, thorough=diagnostics)
             estimate = maximum_likelihood(adjusted, options)
     model, errors = estimate.model, estimate.standard_errors
-    if not np.isfinite(np.hstack([*errors.phi, errors.hurst, errors.sigma, errors.mean])).all():
+    if not np.isfinite(
+        np.hstack([*errors.phi, errors.hurst, errors.sigma, errors.mean, errors.level_changes])
+    ).all():
         raise ill_conditioned()
     intervals = estimate.intervals or wald_intervals(model, errors, options)
     value = log_likelihood(model, record.series)
@@ -150,7 +172,12 @@ def fit_problem(
     if options.transform == "auto":
         count += (transform.power is not None) + (transform.shift != 0)
     pairs = max(design.phi_pairs, design.sigma_pairs or 0, design.mean_pairs or 0)
-    checks = diagnose(series, model, adjusted, options) if adjusted and diagnostics else None
+    checks: Diagnostics | None = None
+    unsafe: list[Notice] = []
+    if adjusted and diagnostics:
+        checks, unsafe = _check(series, model, adjusted, options)
+    elif check_safety:
+        unsafe = unsafe_answers(series, model, hurst_estimated=options.hurst is None)
     result = Fit(
         model=model,
         method=options.method,
@@ -170,9 +197,19 @@ def fit_problem(
             *series.warnings,
             *estimate.warnings,
             *cautions(record, model, intervals.hurst, options),
+            *unsafe,
         ],
     )
     return result, adjusted.plain if adjusted else None
+
+
+def _check(
+    series: Series, model: Model, evidence: Evidence, options: FitOptions
+) -> tuple[Diagnostics, list[Notice]]:
+    slow, tests = SlowChecks(series, model), diagnose(series, model, evidence, options)
+    warnings = slow.warnings(hurst_estimated=options.hurst is None)
+    warnings += portmanteau_warning(tests.portmanteau, series.n_observed)
+    return replace(tests, level_shift=slow.level_shift, trend=slow.trend), warnings
 
 
 def _trace(adjusted: Evidence) -> HurstProfile:

@@ -5,7 +5,7 @@ earlier, so that the whole record can still be conditioned on.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -15,6 +15,7 @@ from pfar_engine.errors import PfarError
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
+from pfar_engine.transforms import Transform
 
 # A date or, in a series without dates, a step's index from 0.
 When = date | int
@@ -98,6 +99,15 @@ def offsets(changes: Sequence[LevelChange], calendar: Calendar, n: int) -> Float
     """The level of each of `n` steps, less the latest level."""
     levels: Floats = regressors(changes, calendar, n) @ [change.size for change in changes]
     return levels
+
+
+def at_latest_level(series: Series, transform: Transform, changes: Sequence[LevelChange]) -> Series:
+    """The record as it would have been had the changes all come before it."""
+    if not changes:
+        return series
+    moved = transform.apply(series) - offsets(changes, series.calendar, len(series))
+    values = transform.invert_finite(np.nan_to_num(moved))
+    return replace(series, values=np.where(series.observed, values, np.nan))
 
 
 def _position(moment: When) -> int:

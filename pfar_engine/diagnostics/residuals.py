@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
+from pfar_engine.diagnostics.changes import ChangeTest
 from pfar_engine.estimators.adjusted import shows_bias
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.design import Design
@@ -46,6 +47,8 @@ class Diagnostics:
     no_long_memory: ChiSquareTest | None
     no_periodicity: ChiSquareTest | None
     residuals: Floats
+    level_shift: ChangeTest | None = None
+    trend: ChangeTest | None = None
 
 
 def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptions) -> Diagnostics:
@@ -54,8 +57,7 @@ def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptio
     centred = residuals[series.observed] - np.nanmean(residuals)
     skewness = float(np.mean(centred * centred * centred) / np.mean(centred * centred) ** 1.5)
     skewness_variance = 6 * (n - 2) / ((n + 1) * (n + 3))
-    lags = max(min(24, n // 4), design.order + 2)
-    sums = _lagged_sums(residuals, series.seasons, series.period, lags)
+    sums = _sums_by_lag(residuals, series, design.order)
     autocorrelations, overall = _portmanteau(sums, design, options.hurst is None)
     return Diagnostics(
         overall,
@@ -67,6 +69,18 @@ def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptio
         _test_periodicity(adjusted, options),
         residuals,
     )
+
+
+def portmanteau(series: Series, model: Model, *, with_hurst: bool) -> ChiSquareTest | None:
+    """The overall test alone, for a model whose design is not at hand."""
+    sums = _sums_by_lag(innovations(model, series).residuals, series, model.order)
+    design = Design(tuple(map(len, model.phi)), 0, 0, min(model.period // 2, 12))
+    return _portmanteau(sums, design, with_hurst)[1]
+
+
+def _sums_by_lag(residuals: Floats, series: Series, order: int) -> Floats:
+    lags = max(min(24, series.n_observed // 4), order + 2)
+    return _lagged_sums(residuals, series.seasons, series.period, lags)
 
 
 @kernel

@@ -59,6 +59,8 @@ def profile_intervals(
         own = errors.copy()
         if problem.design.n_means:  # a mean's error grows quickly with H
             own[means] *= np.sqrt(precision.mean_variances(problem, point) / at_best)
+        if model.level_changes:
+            own = np.append(precision.change_errors(problem, point), own)
         rows.append([np.full(own.size, root), _flat_values(problem.model(point)), own])
     known = np.array(rows)
     shares = np.linspace(0, 1, _STEPS_BETWEEN_POINTS + 1)[:, None, None, None]
@@ -70,7 +72,8 @@ def profile_intervals(
 
 
 def _flat_values(model: Model) -> Floats:
-    return np.hstack([*model.phi, np.log(model.sigma), model.mean])
+    sizes = [change.size for change in model.level_changes]
+    return np.hstack([sizes, *model.phi, np.log(model.sigma), model.mean])
 
 
 def _flat_errors(model: Model, errors: ByParameter[float]) -> Floats:
@@ -83,7 +86,6 @@ def _shaped(model: Model, hurst: Interval, lower: Floats, upper: Floats) -> ByPa
     factors = np.exp(np.minimum(ends[:, sigmas] - np.log(model.sigma), _LARGEST_LOG_FACTOR))
     ends[:, sigmas] = factors * model.sigma
     intervals = (Interval(*pair) for pair in ends.T.tolist())
-    *phi, sigma, mean = [
-        [next(intervals) for _ in row] for row in (*model.phi, model.sigma, model.mean)
-    ]
-    return ByParameter(phi, hurst, sigma, mean)
+    rows = (model.level_changes, *model.phi, model.sigma, model.mean)
+    changes, *phi, sigma, mean = [[next(intervals) for _ in row] for row in rows]
+    return ByParameter(phi, hurst, sigma, mean, changes or ())

@@ -1,6 +1,7 @@
 """`mle` and `reml`: the highest peak of the exact likelihood, or of a curve made from it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pfar_engine.errors import Notice
 from pfar_engine.estimators import precision
@@ -48,6 +49,9 @@ def maximum_likelihood(evidence: Evidence, options: FitOptions) -> Estimate:
         variance = 1 / curvature if inside and curvature > 1 else from_reach
     covariance = precision.covariance_given_hurst_variance(shape, variance)
     errors = precision.standard_errors(problem, best, covariance, shape.followers)
+    if model.level_changes:
+        sizes = precision.effect_errors(problem, best, covariance, shape.followers)[0]
+        errors = replace(errors, level_changes=sizes[: len(model.level_changes)].tolist())
     return Estimate(model, errors, intervals, warnings=tuple(_warnings(evidence, curves)))
 
 

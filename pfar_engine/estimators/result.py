@@ -1,5 +1,6 @@
 """What every estimator returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -23,6 +24,7 @@ class ByParameter(Generic[Item]):
     hurst: Item
     sigma: list[Item]
     mean: list[Item]
+    level_changes: Sequence[Item] = ()  # of their sizes
 
 
 @dataclass(frozen=True)

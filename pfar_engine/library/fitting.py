@@ -28,7 +28,8 @@ def fit(
     options : FitOptions, optional
         By default order 1, with each season's own mean, sigma and phi, and no transform.
     diagnostics : bool
-        Whether to check the fit. Leaving the checks out saves time.
+        Whether to check the fit. Leaving the checks out saves time, but also leaves out the
+        warnings that rest on them, such as `level-shift`.
     **fit_options
         Any field of `FitOptions`, such as ``transform="log"`` or ``order="auto"``.
 
@@ -49,7 +50,7 @@ def fit(
     (37, 4)
     """
     chosen = as_options(options, fit_options)
-    result = fitting.fit(as_series(series), chosen, diagnostics=diagnostics)
+    result = fitting.fit(as_series(series), chosen, diagnostics=diagnostics, check_safety=False)
     announce(result.warnings)
     return result
 

@@ -21,7 +21,7 @@ _TESTS = {
 
 
 def parameter_rows(fit: "Fit", every: int = 1) -> Iterator[dict[str, Any]]:
-    """H, then the parameters of every `every`-th season."""
+    """H, the parameters of every `every`-th season, then the sizes of any level changes."""
 
     def row(name: str, estimate: float, error: float, interval: Any) -> dict[str, Any]:
         ends = {"lower": interval.lower, "upper": interval.upper}
@@ -36,6 +36,9 @@ def parameter_rows(fit: "Fit", every: int = 1) -> Iterator[dict[str, Any]]:
     for name in ("sigma", "mean"):
         for s in seasons:
             yield row(f"{name}[{s + 1}]", *(getattr(source, name)[s] for source in sources))
+    changes = zip(*(source.level_changes for source in sources), strict=False)
+    for change, error, interval in changes:
+        yield row(f"{change.kind}[{change.start}]", change.size, error, interval)
 
 
 def summary(fit: "Fit", level: float) -> text.Summary:
@@ -64,7 +67,14 @@ def summary(fit: "Fit", level: float) -> text.Summary:
         if (test := getattr(fit.diagnostics, name, None))
     ]
     checks = text.table(["Null hypothesis", "chi2", "df", "P>chi2"], tests) if tests else ""
-    return text.report("PFAR fit results", [text.facts(about), parameters, checks], fit.warnings)
+    changes = [
+        (name, str(test.date or f"index {test.index}"), test.size, test.p_value)
+        for name in ("level_shift", "trend")
+        if (test := getattr(fit.diagnostics, name, None))
+    ]
+    levels = text.table(["Likeliest change", "from", "size", "P"], changes) if changes else ""
+    parts = [text.facts(about), parameters, checks, levels]
+    return text.report("PFAR fit results", parts, fit.warnings)
 
 
 def transform_name(transform: "Transform") -> str:

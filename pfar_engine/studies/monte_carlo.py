@@ -120,7 +120,8 @@ class Experiment:
         errors, covered, failures = [], [], []
         for path in paths:
             try:
-                result = fit(Series(path, calendar), self.options, diagnostics=False)
+                series = Series(path, calendar)
+                result = fit(series, self.options, diagnostics=False, check_safety=False)
             except PfarError as error:
                 failures.append({"code": error.code, "message": error.message})
                 continue

@@ -35,6 +35,8 @@ def _write_out_first_defaults(operation: str, body: Body) -> None:
     chooses_a_model = operation in ("simulate", "validate", "multisite_fit")
     if chooses_a_model and body.get("model") is None and body.get("fit") is None:
         body["fit"] = {"order": 1, "transform": {"kind": "auto"}}
+    if operation == "multisite_fit":
+        body["dependence"] = "step"
     if operation == "monte_carlo":
         body["fit"] = body.get("fit") or {}
     if operation == "compare":

@@ -18,7 +18,8 @@ class FitSettings(FitOptionsIn):
     """Fit options, and what the response holds."""
 
     diagnostics: bool = True
-    """Whether to check the fit. Leaving the checks out saves about a third of the time."""
+    """Whether to check the fit. Leaving the checks out saves time, but also leaves out the warnings
+    that rest on them, such as `level-shift`."""
     residuals: bool = False
     """Whether the diagnostics hold the whitened residuals."""
 
@@ -79,7 +80,7 @@ def _plan(request: FitRequest, limits: Limits) -> Plan:
 
 def _compute(request: FitRequest, prepared: Part, index: int) -> Part:
     checks = request.diagnostics or request.residuals
-    result = fit(request.series.build(), request.options(), diagnostics=checks)
+    result = fit(request.series.build(), request.options(), diagnostics=checks, check_safety=False)
     return fit_document(result, residuals=request.residuals)
 
 

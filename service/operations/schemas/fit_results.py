@@ -1,5 +1,9 @@
 """The parts of a fit's response."""
 
+import datetime
+
+from pydantic import Field
+
 from service.operations.schemas.base import Output
 
 
@@ -23,6 +27,8 @@ class StandardErrors(Output):
     """By season."""
     mean: list[float]
     """By season."""
+    level_changes: list[float] = Field(default=[])
+    """Of the size of each of the model's level changes."""
 
 
 class Intervals(Output):
@@ -37,6 +43,8 @@ class Intervals(Output):
     """By season."""
     mean: list[Interval]
     """By season."""
+    level_changes: list[Interval] = Field(default=[])
+    """Of the size of each of the model's level changes."""
 
 
 class InitialEstimate(Output):
@@ -59,7 +67,7 @@ class HurstProfile(Output):
     """At each H; the restricted likelihood for `reml`."""
     adjusted_log_likelihood: list[float]
     """The same with an allowance for the other parameters having been fitted, moved to peak at
-    the same height. Where the two disagree, the intervals span both."""
+    the same height. Its peak is the default estimate, unless there is a `hurst_prior`."""
 
 
 class ChiSquareTest(Output):
@@ -71,6 +79,21 @@ class ChiSquareTest(Output):
     """Of its chi-square distribution."""
     p_value: float
     """A small value speaks against the null hypothesis."""
+
+
+class ChangeTest(Output):
+    """A test for a change of level, on the means of whole cycles. It allows for long memory."""
+
+    statistic: float
+    """Twice the log of the likelihood ratio, averaged over dates and stationary laws."""
+    p_value: float
+    """A small value speaks against a steady level."""
+    index: int
+    """The first step at the new level, or a trend's first step, counted from 0."""
+    date: datetime.date | None
+    """That step's date, if the series has dates."""
+    size: float
+    """The whole rise, on the transformed scale. A fall is negative."""
 
 
 class Diagnostics(Output):
@@ -95,3 +118,7 @@ class Diagnostics(Output):
     """Likelihood ratio. Null hypothesis: phi is the same in every season."""
     residuals: list[float | None] | None
     """One a step, if asked for; null where a value is missing."""
+    level_shift: ChangeTest | None = None
+    """The likeliest shift, besides any that were fitted. Null with fewer than 10 cycles."""
+    trend: ChangeTest | None = None
+    """A straight trend. Null with fewer than 10 cycles, or if a trend was fitted."""

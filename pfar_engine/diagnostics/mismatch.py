@@ -1,0 +1,111 @@
+"""Whether a stored model could have made the series that it is sent with.
+
+The model's parameters were estimated, perhaps on other years. So a gap must be both beyond chance
+and large before it is reported.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pfar_engine.data_units import marginals
+from pfar_engine.diagnostics.safety import SlowChecks
+from pfar_engine.diagnostics.yearly import Blocks
+from pfar_engine.errors import Notice
+from pfar_engine.levels import at_latest_level
+from pfar_engine.likelihood import kalman
+from pfar_engine.likelihood.density import anomalies, system_of
+from pfar_engine.likelihood.prediction import Outlook
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.series import Series
+
+_BEYOND_CHANCE, _SCORE_BEYOND_CHANCE = 1e-5, 4.4
+_NOTABLE_OFFSET = 0.75  # of the model's own spread
+_NOTABLE_SPREAD_RATIO = 2.0
+_NOTABLE_MEAN_RATIO = 1.5
+_FEWEST_CYCLES = 3
+_LATEST_STEPS = 20_000  # bounds the filter's time
+
+
+def mismatch(model: Model, series: Series) -> list[Notice]:
+    """The warnings of a result that pairs a stored model with a record."""
+    if not series.n_observed:
+        return []
+    with np.errstate(all="ignore"):
+        changed = SlowChecks(series, model).level_warnings()
+        gaps = [*_misplaced_changes(model, series)]
+        if not model.covariates:  # their part of the series is not known here
+            gaps += _gaps(model, series)
+    if not gaps:
+        return changed
+    message = (
+        f"The model does not match this series: {'; '.join(gaps)}. The result is unreliable. Check "
+        "that the two are of the same site, unit and seasons, or fit a model to this series."
+    )
+    return [Notice("model-mismatch", message), *changed]
+
+
+def _misplaced_changes(model: Model, series: Series) -> Iterator[str]:
+    if not all(change.fits(series.calendar) for change in model.level_changes):
+        yield (
+            "only one of the two has dates, so the model's level changes cannot be placed, and "
+            "the whole series was taken to be at the latest level"
+        )
+
+
+def _gaps(model: Model, series: Series) -> Iterator[str]:
+    x, seen = anomalies(model, series), series.observed
+    steady = replace(model, level_changes=())
+    # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
+    cycle = Outlook(steady, Series([np.nan], model.period), np.array([0]), model.period)
+    shares = np.bincount(series.seasons[seen], minlength=model.period) / series.n_observed
+    score, error_ratio, count = _whitened(model, series, x)
+    offset = float(np.mean(x[seen] / cycle.deviation[0, series.seasons[seen]]))
+    is_off = abs(score) > _SCORE_BEYOND_CHANCE and abs(offset) > _NOTABLE_OFFSET
+
+    def mean_at(level: float) -> float:
+        centres = cycle.mean + level * cycle.deviation
+        means = marginals.moments(model.transform, centres, cycle.deviation, rough=True)[0]
+        return float(means @ shares)
+
+    latest = at_latest_level(series, model.transform, model.level_changes).values
+    if is_off or _has_other_mean(model, latest, mean_at(0.0), mean_at(offset)):
+        yield (
+            f"the model's long-run mean is {mean_at(0.0):,.4g}, and the series' mean is "
+            f"{np.nanmean(latest):,.4g}"
+        )
+    tail = float(chdtrc(count, count * error_ratio**2))
+    is_far = not 1 / _NOTABLE_SPREAD_RATIO < error_ratio < _NOTABLE_SPREAD_RATIO
+    if is_far and min(tail, 1 - tail) < _BEYOND_CHANCE:
+        yield f"its one-step errors are {error_ratio:.2g} times as large as the model expects"
+
+
+def _whitened(model: Model, series: Series, x: Floats) -> tuple[float, float, int]:
+    """The standard score of the series' level, and the size and number of its one-step errors."""
+    stop = int(np.flatnonzero(series.observed)[-1]) + 1
+    steps = slice(max(stop - _LATEST_STEPS, 0), stop)
+    seasons, seen = series.seasons[steps], series.observed[steps]
+    system = system_of(model, seasons.size)
+    covariance = system.stationary_covariance(seasons[0])
+    columns = np.column_stack([x[steps], np.array(model.sigma)[seasons]])
+    trace = kalman.run(system, seasons, seen, columns, np.zeros((2, len(covariance))), covariance)
+    errors, of_level = ((columns - trace.prediction).T / np.sqrt(trace.variance))[:, seen]
+    score = errors @ of_level / np.linalg.norm(of_level)
+    return float(score), float(np.sqrt(np.mean(errors**2))), errors.size
+
+
+def _has_other_mean(model: Model, values: Floats, implied: float, at_its_level: float) -> bool:
+    """A transform can suit the typical values, and still put the mean far off by its tail."""
+    if model.transform.kind == "none":
+        return False
+    floor = max(model.transform.floor, 0.0 if np.nanmin(values) > -1e-9 else -math.inf)
+    years = Blocks.of(values, model.period).means - floor
+    if years.size < _FEWEST_CYCLES or not years.mean() > 0:
+        return False
+    chance = 3 * years.std(ddof=1) / years.mean() / math.sqrt(years.size)
+    ratios = np.log((np.array([implied, at_its_level]) - floor) / years.mean())
+    return bool(np.abs(ratios).min() > max(math.log(_NOTABLE_MEAN_RATIO), chance))

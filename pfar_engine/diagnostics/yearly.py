@@ -1,0 +1,111 @@
+"""A record's means over whole cycles, which show its slow behaviour without a model's detail."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pfar_engine.numerics.arrays import Floats, Ints
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 128
+_LEAST_COVERAGE = 0.6  # of the values that a typical block has
+
+HURSTS = (0.42, 0.5, 0.58, 0.66, 0.74, 0.82, 0.9, 0.97)
+# A slow store, such as an aquifer, that is averaged over each block or read once in it.
+_AVERAGED_CARRY_OVERS = (0.1, 0.3, 0.55, 0.8, 0.97)
+_SAMPLED_CARRY_OVERS = (0.4, 0.7, 0.95)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The means of the blocks of `width` steps that were well observed, and each one's number."""
+
+    width: int
+    numbers: Ints
+    means: Floats
+
+    @classmethod
+    def of(cls, anomalies: Floats, width: int) -> "Blocks":
+        seen = ~np.isnan(anomalies)
+        starts = np.arange(0, anomalies.size, width)
+        counts = np.add.reduceat(seen, starts, dtype=np.int64)
+        sums = np.add.reduceat(np.where(seen, anomalies, 0.0), starts)
+        some = np.sort(counts[counts > 0])
+        kept = np.flatnonzero(
+            counts >= _LEAST_COVERAGE * (some[some.size // 2] if some.size else 1)
+        )
+        return cls(width, kept, sums[kept] / counts[kept])
+
+    @classmethod
+    def few(cls, anomalies: Floats, period: int) -> "Blocks":
+        """Of one cycle each, or of several in a long record, so that dense algebra stays cheap."""
+        return cls.of(anomalies, period * -(-anomalies.size // (period * _MOST_BLOCKS)))
+
+    @property
+    def are_enough(self) -> bool:
+        """Whether they are many, and differ by more than rounding."""
+        means = self.means
+        return means.size >= _FEWEST_BLOCKS and bool(np.ptp(means) > 1e-12 * np.abs(means).max())
+
+
+@dataclass(frozen=True)
+class SteadyFits:
+    """Blocks' means under each of a family of stationary laws. The laws of `HURSTS` come first.
+
+    The mean is integrated out of each likelihood, and the scale is at its best.
+    """
+
+    blocks: Blocks
+    precisions: Floats  # (laws, blocks, blocks)
+    scores: Floats  # (laws, blocks): the precisions times the means
+    squares: Floats
+    log_likelihoods: Floats
+
+    @classmethod
+    def of(cls, anomalies: Floats, period: int) -> "SteadyFits | None":
+        """None if the record is too short to show any slow behaviour."""
+        blocks = Blocks.few(anomalies, period)
+        if not blocks.are_enough:
+            return None
+        precisions, log_determinants = _steady_laws(tuple(blocks.numbers.tolist()))
+        centred = blocks.means - blocks.means.mean()
+        scores = precisions @ centred
+        squares = scores @ centred
+        values = -(log_determinants + (centred.size - 1) * np.log(squares)) / 2
+        return cls(blocks, precisions, scores, squares, values)
+
+    @property
+    def hurst(self) -> float:
+        """The H of fGn that suits the means best, by a parabola through the three best laws."""
+        values = self.log_likelihoods[: len(HURSTS)]
+        best = int(values.argmax())
+        if best in (0, len(HURSTS) - 1):
+            return HURSTS[best]
+        curve, slope, _ = np.polyfit(HURSTS[best - 1 : best + 2], values[best - 1 : best + 2], 2)
+        return float(-slope / (2 * curve))
+
+
+@lru_cache(maxsize=8)
+def _steady_laws(numbers: tuple[int, ...]) -> tuple[Floats, Floats]:
+    lags = np.arange(numbers[-1] - numbers[0] + 1.0)
+    correlations = [fgn_correlations(hurst, lags) for hurst in HURSTS]
+    correlations += [_averaged(carry_over, lags) for carry_over in _AVERAGED_CARRY_OVERS]
+    correlations += [carry_over**lags for carry_over in _SAMPLED_CARRY_OVERS]
+    covariances = np.array(correlations)[:, np.abs(np.subtract.outer(numbers, numbers))]
+    precisions = np.linalg.inv(covariances)
+    with_mean = precisions.sum(axis=2)
+    of_mean = with_mean.sum(axis=1)
+    precisions -= with_mean[:, :, None] * with_mean[:, None] / of_mean[:, None, None]
+    return precisions, np.linalg.slogdet(covariances)[1] + np.log(of_mean)
+
+
+def fgn_correlations(hurst: float, lags: Floats) -> Floats:
+    a = 2 * hurst
+    correlations: Floats = ((lags + 1) ** a - 2 * lags**a + np.abs(lags - 1) ** a) / 2
+    return correlations
+
+
+def _averaged(carry_over: float, lags: Floats) -> Floats:
+    """The autocorrelations of the block means of a first-order process in continuous time."""
+    first = (1 - carry_over) ** 2 / (2 * (carry_over - 1 - np.log(carry_over)))
+    return np.where(lags == 0, 1.0, first * carry_over ** (lags - 1))
