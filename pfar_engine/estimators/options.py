@@ -60,6 +60,10 @@ class FitOptions:
         estimated, and simulation and forecasts are at the latest level.
     trend : bool
         Whether the level has a straight trend. It is not carried on past the record's end.
+    censor_zeros : bool, optional
+        Treat each zero as a dry step: a Gaussian value that fell below the floor of a Box-Cox
+        transform with no shift, whose power is chosen unless given. By default this is done only
+        under ``transform="auto"``.
 
     Examples
     --------
@@ -85,6 +89,7 @@ class FitOptions:
     bias_correction: bool = True
     level_shifts: Sequence[When | str] = ()
     trend: bool = False
+    censor_zeros: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.transform, str) and self.transform != "auto":
@@ -134,6 +139,7 @@ class FitOptions:
         self._require("level", 0 < self.level < 1, "between 0 and 1")
         for name in ("bias_correction", "trend"):
             self._require(name, getattr(self, name) in (True, False), "True or False")
+        self._require("censor_zeros", self.censor_zeros in (True, False, None), "True or False")
         listed = np.ndim(np.array(self.level_shifts, dtype=object)) == 1
         self._require(
             "level_shifts",

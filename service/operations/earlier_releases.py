@@ -10,13 +10,13 @@ import orjson
 
 Body = dict[str, Any]
 
-# The built-in candidates of /compare in 1.0.0. None needs no options: H is fixed, or it is `auto`.
+# The built-in candidates of /compare in 1.0.0. `auto` has no fit options.
 _FIRST_CANDIDATES: dict[str, Body | None] = {
     "pfar": {},
-    "par": None,
+    "par": {"hurst": 0.5},
     "far": {"coefficients": "constant"},
     "auto": None,
-    "climatology": None,
+    "climatology": {"order": 0, "hurst": 0.5},
 }
 
 
@@ -27,7 +27,7 @@ def as_accepted(operation: str, request: bytes, release: str) -> bytes:
     body = orjson.loads(request)
     _write_out_first_defaults(operation, body)
     for options in _fit_options(operation, body):
-        options["bias_correction"] = False
+        options.update(bias_correction=False, censor_zeros=False)
     return orjson.dumps(body)
 
 

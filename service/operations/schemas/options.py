@@ -78,6 +78,10 @@ class FitOptionsIn(Input):
     Their sizes are estimated, and simulation and forecasts are at the latest level."""
     trend: bool = False
     """Whether the level has a straight trend. It is not carried on past the record's end."""
+    censor_zeros: bool | None = None
+    """Treat each zero as a dry step: a Gaussian value that fell below the floor of a Box-Cox
+    transform with no shift, whose power is chosen unless given. By default this is done only
+    under the transform `auto`."""
     steps: Annotated[Positive, Field(le=MOST_STEPS)] = 1
     """For `one_step`: how many scoring steps."""
     likelihood: Literal["series", "aggregate"] = "series"

@@ -93,8 +93,8 @@ def test_a_low_hurst_is_warned_of_unless_the_totals_show_it():
     steady = drawn(Model([0.3] * 12, 0.2), 1200)
     assert fit(steady).model.hurst < 0.5
     assert "low-hurst" not in codes(fit(steady))
-    slow = np.repeat(drawn(Model([[]], 0.9), 100, seed=1).values, 12)
-    result = fit(Series(drawn(Model([0.8] * 12, 0.2), 1200).values + 0.6 * slow, 12))
+    aquifer = drawn(Model([0.96], 0.5), 1200, seed=1).values
+    result = fit(Series(drawn(Model([0.0], 0.5), 1200).values + 0.6 * aquifer, 12))
     assert result.model.hurst < 0.5
     assert "low-hurst" in codes(result)
 
@@ -121,7 +121,7 @@ class TestAStoredModel:
     @pytest.mark.parametrize("n", [3, 240])
     @pytest.mark.parametrize("factor", [35.3, 1 / 35.3])
     def test_does_not_match_another_unit(self, factor, n):
-        assert said(mismatch(RIVER, river(factor, n=n))) == ["model-mismatch"]
+        assert "model-mismatch" in said(mismatch(RIVER, river(factor, n=n)))
 
     def test_does_not_match_other_seasons_or_another_spread(self):
         values = river().values

@@ -34,7 +34,7 @@ def test_the_candidates_of_a_comparison(candidates):
         c["name"]: c["fit"] for c in accepted("compare", {"candidates": candidates})["candidates"]
     }
     assert fits["pfar"]["bias_correction"] is False
-    assert fits["far"] == {"coefficients": "constant", "bias_correction": False}
+    assert fits["far"].items() >= {("coefficients", "constant"), ("bias_correction", False)}
     assert list(fits) == ["pfar", "far"] if candidates else len(fits) == 5
 
 

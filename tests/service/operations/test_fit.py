@@ -13,7 +13,7 @@ def test_the_response_holds_the_engines_fit(client):
     result = answer(client, "/fit", {"series": series, "order": [2, 0], "method": "mle"})
     own = fit(Series(series["values"], 2), FitOptions(order=[2, 0], method="mle"))
     assert result["model"]["phi"] == [list(own.model.phi[0]), []]
-    assert result["standard_errors"] == vars(own.standard_errors)
+    assert result["standard_errors"] == vars(own.standard_errors) | {"level_changes": []}
     assert result["intervals"]["hurst"] == vars(own.intervals.hurst)
     assert result["log_likelihood"] == own.log_likelihood
 
