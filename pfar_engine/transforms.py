@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pfar_engine.errors import PfarError
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.arrays import Bools, Floats
 from pfar_engine.series import Series
 
 TransformKind = Literal["none", "log", "box_cox"]
@@ -61,26 +61,38 @@ class Transform:
         return -1 / self.power if self.power is not None and self.power > 0 else -math.inf
 
     @property
+    def censors(self) -> bool:
+        """Whether a zero is a dry step: any transformed value at or below `limit`."""
+        return self.shift == 0 and self.limit > -math.inf
+
+    @property
     def pole(self) -> float:
         """The transformed value at which `invert` becomes infinite."""
         return -1 / self.power if self.power is not None and self.power < 0 else math.inf
 
-    def apply(self, series: Series) -> Floats:
-        """The series' values on the transformed scale."""
+    def dry_steps(self, series: Series) -> Bools:
+        """The steps that are censored under this transform."""
+        dry: Bools = (series.values == 0) & self.censors
+        return dry
+
+    def apply(self, series: Series, *, allow_dry: bool = False) -> Floats:
+        """The series' values on the transformed scale. With `allow_dry`, a dry step is `limit`."""
         if self.kind == "none":
             return series.values.copy()
         shifted = series.values + self.shift
-        outside = shifted <= 0
+        outside = shifted < 0 if allow_dry and self.censors else shifted <= 0
         if outside.any():
             first = int(np.argmax(outside))
+            dry = " To treat zeros as dry steps, fit with censor_zeros." * series.nonnegative
             raise PfarError(
                 "outside-transform",
                 f"The {self.kind} transform needs values above {self.floor:g}, but the value at "
                 f"{series.calendar.name_step(first)} is {series.values[first]:g} "
                 f"({np.count_nonzero(outside):,} such in all). Give the transform a shift above "
-                f"{0.0 - np.nanmin(series.values):g}, or fit with the transform kind auto.",
+                f"{0.0 - np.nanmin(series.values):g}, or fit with the transform kind auto.{dry}",
             )
-        logs: Floats = np.log(shifted)
+        with np.errstate(divide="ignore"):
+            logs: Floats = np.log(shifted)
         if not self.power:
             return logs
         with np.errstate(over="ignore"):
@@ -93,7 +105,8 @@ class Transform:
         """What turns a log-density of the transformed values into one of the data."""
         if self.kind == "none":
             return 0.0
-        return ((self.power or 0.0) - 1) * float(np.nansum(np.log(series.values + self.shift)))
+        flowing = series.values[~self.dry_steps(series)]
+        return ((self.power or 0.0) - 1) * float(np.nansum(np.log(flowing + self.shift)))
 
     def invert(self, transformed: Floats) -> Floats:
         """Back to the data's units. Past a Box-Cox limit the result is `floor` or infinite."""

@@ -47,6 +47,14 @@ def quantiles(mean: Floats, deviation: Floats, probabilities: Floats) -> Floats:
     return result
 
 
+def dry_probability(transform: Transform, mean: Floats, deviation: Floats) -> Floats | None:
+    """The probability of a zero. None if the transform has no dry steps."""
+    if not transform.censors:
+        return None
+    probability: Floats = ndtr((transform.limit - mean) / deviation).mean(axis=0)
+    return probability
+
+
 def _by_quadrature(
     transform: Transform, mean: Floats, deviation: Floats, spacing: float
 ) -> tuple[Floats, Floats]:
