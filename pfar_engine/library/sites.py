@@ -1,16 +1,23 @@
 """Several sites at once."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pfar_engine.errors import PfarError
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.library.arguments import SitesLike, announce, as_calendar, as_options, as_sites
+from pfar_engine.library.paths import as_paths
 from pfar_engine.multisite import fitting, simulation
+from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit
 from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar
+from pfar_engine.series import Series
 from pfar_engine.simulation import Ensemble
+from pfar_engine.studies.basin_validation import BasinValidator, MultisiteValidation, validate_model
 
 
 class SiteEnsembles(dict[str, Ensemble]):
@@ -104,9 +111,7 @@ def simulate_sites(
     >>> simulate_sites(basin, 24, n_paths=3, start="2030-10-01", seed=1).to_pandas().shape
     (24, 6)
     """
-    basin = model.model if isinstance(model, MultisiteFit) else model
-    if not isinstance(basin, MultisiteModel):
-        raise PfarError("invalid-model", "Give a MultisiteModel, or the result of fit_sites.")
+    basin = _as_model(model)
     frequency = next(iter(basin.sites.values())).frequency
     result = simulation.simulate_sites(
         basin,
@@ -119,3 +124,93 @@ def simulate_sites(
     )
     announce(notice for ensemble in result.values() for notice in ensemble.warnings)
     return SiteEnsembles(result)
+
+
+def validate_sites(
+    sites: SitesLike,
+    model: MultisiteModel | MultisiteFit | Mapping[str, Any] | None = None,
+    *,
+    n_paths: int = 200,
+    seed: int | None = None,
+    lower_bound: float | None = None,
+    summed_sites: Sequence[str] | None = None,
+    water_year_start: int = 1,
+    threshold: float | None = None,
+    demand: float | None = None,
+    level: float = 0.9,
+) -> MultisiteValidation:
+    """Place a basin's cross-correlations, and its sum's droughts, among synthetic basins'.
+
+    Parameters
+    ----------
+    sites : DataFrame of shape (n, sites), or mapping of str to Series
+        The observed records.
+    model : MultisiteModel, MultisiteFit, or mapping of str to paths, optional
+        By default, the automatic fit. Paths from any generator must span the same n steps, and
+        take any form that `validate` does.
+    n_paths, seed, lower_bound
+        As for `simulate`, where paths are drawn here.
+    summed_sites : sequence of str, optional
+        The sites whose sum is judged. By default, all.
+    water_year_start, threshold, demand, level
+        As for `validate`. `threshold` and `demand` are the sum's.
+
+    Returns
+    -------
+    MultisiteValidation
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from pfar_engine import Model, simulate, validate_sites
+    >>> a, b = simulate(Model([0.3], hurst=0.7, mean=9), 200, n_paths=2, seed=1).paths
+    >>> flows = pd.DataFrame({"upper": a, "lower": a + b}, index=range(1801, 2001))
+    >>> "required_storage" in validate_sites(flows, seed=1).sum.to_pandas().index
+    True
+    """
+    basin = Basin(as_sites(sites))
+    validator = BasinValidator(
+        basin,
+        water_year_start=water_year_start,
+        threshold=threshold,
+        demand=demand,
+        summed=summed_sites,
+    )
+    if isinstance(model, Mapping):
+        paths, doubts = _as_basin_paths(model, basin)
+        result = validator.judge([validator.measure(paths)], level)
+    else:
+        fitted = fitting.fit_sites(basin.sites) if model is None else None
+        joint = _as_model(fitted or model)
+        result = validate_model(
+            validator, joint, n_paths=n_paths, seed=seed, lower_bound=lower_bound, level=level
+        )
+        doubts = fitted.warnings if fitted else joint.doubts_about(basin)
+    result = replace(result, warnings=[*doubts, *result.warnings])
+    announce(result.warnings)
+    return result
+
+
+def _as_model(given: object) -> MultisiteModel:
+    model = given.model if isinstance(given, MultisiteFit) else given
+    if not isinstance(model, MultisiteModel):
+        raise PfarError("invalid-model", "Give a MultisiteModel, or the result of fit_sites.")
+    return model
+
+
+def _as_basin_paths(given: Mapping[str, Any], basin: Basin) -> tuple[list[Floats], list[Notice]]:
+    if set(given) != set(basin.names):
+        raise PfarError("invalid-option", "Give paths for each site, under its record's name.")
+    tables, doubts = [], []
+    for name, values in zip(basin.names, basin.values.T, strict=True):
+        with at_site(name):
+            paths, own = as_paths(given[name], Series(values, basin.calendar))
+        tables.append(paths)
+        doubts += about_site(name, [*basin.sites[name].warnings, *own])
+    if {table.shape for table in tables} != {(len(tables[0]), basin.length)}:
+        raise PfarError(
+            "invalid-option",
+            f"Give as many paths for every site, each of {basin.length:,} steps: from the first "
+            "site's start to the last one's end.",
+        )
+    return tables, doubts

@@ -8,7 +8,7 @@ simulation measures how far that model is off.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,14 +20,15 @@ from pfar_engine.multisite.search import Search
 from pfar_engine.multisite.simulation import latent_paths
 from pfar_engine.multisite.year import YearDependence, contracted
 from pfar_engine.numerics import progress
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.arrays import Floats, Ints
 
 LONGEST_PERIOD = 36  # of a year that is joined step by step
 _FACTORS = 96
+_MOST_LOADINGS = 700_000  # so that the document can be sent back
 _SAME_STEP_FACTORS = 12  # of each season, in the start
 _DECIMALS = 6
 _ROUNDS = 3
-_VALUES_IN_BATCH = 2**21
+_MOST_MISSING = 1 / 3  # of a year whose total counts
 
 
 def fit_year(
@@ -45,9 +46,10 @@ def fit_year(
     search = Search(list(model.sites.values()), spreads, first, start, measure.observed)
     loadings, offsets = start, []
     for index in range(_ROUNDS if search.has_targets else 0):
-        with progress.stage(1 / (_ROUNDS + 0.5 - index)):
+        with progress.stage(1 / (_ROUNDS + 0.8 - index)):
             trial = model.with_year(YearDependence(first + 1, *contracted(loadings)))
-            offsets.append(measure.simulated(trial, seed=index) - search.implied(loadings)[0])
+            with progress.stage(0.8):
+                offsets.append(measure.simulated(trial, seed=index) - search.implied(loadings)[0])
             # Each simulation is noisy, but the first was far from the end.
             offset = cross.mean_of_known(np.array(offsets[-1:] if index < 2 else offsets[1:]))
             loadings = search.towards(measure.observed - offset, loadings)
@@ -58,6 +60,10 @@ def fit_year(
     if search.has_targets:
         errors = measure.simulated(model.with_year(year), seed=_ROUNDS) - errors
     return year, errors[:, *np.triu_indices(len(basin.names), 1)]
+
+
+def factor_count(sites: int, period: int) -> int:
+    return min(sites * period, _FACTORS, _MOST_LOADINGS // (2 * sites * period))
 
 
 def simulated_paths(basin: Basin) -> int:
@@ -91,7 +97,7 @@ def _first_loadings(basin: Basin, residuals: Floats, same_step: Floats, first: i
     values, vectors = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
     whitening = vectors / np.sqrt(np.maximum(values, 1.0))[:, None] @ vectors.swapaxes(1, 2)
     left, sizes, _ = np.linalg.svd((whitening @ rows).reshape(sites * period, -1), False)
-    factors = (left * sizes)[:, :_FACTORS]
+    factors = (left * sizes)[:, : factor_count(sites, period)]
     # An SVD's signs are arbitrary, and may differ between machines.
     factors *= np.where(np.cos(np.arange(len(factors))) @ factors < 0, -1, 1)
     return contracted(factors.reshape(sites, period, -1))
@@ -112,37 +118,53 @@ class _Measure:
         powers = (transform.power or 0 for transform in self._transforms)
         self._floors = np.array([-1 / power if power > 0 else -np.inf for power in powers])
         self._years = np.flatnonzero(basin.calendar.seasons(basin.length + 1) == first)
-        self._gaps = 0 * anomalies
+        self._gaps = 0 * anomalies.T
+        self._stand_ins = _stand_ins(basin, self._years)
         # From the anomalies, so that shifts of level which the models remove do not count.
         means = np.array([model.mean for model in models])[:, basin.seasons]
-        self.observed = next(self._of((anomalies.T + means)[:, None]))
+        self.observed = self._of((anomalies.T + means)[:, None])[:, 0]
 
     def simulated(self, model: MultisiteModel, seed: int) -> Floats:
         """The mean over paths like the record, with its gaps."""
         basin, n_paths = self._basin, simulated_paths(self._basin)
         totals, counts = np.zeros((2, *self.observed.shape))
-        size = max(1, _VALUES_IN_BATCH // self._gaps.size)
+        size = cross.paths_in_batch(len(basin.names), basin.length, model.period)
         for first in range(0, n_paths, size):
             count = min(size, n_paths - first)
-            for measured in self._of(
-                latent_paths(model, basin.calendar, basin.length, seed, first, count)
-            ):
-                known = np.isfinite(measured)
-                np.add(totals, measured, out=totals, where=known)
-                counts += known
+            with progress.stage(count / (n_paths - first)):
+                latent = latent_paths(model, basin.calendar, basin.length, seed, first, count)
+                measured = self._of(latent)
+            known = np.isfinite(measured)
+            totals += measured.sum(axis=1, where=known)
+            counts += known.sum(axis=1)
         mean: Floats = totals / np.where(counts > 0, counts, np.nan)
         return mean
 
-    def _of(self, latent: Floats) -> Iterator[Floats]:
-        """For each path of (sites, paths, steps)."""
+    def _of(self, latent: Floats) -> Floats:
+        """(period + 2, paths, sites, sites), from (sites, paths, steps)."""
         seasons, period = self._basin.seasons, self._basin.calendar.period
-        flows = np.array([t.invert(x) for t, x in zip(self._transforms, latent, strict=True)])
-        for own, scaled in zip(flows.swapaxes(0, 1), latent.swapaxes(0, 1), strict=True):
-            own, scaled = self._gaps + own.T, self._gaps + np.maximum(scaled.T, self._floors)
-            steps = _blend(*(cross.by_season(table, seasons, period) for table in (own, scaled)))
-            annual, moving = cross.of_totals(own, self._years)
-            blocks = cross.totals(own, np.arange(0, len(own) + 1, cross.SPAN * period))
-            yield np.concatenate([steps, [annual, _blend(moving, cross.correlations(blocks))]])
+        pairs = zip(self._transforms, latent, strict=True)
+        flows = self._gaps + np.stack([transform.invert(x) for transform, x in pairs], axis=1)
+        scaled = self._gaps + np.maximum(latent.swapaxes(0, 1), self._floors[:, None])
+        steps = _blend(*(cross.by_season(table, seasons, period) for table in (flows, scaled)))
+        flows = np.where(np.isnan(self._gaps), self._stand_ins, flows)
+        annual, moving = cross.of_totals(flows, self._years)
+        blocks = cross.totals(flows, np.arange(0, seasons.size + 1, cross.SPAN * period))
+        return np.concatenate([steps, [annual, _blend(moving, cross.correlations(blocks))]])
+
+
+def _stand_ins(basin: Basin, year_starts: Ints) -> Floats:
+    """(sites, steps): each season's mean, in years that are mostly observed. The rest is NaN.
+
+    Otherwise one missing month would void a year and five long totals.
+    """
+    seasons = range(basin.calendar.period)
+    means = np.nan_to_num([cross.mean_of_known(basin.values[basin.seasons == s]) for s in seasons])
+    starts = np.union1d(0, year_starts[year_starts < basin.length])
+    lengths = np.diff(starts, append=basin.length)
+    missing = np.add.reduceat(1.0 * np.isnan(basin.values), starts) / lengths[:, None]
+    usable = np.repeat(missing <= _MOST_MISSING, lengths, axis=0)
+    return np.where(usable, means[basin.seasons], np.nan).T
 
 
 def _blend(main: Floats, other: Floats) -> Floats:

@@ -16,6 +16,7 @@ from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.model import Model
 from pfar_engine.multisite.cross_correlations import FEWEST_PAIRS
+from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, Ints
 
 _LEAST_EIGENVALUE = 1e-4
@@ -87,6 +88,7 @@ def calibrate(
     rate = 1 / (size.sum(axis=0).max() * size.sum(axis=1).max() + _LOYALTY)
     correlation = make_definite(start)
     for _ in range(_ITERATIONS):
+        progress.step()
         slope = np.einsum("guij,gij->uij", transfer, misfit(correlation))
         correlation = make_definite(correlation - rate * (slope + _LOYALTY * (correlation - start)))
     return correlation, float(np.abs(misfit(correlation)).sum() / max(known.sum(), 1))

@@ -1,57 +1,81 @@
-"""How alike the sites are, over steps, years and five years. Tables are (steps, sites)."""
+"""How alike the sites are, over steps, years and five years.
+
+Tables are (paths, sites, steps), and every path has the same gaps.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pfar_engine.errors import Notice
 from pfar_engine.numerics.arrays import Floats, Ints
 
 FEWEST_PAIRS = 10
 SPAN = 5  # years in a long total
 # Long totals overlap, so it takes more of them to say anything.
 FEWEST_LONG_TOTALS = 20
+_VALUES_IN_BATCH = 2**22
+# The mean error, at each scale, that deserves a warning.
+NOTABLE_BIAS = {"step": 0.05, "annual": 0.05, "five_year": 0.1}
 
 
-def correlations(table: Floats, fewest: int = FEWEST_PAIRS) -> Floats:
-    """Pearson's, over the rows that both sites have. NaN if they are too few, or one is steady."""
-    seen = ~np.isnan(table)
-    if len(table) < fewest:
-        return np.full((table.shape[1],) * 2, np.nan)
-    # Measured from one of its own values, a steady column is exactly zero.
-    values = table - table[seen.argmax(axis=0), np.arange(table.shape[1])]
+def correlations(tables: Floats, fewest: int = FEWEST_PAIRS) -> Floats:
+    """Pearson's, over the steps that both sites have. NaN if they are too few, or one is steady."""
+    sites, steps = tables.shape[1:]
+    if steps < fewest:
+        return np.full((len(tables), sites, sites), np.nan)
+    seen = ~np.isnan(tables[0])
+    # Measured from one of its own values, a steady site is exactly zero.
+    values = tables - tables[:, np.arange(sites), seen.argmax(axis=1), None]
     with np.errstate(all="ignore"):
         if seen.all():
-            values -= values.mean(axis=0)
-            values /= np.linalg.norm(values, axis=0)
-            return np.asarray(values.T @ values)
-        values, both = np.where(seen, values, 0.0), 1.0 * seen
-        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+            values -= values.mean(axis=2, keepdims=True)
+            values /= np.linalg.norm(values, axis=2, keepdims=True)
+            return np.asarray(values @ values.swapaxes(1, 2))
+        values, both = np.where(seen, values, 0.0), 1.0 * seen.T
         pairs = both.T @ both
-        sums, raw = values.T @ both / np.sqrt(pairs), (values**2).T @ both
-        squares = np.where((pairs >= fewest) & (raw - sums**2 > 1e-12 * raw), raw - sums**2, np.nan)
-        result: Floats = (values.T @ values - sums * sums.T) / np.sqrt(squares * squares.T)
-    return result
+        sums, raw = (
+            values @ both / np.sqrt(np.where(pairs >= fewest, pairs, np.nan)),
+            values**2 @ both,
+        )
+        squares = raw - sums**2
+        scales = np.where(squares > 1e-12 * raw, 1 / np.sqrt(squares), np.nan)
+        products = values @ values.swapaxes(1, 2) - sums * sums.swapaxes(1, 2)
+        return np.asarray(products * scales * scales.swapaxes(1, 2))
 
 
-def by_season(table: Floats, seasons: Ints, period: int) -> Floats:
-    """(seasons, sites, sites)"""
-    return np.array([correlations(table[seasons == season]) for season in range(period)])
+def by_season(tables: Floats, seasons: Ints, period: int) -> Floats:
+    """(seasons, paths, sites, sites)"""
+    return np.array([correlations(tables[..., seasons == season]) for season in range(period)])
 
 
-def totals(table: Floats, starts: Ints) -> Floats:
+def totals(tables: Floats, starts: Ints) -> Floats:
     """Over the steps from each start to the next. A gap voids its total."""
     if starts.size < 2:
-        return table[:0]
-    return np.add.reduceat(table[: starts[-1]], starts[:-1], axis=0)
+        return tables[..., :0]
+    return np.add.reduceat(tables[..., : starts[-1]], starts[:-1], axis=2)
 
 
-def of_totals(table: Floats, year_starts: Ints) -> Floats:
-    """(2, sites, sites): of the whole years' totals, and of their moving five-year totals."""
-    result = np.full((2, table.shape[1], table.shape[1]), np.nan)
-    if len(years := totals(table, year_starts)) >= SPAN:
-        result[0] = correlations(years)
-        longer = sliding_window_view(years, SPAN, axis=0).sum(axis=2)
-        result[1] = correlations(longer, FEWEST_LONG_TOTALS)
-    return result
+def of_totals(tables: Floats, year_starts: Ints) -> tuple[Floats, Floats]:
+    """Of the whole years' totals, and of their moving five-year totals."""
+    years = totals(tables, year_starts)
+    longer = years[..., :0]
+    if years.shape[2] >= SPAN:
+        longer = sliding_window_view(years, SPAN, axis=2).sum(axis=3)
+    return correlations(years), correlations(longer, FEWEST_LONG_TOTALS)
+
+
+def paths_in_batch(sites: int, steps: int, period: int) -> int:
+    """As many as can be measured at once in bounded memory."""
+    return max(1, _VALUES_IN_BATCH // (sites * (steps + period * sites // 2)))
+
+
+def mismatch(scale: str, bias: float) -> Notice:
+    return Notice(
+        "correlation-mismatch",
+        f"At the {scale} scale, the model's correlations between sites differ from the record's "
+        f"by {bias:+.2f} on average, which {'under' if bias < 0 else 'over'}states joint droughts. "
+        "If the model is not the automatic one, try that. Otherwise the record may be too short.",
+    )
 
 
 def mean_of_known(values: Floats) -> Floats:

@@ -17,7 +17,12 @@ from pfar_engine.multisite.correlation import (
     season_groups,
     shrunk_correlation,
 )
-from pfar_engine.multisite.cross_correlations import FEWEST_PAIRS, mean_of_known
+from pfar_engine.multisite.cross_correlations import (
+    FEWEST_PAIRS,
+    NOTABLE_BIAS,
+    mean_of_known,
+    mismatch,
+)
 from pfar_engine.multisite.draws import error_loadings
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.multisite.site_fit import SiteFit, fit_site, summarised
@@ -30,7 +35,6 @@ Dependence = Literal["year", "step"]
 
 _NOTABLE_HURST_GAP = 0.2
 _NOTABLE_MISFIT = 0.05
-_NOTABLE_BIAS = {"steps": 0.05, "annual totals": 0.05, "five-year totals": 0.1}
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +99,7 @@ def join_sites(basin: Basin, parts: Sequence[SiteFit], dependence: Dependence) -
     models = {name: part.model for name, part in named.items()}
     residuals = basin.table(part.residuals for part in parts)
     groups = season_groups(basin.calendar.period)
-    with progress.stage(0.25):
+    with progress.stage(0.25, steps=100):
         start = shrunk_correlation(residuals, groups[basin.seasons], int(groups[-1]) + 1)
         centred = basin.table(part.anomalies for part in parts)
         correlation, misfit = calibrate(start, list(models.values()), centred, basin.seasons)
@@ -137,14 +141,9 @@ def _year_warnings(errors: Floats) -> Iterator[Notice]:
             "records, or fill their short gaps.",
         )
     biases = (mean_of_known(each.ravel()) for each in (errors[:-2], errors[-2], errors[-1]))
-    for (scale, notable), bias in zip(_NOTABLE_BIAS.items(), biases, strict=True):
+    for (scale, notable), bias in zip(NOTABLE_BIAS.items(), biases, strict=True):
         if abs(bias) > notable:
-            yield Notice(
-                "correlation-mismatch",
-                f"For {scale}, the model's correlations between sites differ from the record's "
-                f"by {bias:+.2f} on average. The record may be short, or the sites' models too "
-                "unlike. Validate the model before you rely on its joint droughts.",
-            )
+            yield mismatch(scale, float(bias))
 
 
 def _too_many_seasons(period: int) -> Notice:

@@ -115,11 +115,14 @@ def _colour_draws(like: Model, draws: Draws, rows: Ints, seasons: Ints, shocks: 
             block[:, : chosen.size] = shocks[chosen, first:stop].T
             noise.colour(block)
             paths[chosen, first:stop] = block[:, : chosen.size].T
-    for path, row in enumerate(rows):
+    slow = set()
+    for path, row in zip(paths, rows.tolist(), strict=True):
         if log_root(draws.phi[row]) * run_in(like.period) < _FORGOTTEN:
-            _from_rest(draws.phi[row], draws.sigma[row], draws.mean[row], seasons, paths[path])
+            _from_rest(draws.phi[row], draws.sigma[row], draws.mean[row], seasons, path)
         else:
-            paths[path] = _colour(draws.model(like, row), seasons, shocks[path : path + 1])
+            slow.add(row)
+    for row in slow:
+        paths[rows == row] = _colour(draws.model(like, row), seasons, shocks[rows == row])
     return paths
 
 

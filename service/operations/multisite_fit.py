@@ -42,7 +42,7 @@ class MultisiteFitRequest(Input):
     """Options for every site. If left out, each site gets the automatic generator."""
     parameter_uncertainty: bool | None = None
     """The model keeps draws of its parameters, H included. By default, only without `fit`."""
-    dependence: Dependence = "step"
+    dependence: Dependence = "year"
     """`year` matches the correlations of steps, years and five-year totals; `step` only the
     first."""
 

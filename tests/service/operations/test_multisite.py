@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 
+from pfar_engine import MultisiteModel, Series
+from pfar_engine.multisite.basin import Basin
+from pfar_engine.multisite.calibration import factor_count
+from pfar_engine.multisite.draws import draw_count
+from pfar_engine.multisite.fitting import fit_sites
+from pfar_engine.multisite.simulation import simulate_sites
+from service.limits import Limits
+from service.operations import multisite_fit
 from service.operations.multisite_fit import MULTISITE_FIT
+from service.operations.running import run_whole
+from tests.basins import invented_basin
 from tests.service.calls import problem
 from tests.service.operations.bodies import LOG, MODEL, answer, noise, river, table, with_values
 
@@ -67,3 +77,56 @@ def test_a_site_at_fault_is_named(client, name, series, code, word):
     sites = [{"name": "upper", "series": river()}, {"name": name, "series": series}]
     reply = client.post("/multisite/fit", json={"sites": sites, "fit": {"transform": LOG}})
     assert word in problem(reply, 422, code)["detail"]
+
+
+def wire(sites):
+    start = {"start": "1931-10-01", "frequency": "monthly"}
+    return [{"name": n, "series": {"values": s.values.tolist()} | start} for n, s in sites.items()]
+
+
+RECORDS = invented_basin(3, 25)
+SITES = wire(RECORDS)
+
+
+@pytest.fixture(scope="module")
+def automatic(client):
+    return answer(client, "/multisite/fit", {"sites": SITES})["model"]
+
+
+def test_the_automatic_fit_is_the_librarys_however_it_is_chunked(client, automatic, monkeypatch):
+    assert automatic == fit_sites(RECORDS).model.to_dict()
+    assert {"year", "draws"} <= {*automatic, *automatic["sites"][0]}
+    monkeypatch.setattr(multisite_fit, "_VALUES_IN_CHUNK", 450)
+    request = MULTISITE_FIT.request.model_validate({"sites": SITES})
+    plan, seen = MULTISITE_FIT.plan(request, Limits()), []
+    assert run_whole(MULTISITE_FIT, request, plan, seen.append)[1][0]["model"] == automatic
+    assert plan.chunks == 2
+    assert seen == sorted(seen)
+    assert np.diff([share for share in seen if share >= 2 / 3]).max() < 0.1  # within the join
+
+
+def test_the_automatic_model_gives_the_librarys_paths(client, automatic):
+    body = {"model": automatic, "n": 30, "n_paths": 3, "seed": 1}
+    drawn = simulate_sites(MultisiteModel.from_dict(automatic), 30, n_paths=3, seed=1)
+    for site in answer(client, "/multisite/simulate", body)["sites"]:
+        assert site["paths"] == drawn[site["name"]].paths.tolist()
+
+
+def test_by_step_the_model_has_only_the_first_releases_fields(client):
+    body = {"sites": SITES, "fit": {"transform": LOG}, "dependence": "step"}
+    model = answer(client, "/multisite/fit", body)["model"]
+    assert {*model, *model["sites"][0]} == {"sites", "correlation", "name", "model"}
+
+
+@pytest.mark.parametrize("period", [1, 12, 24])
+def test_the_largest_automatic_model_can_be_sent_back(period):
+    limits = Limits()
+    count = limits.max_sites
+    basin = Basin({str(site): Series(np.ones(3), period) for site in range(count)})
+    draws = draw_count(basin, None) * (1 + 3 * period)
+    loadings = 2 * period * factor_count(count, period)
+    values = count * (draws + loadings + period * (count + 3))
+    records = count * 100 * period  # /multisite/validate takes them too
+    assert values + records < limits.max_json_values
+    assert 21 * (values + records) < limits.max_body_bytes
+    assert count * (4 * period + 40) < limits.max_json_structures
