@@ -1,7 +1,7 @@
 """Finer records into coarser ones. A period with too little data is missing."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.files.options import Statistic
@@ -132,7 +132,9 @@ def _durations(readings: Readings) -> tuple[Floats, Floats]:
     """
     gaps = np.diff(readings.instants).astype(np.float64)
     gaps = np.append(gaps, gaps[-1])
-    usual = np.minimum(median_filter(gaps, size=min(25, gaps.size), mode="mirror"), DAY)
+    usual = np.minimum(
+        scipy.ndimage.median_filter(gaps, size=min(25, gaps.size), mode="mirror"), DAY
+    )
     unbroken = gaps <= 1.5 * usual
     on_clock = gaps if readings.month_lengths else np.append(np.diff(readings.clock), gaps[-1])
     return np.where(unbroken, gaps, usual), np.where(unbroken, on_clock, usual)

@@ -1,5 +1,6 @@
 """Which format a file has, judged by its content alone."""
 
+import html
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,8 +11,16 @@ from pfar_engine.errors import PfarError
 from pfar_engine.files import netcdf
 from pfar_engine.files.archives import unpack
 from pfar_engine.files.contents import Contents
-from pfar_engine.files.decoding import decode
-from pfar_engine.files.formats import fews, json_records, read_grid, usgs_ogc, usgs_waterml
+from pfar_engine.files.decoding import decode, plain
+from pfar_engine.files.formats import (
+    fews,
+    json_records,
+    read_grid,
+    statemod,
+    usgs_ogc,
+    usgs_waterml,
+    zrxp,
+)
 from pfar_engine.files.json_marks import most_flat_entries
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
@@ -19,8 +28,10 @@ from pfar_engine.files.sources import starts_with, whole
 from pfar_engine.files.splitting import split_text
 from pfar_engine.files.workbook import read_workbook
 
-_FOR_TEXT = ("separator",)
-_FOR_TABLES = ("header_row",)
+_WEB_PAGE = re.compile(r"<(?:!doctype html|html|head|body|table|pre)[\s>]", re.IGNORECASE)
+_PROBE = 1 << 16
+# Python writes these bare, which JSON does not allow.
+_NOT_FINITE = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|(-?Infinity|NaN)')
 _FOR_GRIDS = ("latitude", "longitude")
 
 
@@ -34,11 +45,11 @@ def read_contents(
     if options.sheet is not None and not is_workbook:
         raise PfarError("unknown-sheet", "The file is not a workbook. Leave `sheet` out.", "/sheet")
     if isinstance(source, Path) or source.startswith(netcdf.SIGNATURES):
-        _refuse(options, (*_FOR_TEXT, *_FOR_TABLES, "date_format"), "NetCDF")
+        _refuse(options, ("separator", "header_row", "date_format"), "NetCDF")
         dataset = open_files.enter_context(netcdf.open_dataset(source, limits))
         contents = netcdf.list_series(dataset, options, limits)
     elif is_workbook:
-        _refuse(options, (*_FOR_TEXT, *_FOR_GRIDS), "a workbook")
+        _refuse(options, ("separator", *_FOR_GRIDS), "a workbook")
         contents = read_workbook(source, options, limits)
     else:
         _refuse(options, _FOR_GRIDS, "not NetCDF")
@@ -67,23 +78,56 @@ def _unfenced(text: str) -> str:
 def _read_text(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
     if not text or text.isspace():
         raise PfarError("unreadable-file", "The file is empty. Export it again.")
-    if re.match(r"\s*<(?:!doctype html|html|head|body|table)", text, re.IGNORECASE):
-        raise PfarError(
-            "unreadable-file",
-            "The file is a web page, which a failed download often leaves. Download the data "
-            "again, or save the table as CSV.",
-        )
-    if re.match(r"\s*<(?:[?!]|[\w:]*TimeSeries|\w+:\w)", text):
-        return fews.read_xml(text, limits)
-    if re.match(r"\s*(?://.*\n\s*)?(?:\{\s*[\"}]|\[\s*[-\[\]{\"\dn])", text):
-        return _read_json(text, options, limits)
-    return read_grid(split_text(text, limits), options, limits)
+    if re.match(r"\s*<", text) and re.search(_WEB_PAGE, text[:_PROBE]):
+        return _read_web_page(text, options, limits)
+    if options.separator is None and options.header_row is None:
+        if re.match(r"\s*<(?:[?!]|[\w:]*TimeSeries|\w+:\w)", text):
+            _refuse(options, ("date_format",), "XML")
+            return fews.read_xml(text, limits)
+        if re.match(r"\s*(?://.*\n\s*)?(?:\{\s*[\"}]|\[\s*[-\[\]{\"\dnN])", text):
+            return _read_json(text, options, limits)
+    return _read_lines(text, options, limits)
+
+
+def _read_lines(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
+    is_open = (options.separator, options.header_row, options.date_format) == (None, None, None)
+    for read in (statemod.read, zrxp.read) if is_open else ():
+        if contents := read(text, options, limits):
+            return contents
+    return read_grid(
+        split_text(text, limits, options.separator, options.header_row), options, limits
+    )
+
+
+def _read_web_page(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
+    """What lies inside <pre>, without its tags. Lines keep their numbers."""
+    limits.require("max_file_rows", text.count("<"), "The number of elements")
+    pieces, is_inside = [], False
+    for piece in re.split(r"(</?[A-Za-z][^<>]*>)", text):
+        if edge := re.match(r"<(/?)pre\b", piece, re.IGNORECASE):
+            is_inside = not edge[1]
+        is_kept = is_inside and not re.match(r"</?[A-Za-z]", piece)
+        pieces.append(piece if is_kept else "\n" * piece.count("\n"))
+    table = plain(html.unescape("".join(pieces))).replace("\r", "")
+    try:
+        if table.strip():
+            return _read_lines(table, options, limits)
+    except PfarError as error:
+        if error.code != "no-series":
+            raise
+    raise PfarError(
+        "unreadable-file",
+        "The file is a web page, which a failed download often leaves. Download the data "
+        "again, or save the table as CSV.",
+    )
 
 
 def _read_json(text: str, options: ReadOptions, limits: ReadLimits) -> Contents:
     # Parsed objects take many times the room of their text.
     limits.require("max_file_rows", text.count("{") + text.count("["), "The number of entries")
     limits.require("max_file_rows", most_flat_entries(text.encode()), "The number of entries")
+    if re.search(r"[:,\[]\s*-?(?:NaN|Infinity)", text):
+        text = _NOT_FINITE.sub(lambda match: match[1] or f'"{match[2]}"', text)
     try:
         document = orjson.loads(text)
     except orjson.JSONDecodeError as error:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfar_engine.files.cells.shapes import Texts, texts
+from pfar_engine.files.fixed_widths import FixedWidths
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.numerics.arrays import Bools, Ints
 
@@ -50,6 +51,8 @@ class Grid:
     lines: Ints  # where each row is in the file, from 1
     separator: str | None = None  # None where the cells were never in delimited text
     place: str = "line"
+    fixed: FixedWidths | None = None  # where the columns lie, if spaces line them up
+    header_line: int | None = None  # as the caller states it; 0 for no header
 
     @classmethod
     def of(
@@ -101,9 +104,9 @@ class Grid:
         """These columns alone."""
         skipped = np.minimum(self.widths, left)
         widths = np.minimum(self.widths, right) - skipped
-        return replace(self, starts=self.starts + skipped, widths=widths)
+        return replace(self, starts=self.starts + skipped, widths=widths, fixed=None)
 
-    def with_row(self, index: int, cells: Sequence[str]) -> "Grid":
+    def with_row(self, index: int | list[int], cells: Sequence[str]) -> "Grid":
         starts, widths = self.starts.copy(), self.widths.copy()
         starts[index], widths[index] = self.cells.size, len(cells)
         packed = np.concatenate([self.cells, texts([*cells, ""])])
@@ -117,6 +120,8 @@ class Grid:
             cell.startswith(COMMENT_MARKS) and cell not in _SHEET_ERRORS
             for cell in first[marked].tolist()
         ]
+        if self.header_line:
+            marked = (marked | (self.lines < self.header_line)) & (self.lines != self.header_line)
         return marked
 
     @cached_property

@@ -5,14 +5,17 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.files.cells.kinds import Kind, is_data, kind_of
+from pfar_engine.files.fixed_widths import FixedWidths
 from pfar_engine.files.grid import COMMENT_MARKS, Block, Grid, in_blocks
 from pfar_engine.files.limits import ReadLimits
+from pfar_engine.files.wording import quoted
 
 # The rarer a character is inside a cell, the sooner it is believed to be the separator.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -22,54 +25,93 @@ _LETTERS_AT_ONCE = 1 << 18
 _LONGEST_LINE = 1 << 20
 # In fixed widths a negative number can fill its field and touch the one before: 20.6-0.1.
 _TOUCHING_MINUS = re.compile(r"-(?<=\d-)(?=\d+\.\d+(?![\d.]))")
-_Span = tuple[int, int]
+_NAMED_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
 
 
-def split_text(text: str, limits: ReadLimits, separator: str | None = None) -> Grid:
+def split_text(
+    text: str, limits: ReadLimits, separator: str | None = None, header_row: int | None = None
+) -> Grid:
+    """`separator` and `header_row` are as the caller gave them."""
     rows = text.count("\n") + (not text.endswith("\n"))
     limits.require("max_file_rows", rows, "The number of lines")
-    sample = _sample_lines(text)
+
+    def sample_of(text: str) -> list[str]:
+        return _sample_lines(text.split("\n", header_row - 1)[-1] if header_row else text)
+
+    if separator is not None:
+        text, separator = _with_stated_separator(text, separator)
+    sample = sample_of(text)
     if separator is None and _is_wrapped(sample):
         text = re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
-        sample = _sample_lines(text)
+        sample = sample_of(text)
+    if separator in (None, ",", ";") and _has_padding_tabs(sample):
+        text = text.replace("\t", " ")
+        sample = sample_of(text)
     separator = separator or _find_separator(sample)
     if separator == _NO_SEPARATOR:
         text = re.sub(r'(?m)^""$', "NA", text)  # how pandas keeps a gap from being a blank line
     if separator == " " and _has_touching_numbers(sample):
         text = _TOUCHING_MINUS.sub(" -", text)
-        sample = _sample_lines(text)
+        sample = sample_of(text)
     _check_width(text.encode(), separator, limits)
-    columns = _aligned_spans(sample) if separator == " " else []
-    return Grid.of(_blocks(text, separator, columns), limits, separator)
+    fixed = FixedWidths.of(sample, text) if separator == " " else None
+    return replace(Grid.of(_blocks(text, separator, fixed), limits, separator), fixed=fixed)
 
 
-def _blocks(text: str, separator: str, columns: list[_Span]) -> Iterator[Block]:
+def _with_stated_separator(text: str, stated: str) -> tuple[str, str]:
+    marks = _NAMED_SEPARATORS.get(stated.lower(), stated.replace("\\t", "\t"))
+    marks = marks.strip() or marks[:1]  # blanks beside a separator are padding
+    if not marks or re.search(r'[\w"\n\r]', marks):
+        raise PfarError(
+            "invalid-request",
+            f"`separator` is {quoted(stated)}. Give comma, semicolon, tab, space, or the "
+            "characters themselves, other than letters, digits and quotation marks.",
+            "/separator",
+        )
+    is_plain = len(marks) == 1 and marks.isascii()
+    return (text, marks) if is_plain else (text.replace("\t", " ").replace(marks, "\t"), "\t")
+
+
+def _has_padding_tabs(sample: list[str]) -> bool:
+    """Tabs that only follow or precede another separator line the columns up, and part nothing."""
+    tabbed = [line.strip() for line in sample if "\t" in line.strip()]
+    loose = (re.search(r"[^,;|\s] *\t\s*[^,;|\s]", line[:2000]) for line in tabbed)
+    return sum(not match for match in loose) > max(0.8 * len(tabbed), len(sample) / 2)
+
+
+def _blocks(text: str, separator: str, fixed: FixedWidths | None) -> Iterator[Block]:
     """Up to the last quotation mark the csv module splits; after it, plain splitting is quicker."""
     start, line, last_quote = 0, 1, text.rfind('"')
     while start < len(text):
         end = text.find("\n", max(start + _LETTERS_AT_ONCE, last_quote)) + 1 or len(text)
         piece = text[start:end].removesuffix("\n")
-        block = None if '"' in piece else _split_plainly(piece, separator, len(columns), line)
+        block = None if '"' in piece else _split_plainly(piece, separator, fixed, line)
         if block is not None:
             yield block
         else:
             data = io.BytesIO(f"{piece}\n".encode())
             lines: Iterable[str] = io.TextIOWrapper(data, encoding="utf-8", newline="\n")
-            lines = _spaced_lines(lines, columns) if separator == " " else lines
+            if separator == " ":
+                lines = fixed.mark_cells(lines) if fixed else lines
+                lines = (each.replace("\t", " ").strip() + "\n" for each in lines)
             yield from in_blocks(_split(lines, separator, line))
         start, line = end, line + piece.count("\n") + 1
 
 
-def _split_plainly(piece: str, separator: str, columns: int, first_line: int) -> Block | None:
+def _split_plainly(
+    piece: str, separator: str, fixed: FixedWidths | None, first_line: int
+) -> Block | None:
     lines = piece.split("\n")
     numbers = range(first_line, first_line + len(lines))
     if separator != " ":
         widths = [line.count(separator) + 1 for line in lines]
         return Block(piece.replace("\n", separator).split(separator), widths, numbers)
     widths = list(map(len, map(str.split, lines)))
-    # Hard spaces and blanks in a table of fixed widths need more care.
-    is_plain = piece.isascii() and min(widths) >= columns
-    return Block(piece.split(), widths, numbers) if is_plain else None
+    # Hard spaces, and blanks or names in a table of fixed widths, need more care.
+    is_uneven = fixed and (
+        min(widths) < len(fixed.columns) or (fixed.names and max(widths) > len(fixed.columns))
+    )
+    return Block(piece.split(), widths, numbers) if piece.isascii() and not is_uneven else None
 
 
 def _sample_lines(text: str) -> list[str]:
@@ -195,41 +237,3 @@ def _open_quote(line: int) -> PfarError:
         "unreadable-file",
         f"A cell on line {line} runs on and on. Close its quotation mark, or remove the line.",
     )
-
-
-def _spans(line: str) -> list[_Span]:
-    return [match.span() for match in re.finditer(r"[^ \n]+", line.expandtabs())]
-
-
-def _aligned_spans(sample: list[str]) -> list[_Span]:
-    """Where each column lies in a table of fixed widths; nothing if the columns do not line up."""
-    lines = [line for line in sample if is_data(line.split()[0])]
-    rows = list(map(_spans, lines))
-    counts = Counter(map(len, rows))
-    width = max((size for size in counts if counts[size] >= len(rows) / 5), default=0)
-    # A column that is mostly blank shows in a few rows that have every edge of the others.
-    edges = {end for row in rows if len(row) == width for _, end in row}
-    for line, row in zip(lines, rows, strict=True):
-        is_fuller = len(row) > width and edges <= {end for _, end in row} and row[-1][1] in edges
-        if is_fuller and all(map(is_data, line.split())):
-            width = len(row)
-    spans = [
-        (min(start for start, _ in column), max(end for _, end in column))
-        for column in zip(*(row for row in rows if len(row) == width), strict=True)
-    ]
-    return spans if all(left[1] < right[0] for left, right in pairwise(spans)) else []
-
-
-def _spaced_lines(lines: Iterable[str], columns: list[_Span]) -> Iterator[str]:
-    """Mark the blanks in a table of fixed widths, or the values after them would slip left."""
-    for line in lines:
-        words = line.split()
-        if 1 < len(words) < len(columns) and is_data(words[0]):
-            homes = [
-                [at for at, (left, right) in enumerate(columns) if start < right and end > left]
-                for start, end in _spans(line)
-            ]
-            placed = {home[0]: word for home, word in zip(homes, words, strict=False) if home}
-            if len(placed) == len(words) and all(len(home) == 1 for home in homes):
-                line = " ".join(placed.get(at, '""') for at in range(len(columns)))
-        yield line.replace("\t", " ").strip() + "\n"

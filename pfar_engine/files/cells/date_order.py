@@ -30,7 +30,7 @@ def settle_order(
     if unordered.size:
         order = stated or _choose_order(parts[unordered], written(int(unordered[0])), notices)
         parts = parts.copy()
-        parts[unordered] = _in_order(parts[unordered], order)
+        parts[unordered] = in_order(parts[unordered], order)
         advice = f"Dates were read {_NAMES[order]}. Correct it, or set `date_order`."
     wrong = np.flatnonzero(~on_form(parts))
     if wrong.size:
@@ -41,7 +41,7 @@ def settle_order(
     return parts, notices
 
 
-def _in_order(written: DateParts, order: DateOrder) -> DateParts:
+def in_order(written: DateParts, order: DateOrder) -> DateParts:
     parts = written.copy()
     parts["form"] = Form.DAY
     if order == "mdy":
@@ -52,7 +52,7 @@ def _in_order(written: DateParts, order: DateOrder) -> DateParts:
 
 
 def _choose_order(written: DateParts, example: str, notices: list[Notice]) -> DateOrder:
-    readings = {order: _in_order(written, order) for order in _NAMES}
+    readings = {order: in_order(written, order) for order in _NAMES}
     if not written["short"].all():
         del readings["ymd"]
     valid = {order: float(on_form(parts).mean()) for order, parts in readings.items()}

@@ -100,6 +100,17 @@ def parts_of_days(days: Dates) -> DateParts:
     return parts
 
 
+def with_day_of_year(years: DateParts, counts: Ints) -> DateParts:
+    """Day 366 of a common year becomes 32 December, which is `on_form` but does not exist."""
+    full = years.copy()
+    full["year"] = _year_for_leap_days(years)
+    parts = parts_of_days(days_of(full) + (counts - 1))
+    beyond = parts["year"] != full["year"]
+    parts["year"], parts["short"], parts["month"][beyond] = years["year"], years["short"], 12
+    parts["day"][beyond] = np.where(counts[beyond] == 366, 32, 0)
+    return parts
+
+
 def days_of(parts: DateParts) -> Dates:
     months = (parts["year"].astype(np.int64) - 1970) * 12 + parts["month"] - 1
     days: Dates = months.astype("datetime64[M]").astype("datetime64[D]") + (parts["day"] - 1)

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Literal
 
 TimeRole = Literal[
-    "date", "year", "quarter", "month", "week", "day_of_year", "day", "time", "minute"
+    "date", "year", "quarter", "month", "dekad", "week", "day_of_year", "day", "time", "minute"
 ]
 
 
@@ -48,6 +48,7 @@ _TIME_ROLES: dict[TimeRole, frozenset[str]] = {
     "month": _words(
         "month months mon mo mnth mth mm monat mois mes mese maand manad miesiac mesic kuukausi"
     ),
+    "dekad": _words("dekad dekade dekada decade decada decadal dekadal decadia декада"),
     "week": _words("week wk woche kw semaine semana"),
     "day_of_year": _words("doy yday jday julian dayofyear"),
     "day": _words("day dy dd tag jour dia giorno dag dzien paiva"),
@@ -63,7 +64,7 @@ _IDENTIFIERS = _words("id no nr num number numero nummer code cd codigo name nom
 _SITES = _words(
     "site station stn sta staid gauge gage location loc well river basin catchment reservoir "
     "estacao estacion messstelle stationsname stationsnummer siteid stationid locationid usgs "
-    "monitoring gewasser division"
+    "monitoring gewasser division reach rch subbasin comid"
 )
 _VARIABLES = _words(
     "param parameter parametre variable var element sensor statistic stat series ts member "
@@ -98,6 +99,7 @@ _SUMMARIES = (
     | _EXTREMES
     | _words("total totals subtotal sum summe gesamt somme suma soma median annual count")
 )
+_OF_THE_YEAR = _words("ann anual annuel year yearly jahr tot")
 _GAPS = _words("na nan n a null none nil missing ice eqp lucke m nd")
 _UNIT = re.compile(
     r"(?:(?:[kchm]?m|ft|feet|in|inch(?:es)?|[mg]?l|ac(?:re)?[- ]?(?:ft|feet)|[tk]?af|mcm)"
@@ -172,6 +174,12 @@ def names_coordinate(heading: str) -> bool:
 
 def names_summary(cell: str) -> bool:
     return bool(_SUMMARIES.intersection(words_of(cell)))
+
+
+def names_total(heading: str) -> bool:
+    """Whether the heading may stand over each row's sum or mean."""
+    words = set(words_of(heading))
+    return bool(words & (_SUMMARIES | _OF_THE_YEAR)) and not words & (_EXTREMES | _DERIVED)
 
 
 def names_gap(cell: str) -> bool:

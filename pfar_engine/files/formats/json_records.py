@@ -1,100 +1,82 @@
-"""Any other JSON that holds a table: a list of objects or of rows, or a list for each column."""
+"""Any other JSON that holds tables: lists of objects or of rows, or a list for each column."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
-from typing import Any
+from itertools import chain, islice
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.files.cells.kinds import is_data
 from pfar_engine.files.cells.shapes import cell_text
-from pfar_engine.files.contents import Contents
-from pfar_engine.files.formats.entries import dig, list_at
+from pfar_engine.files.cells.words import preference
+from pfar_engine.files.contents import Column, Contents
+from pfar_engine.files.formats.json_tables import Found, find_lists
 from pfar_engine.files.grid import Grid, in_blocks
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
 from pfar_engine.files.table import read_table
 
-_DEEPEST = 4
-_MOST_BRANCHES = 50
+_MOST_LISTS = 10_000
+_MOST_TABLES = 50
+_NO_TABLE = ("no-series", "period-needed")
 
 
 def read(document: object, options: ReadOptions, limits: ReadLimits) -> Contents:
-    lists = list(_lists(document, None, 0))
-    holder, entries = max(lists, key=lambda found: len(found[1]), default=({}, []))
-    if not entries:
+    """Every list with dates is offered. Without any, the longest list may be an undated series."""
+    lists = sorted(islice(find_lists(document), _MOST_LISTS), key=lambda each: -len(each.entries))
+    if not lists:
         raise PfarError(
             "no-series",
             "The JSON holds no list of values. Send USGS or Delft-FEWS JSON, or a list of objects "
             "that each have a date and a value.",
         )
-    headings, rows = _table(holder, entries)
-    limits.require("max_file_rows", len(entries), "The number of entries")
+    tables: list[tuple[Found, Contents]] = []
+    refusals = []
+    for found in lists[:_MOST_TABLES]:
+        if any(found.path == other.path[: len(found.path)] for other, _ in tables):
+            continue  # it only wraps a list that was read
+        try:
+            tables.append((found, _read_list(found, replace(options, period=None), limits)))
+        except PfarError as error:
+            if error.code not in _NO_TABLE and not tables:
+                raise
+            refusals += [found] if error.code not in _NO_TABLE else []
+    tables = tables or [(lists[0], _read_list(lists[0], options, limits))]
+    longest, first = tables[0]
+    columns = [
+        _placed(column, found, longest) if len(tables) > 1 else column
+        for found, contents in tables
+        for column in contents.columns
+    ]
+    notices = dict.fromkeys(notice for _, contents in tables for notice in contents.notices)
+    if refusals:
+        message = "The JSON has another list of records, which cannot be read. Send it alone."
+        notices[Notice("layout-assumed", message)] = None
+    return replace(first, format="json-records", columns=columns, notices=tuple(notices))
+
+
+def _read_list(found: Found, options: ReadOptions, limits: ReadLimits) -> Contents:
+    limits.require("max_file_rows", len(found.entries), "The number of entries")
+    headings, rows = found.table(limits)
     limits.require("max_file_columns", len(headings), "The number of columns")
-    limits.require("max_upload_bytes", len(entries) * len(headings), "The number of cells")
-    cells = (list(map(cell_text, row)) for row in chain([headings], rows))
+
+    def cells() -> Iterator[tuple[int, list[str]]]:
+        for number, row in enumerate(chain([headings], rows)):
+            if not number % 1000:
+                limits.require("max_upload_bytes", number * len(headings), "The number of cells")
+            yield number, list(map(cell_text, row))
+
+    limits.require("max_upload_bytes", len(found.entries) * len(headings), "The number of cells")
     # JSON numbers have a decimal point, as a comma-separated file's do.
-    grid = Grid.of(in_blocks(enumerate(cells)), limits, ",", "entry")
-    contents = read_table(grid, options, limits)
-    notices = contents.notices
-    if sum(_are_alike(other, entries) for _, other in lists) > 1:
-        message = (
-            "The JSON has several lists of records, and the first of the longest was read. To "
-            "read another, send it alone."
-        )
-        notices += (Notice("layout-assumed", message),)
-    return replace(contents, format="json-records", notices=notices)
+    return read_table(Grid.of(in_blocks(cells()), limits, ",", "entry"), options, limits)
 
 
-def _are_alike(one: list[Any], other: list[Any]) -> bool:
-    if len(one) < 2 or type(one[0]) is not type(other[0]):
-        return False
-    if isinstance(one[0], dict):
-        return not one[0].keys().isdisjoint(other[0])
-    return isinstance(one[0], list)
-
-
-def _lists(node: object, holder: object, depth: int) -> Iterator[tuple[object, list[Any]]]:
-    if isinstance(node, list):
-        yield holder, node
-        if len(node) == 1 and depth < _DEEPEST:  # the one series that a request asked for
-            yield from _lists(node[0], node, depth + 1)
-    elif columns := _by_date(node):
-        dates = list(next(iter(columns.values())))
-        table = {name: list(map(cells.get, dates)) for name, cells in columns.items()}
-        yield {"time": dates} | table, dates
-    elif isinstance(node, dict) and depth < _DEEPEST:
-        for child in list(node.values())[:_MOST_BRANCHES]:
-            yield from _lists(child, node, depth + 1)
-
-
-def _by_date(node: object) -> dict[str, dict[str, Any]]:
-    """Columns like {"flow": {"1950-01-01": 3.5}}, all with the same dates, as pandas writes."""
-    children = list(node.values()) if isinstance(node, dict) else []
-    if not isinstance(node, dict) or not children or not isinstance(children[0], dict):
-        return {}
-    dates = children[0].keys()
-    is_table = all(isinstance(child, dict) and child.keys() == dates for child in children)
-    return node if is_table and len(dates) > 1 and all(map(is_data, islice(dates, 20))) else {}
-
-
-def _table(holder: object, entries: list[Any]) -> tuple[list[Any], Iterator[Any]]:
-    index, data = list_at(holder, "index"), list_at(holder, "data")
-    if len(index) == len(data) == len(entries) and isinstance(data[0], list):  # pandas, "split"
-        rows = ([label, *list_at(row)] for label, row in zip(index, data, strict=True))
-        return ["time", *list_at(holder, "columns")], rows
-    if isinstance(entries[0], dict):
-        inner = "properties" in entries[0]  # as in GeoJSON
-        found = (dig(entry, "properties") if inner else entry for entry in entries)
-        objects = [item if isinstance(item, dict) else {} for item in found]
-        keys = list(dict.fromkeys(key for item in objects for key in item))
-        return keys, (map(item.get, keys) for item in objects)
-    if isinstance(entries[0], list):
-        names = dig(holder, "columns")
-        headings = names.split(",") if isinstance(names, str) else list_at(names)
-        return headings, (list_at(entry) for entry in entries)
-    columns = holder if isinstance(holder, dict) else {"value": entries}
-    columns = {key: cells for key, cells in columns.items() if len(list_at(cells)) == len(entries)}
-    # A null must not leave its row blank, or the row would lose its place.
-    filled = (["NA" if cell is None else cell for cell in cells] for cells in columns.values())
-    return list(columns), zip_longest(*filled)
+def _placed(column: Column, found: Found, longest: Found) -> Column:
+    """Named and ranked by the keys that lead to its list. A short list is seldom the record."""
+    keys = [cell_text(key)[:100] for key in found.path if key]
+    name = " ".join([*keys, column.name])
+    is_short = len(found.entries) < len(longest.entries) / 10
+    return replace(
+        column,
+        name=column.name if found is longest else name,
+        aliases=(name, *keys, *column.aliases),
+        rank=column.rank + preference(" ".join(keys)) - 20 * is_short,
+    )

@@ -5,23 +5,29 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
-from pfar_engine.errors import Notice
-from pfar_engine.files.cells.dates import DateParts, Form, days_of, exists, parse_dates
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.files.cells.date_format import DateFormat
+from pfar_engine.files.cells.date_order import in_order
+from pfar_engine.files.cells.dates import DateParts, Form, days_of, on_form, parse_dates
 from pfar_engine.files.cells.kinds import Kind
 from pfar_engine.files.cells.numbers import plain_numbers
 from pfar_engine.files.cells.shapes import Texts, parse_distinct
 from pfar_engine.files.cells.words import time_role, words_of
 from pfar_engine.files.grid import Grid
+from pfar_engine.files.options import DateOrder, ReadOptions
 from pfar_engine.files.table import numeric_dates
 from pfar_engine.files.table.probe import Probe
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.files.wording import quoted
+from pfar_engine.numerics.arrays import Floats, Ints
 
 _Notation = Callable[[Floats], DateParts]
 _EARLIEST_UNNAMED_YEAR = 600  # the Nile was gauged from 622
 _LATEST_UNNAMED_YEAR = 2500
+_MOST_DATE_COLUMNS = 7
 _OF_THE_DATABASE = {"modified", "updated", "retrieved"}
 _NOT_THE_ROWS_DATE = {"end", "to", "till", "bis", "fin", "utc", *_OF_THE_DATABASE}
 _THE_ROWS_DATE = {"representative", "representativ", "representativt"}
@@ -34,8 +40,19 @@ class Anchor:
     notation: _Notation | None = None  # for dates written as bare numbers
     notices: tuple[Notice, ...] = ()
     is_signed: bool = False
+    stated: DateFormat | None = None
+    span: int = 1  # a stated format may cover several columns
 
-    def parse(self, cells: Texts) -> DateParts:
+    @property
+    def columns(self) -> range:
+        return range(self.column, self.column + self.span)
+
+    def parse(self, grid: Grid, rows: Ints) -> DateParts:
+        cells = grid.column(self.column, rows)
+        if self.stated:
+            for at in self.columns[1:]:
+                cells = np.strings.add(np.strings.add(cells, " "), grid.column(at, rows))
+            return parse_distinct(self.stated.parse, cells)
         if self.notation is None:
             parts = parse_dates(cells)
         else:
@@ -52,7 +69,9 @@ class Anchor:
         return parts
 
 
-def find_anchor(grid: Grid, probe: Probe) -> Anchor | None:
+def find_anchor(grid: Grid, probe: Probe, options: ReadOptions) -> Anchor | None:
+    if options.date_format is not None:
+        return _stated_anchor(grid, probe, options.date_format)
     rows = np.array(probe.rows, np.int64)
 
     def variety(column: int) -> int:
@@ -81,20 +100,56 @@ def find_anchor(grid: Grid, probe: Probe) -> Anchor | None:
             return Anchor(best)
     named = [at for at in numeric if at == year or roles(at) & {"date", "time", "month", "day"}]
     named.sort(key=lambda at: ("date" not in roles(at), at != year))
-    for at in named + probe.columns_of(Kind.NUMBER)[:4] * (probe.width > 1):
-        if anchor := _numeric_anchor(grid, probe, at, is_named=at in named, is_year=at == year):
-            return anchor
-    return None
+    unnamed = probe.columns_of(Kind.NUMBER)[:4] * (probe.width > 1)
+    found = None
+    for at in named + unnamed:
+        anchor = _numeric_anchor(grid, probe, at, options, is_named=at in named, is_year=at == year)
+        # Gauges numbered 1001, 1002 and so on would pass for years, if no later column does.
+        if anchor and (at in named or _is_modern(anchor.parse(grid, rows))):
+            repeats = found and variety(found.column) < 0.9 * rows.size
+            return anchor if not found or repeats else found
+        found = found or anchor
+    return found
+
+
+def _stated_anchor(grid: Grid, probe: Probe, date_format: str) -> Anchor:
+    """The column, or the run of columns, in which most cells fit the caller's format."""
+    stated, rows = DateFormat.of(date_format), np.array(list(grid.head)[-60:], np.int64)
+    anchors = [
+        Anchor(at, stated=stated, span=span)
+        for span in range(1, _MOST_DATE_COLUMNS + 1)
+        for at in range(min(int(grid.widths[rows].max(initial=0)) - span + 1, 40))
+    ]
+
+    def fit(anchor: Anchor) -> tuple[int, bool]:
+        is_named = any(map(time_role, probe.headings(grid, anchor.column)))
+        return int(on_form(anchor.parse(grid, rows)).sum()), is_named
+
+    best = max(anchors, key=fit, default=None)
+    if best is None or not fit(best)[0]:
+        example = f", such as {quoted(grid.text_of(rows[-1:]), 60)}" if rows.size else ""
+        raise PfarError(
+            "unreadable-date",
+            f"No date in the rows{example} is written {quoted(date_format)}. Correct "
+            "`date_format`, or set `separator`.",
+            "/date_format",
+        )
+    return best
+
+
+def _is_modern(parts: DateParts) -> bool:
+    years = parts["year"][parts["form"] != Form.NONE]
+    return bool(parts["short"].any() or (years.size and 1600 <= np.median(years) <= 2200))
 
 
 def _numeric_anchor(
-    grid: Grid, probe: Probe, column: int, *, is_named: bool, is_year: bool
+    grid: Grid, probe: Probe, column: int, options: ReadOptions, *, is_named: bool, is_year: bool
 ) -> Anchor | None:
     cells = grid.column(column, np.array(probe.rows, np.int64))
     if is_named and (anchor := _unix_anchor(_signed(cells), column)):
         return anchor
     numbers = _numbers(cells, is_year=is_year)
-    numbers = numbers[~np.isnan(numbers)]
+    numbers = numbers[~np.isnan(numbers) & (numbers != 9999)]  # which may number a summary
     if not numbers.size:
         return None
     headings = probe.headings(grid, column)
@@ -103,27 +158,62 @@ def _numeric_anchor(
         return Anchor(column, _short_years if two_digits else numeric_dates.years)
     if epoch := _stated_epoch(headings):
         return Anchor(column, epoch)
+    fallback, is_likely = None, False
     for notation, longest_step in _notations(numbers):
         parts = notation(numbers)
-        good = exists(parts) & (parts["year"] >= _EARLIEST_UNNAMED_YEAR)
+        good = on_form(parts) & (parts["year"] >= _EARLIEST_UNNAMED_YEAR)
         good &= parts["year"] <= _LATEST_UNNAMED_YEAR
         if good.mean() < 0.8 or (good.sum() < 2 and not is_named):
             continue
-        steps = np.diff(days_of(parts[good]).astype(np.int64) + parts["seconds"][good] / 86_400)
-        moves = steps[steps != 0]
-        if not moves.size:
+        if np.unique(numbers[good]).size > 1:
+            fits = _runs_evenly(parts[good], longest_step)
+        else:
             # One year throughout: a short record, if the months follow.
             after = plain_numbers(grid.column(column + 1, np.array(probe.rows[-20:])))
             most = 31 if probe.width == 14 else 12  # a day, and then a column for each month
-            fits = notation is numeric_dates.years and (after <= most).all() and probe.width > 3
-        else:
-            one_way = max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.8
-            fits = one_way and np.mean(np.abs(moves) <= longest_step) >= 0.7
-        if fits or (
-            is_named and notation in (numeric_dates.packed_days, numeric_dates.packed_months)
-        ):
+            fits = notation is numeric_dates.years and all(after <= most) and probe.width > 3
+        if fits:
             return Anchor(column, notation)
-    return _serial_anchor(numbers, column, headings) if is_named or column == 0 else None
+        is_packed = notation in (numeric_dates.packed_days, numeric_dates.packed_months)
+        if is_named and is_packed and not fallback:
+            fallback = Anchor(column, notation)
+            is_likely = _is_modern(parts) and all(good)
+    if fallback and is_likely and not options.date_order:
+        return fallback
+    if _are_packed_in_some_order(numbers, options.date_order, is_named=is_named):
+        return Anchor(column, numeric_dates.packed_in_any_order)
+    return fallback or (
+        _serial_anchor(numbers, column, headings) if is_named or not column else None
+    )
+
+
+def _runs_evenly(parts: DateParts, longest_step: int) -> bool:
+    """In one direction and by short steps, but for each new site's return to the start."""
+    days = days_of(parts).astype(np.int64) + parts["seconds"] / 86_400
+    steps = np.diff(days)
+    returns = (days[1:] == days[0]) & (
+        np.unique(days).size > 2 or np.sum(steps == 0) > days.size / 2
+    )
+    moves = steps[(steps != 0) & ~returns]
+    if not moves.size:
+        return False
+    one_way = max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.8
+    return bool(one_way and np.mean(np.abs(moves) <= longest_step) >= 0.7)
+
+
+def _are_packed_in_some_order(numbers: Floats, stated: DateOrder | None, *, is_named: bool) -> bool:
+    """311299 or 12311999. Without a heading, they must also follow one another as dates do."""
+    written = numeric_dates.packed_in_any_order(numbers)
+    is_serial = numbers.max() < 100_000 and np.median(np.abs(np.diff(numbers, append=0))) < 100
+    if (numbers.size < 8 and not is_named) or (is_serial and not stated):
+        return False
+    for order in [stated] if stated else get_args(DateOrder):
+        parts = in_order(written, order)
+        good = on_form(parts) & (written["form"] != Form.NONE)
+        parts["year"] += 2000 * parts["short"]
+        if good.mean() >= 0.9 and (is_named or _runs_evenly(parts[good], 31)):
+            return True
+    return False
 
 
 def _numbers(cells: Texts, *, is_year: bool) -> Floats:
@@ -159,6 +249,7 @@ def _notations(numbers: Floats) -> Iterator[tuple[_Notation, int]]:
         yield numeric_dates.years, 366
         yield numeric_dates.packed_months, 92
         yield numeric_dates.packed_days, 366
+        yield numeric_dates.month_then_year, 31
         return
     yield numeric_dates.month_point_year, 31
     yield numeric_dates.year_point_month, 31

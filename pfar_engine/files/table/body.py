@@ -74,7 +74,8 @@ def dated_rows(grid: Grid, anchor: int, is_dated: Bools) -> tuple[Ints, list[Not
         elif header and _is_header(cells, label):
             raise PfarError(
                 "several-tables",
-                f"A table with other headings begins on {grid.where(row)}. Send one table a file.",
+                f"A table with other headings begins on {grid.where(row)}. Send one table a file, "
+                "or set `header_row` to read from there on.",
             )
         skipped.append(row)
     return body, skipped_rows(grid, skipped)
@@ -99,7 +100,8 @@ def _undated(grid: Grid, row: int, anchor: int) -> PfarError:
     label = grid.column(anchor, np.array([row]))[0]
     return PfarError(
         "unreadable-date",
-        f"{quoted(label)} on {grid.where(row)} is not a date. Correct it, or remove the row.",
+        f"{quoted(label)} on {grid.where(row)} is not a date. Correct it, remove the row, or set "
+        "`date_format`.",
     )
 
 
@@ -126,6 +128,30 @@ def comments_within(grid: Grid, rows: Ints) -> list[Notice]:
     return [Notice("layout-assumed", message)]
 
 
+def numbers_elsewhere(grid: Grid, rows: Ints) -> list[Notice]:
+    """A small table in the metadata may have been taken for the record."""
+    is_other = np.ones(len(grid), np.bool_)
+    is_other[rows] = False
+    others = grid.content[is_other[grid.content]]
+    if grid.header_line or not others.size:
+        return []
+
+    def numbers_in(some: Ints) -> float:
+        picked = some[:: 1 + some.size // 50].tolist()
+        words = (word for row in picked for cell in grid.row(row) for word in cell[:999].split())
+        return sum(map(is_data, words)) * some.size / len(picked)
+
+    inside, outside = numbers_in(rows), numbers_in(others)
+    if outside < max(inside, 30):
+        return []
+    message = (
+        f"The rows that were read, from {grid.where(int(rows[0]))} to {grid.where(int(rows[-1]))}, "
+        f"hold only {inside / (inside + outside):.0%} of the file's numbers. If the record is "
+        "elsewhere, set `header_row` or `date_format`, or send its table alone."
+    )
+    return [Notice("little-read", message)]
+
+
 def skipped_above(grid: Grid, top: int, anchor: int, headings: list[str]) -> list[Notice]:
     """A first row of data that has lost its date would pass for part of the header."""
     above = grid.content[grid.content < top][-1:].tolist()
@@ -145,6 +171,7 @@ def undated_rows(grid: Grid, probe: Probe) -> tuple[Ints, list[Notice]]:
     cells = grid.column(column, grid.content).tolist()
     numbers = (at for at, cell in enumerate(cells) if kind_of(cell) is Kind.NUMBER)
     first, last = next(numbers), len(cells) - 1
+    first += first < last and int(grid.lines[grid.content[first]]) == grid.header_line
     while first < last and grid.row(int(grid.content[first]))[0].endswith(":"):
         first += 1
     while first > 0 and _CLEAR_GAP.fullmatch(cells[first - 1]):

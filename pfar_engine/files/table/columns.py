@@ -23,6 +23,7 @@ from pfar_engine.numerics.arrays import Ints
 
 _RANGES = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 366, "day_of_year": 366}
 _MOST_KEYS_TRIED = 6
+MANY_SERIES = "The number of series in the file, which `site` can narrow,"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ def holds_values(layout: Layout, column: int) -> bool:
         return True
     if Kind.DATE in sample.kinds or Kind.CLOCK in sample.kinds:
         return False
+    if column >= layout.body.widths.max() and any(each.numbers for each in layout.samples[1:]):
+        return False  # a note at the end of the header
     only_gaps = all(map(names_gap, set(sample.cells)))
     has_digits = any(cell[:1].isdigit() for cell in sample.cells)
     if preference(heading) >= 2 and not names_code(heading) and (only_gaps or has_digits):
@@ -63,6 +66,8 @@ def is_auxiliary(layout: Layout, column: int, anchor: int | None) -> bool:
             return True  # a gauge's number or position
     if names_coordinate(heading) or (role := time_role(heading)) == "minute":
         return True
+    if role == "dekad":
+        return sample.is_whole
     if role in _RANGES:
         return sample.counts_within(0, _RANGES[role])
     if role:
@@ -106,7 +111,8 @@ def rank_of(layout: Layout, column: int) -> float:
     like_flags = has_few and not layout.header.width
     is_constant = len(set(sample.numbers)) == 1 < len(sample.numbers)
     doubtful = like_flags or is_constant or _keeps_time(sample) or words > len(sample.numbers)
-    return preference(name) - 0.5 * doubtful
+    is_sparse = len(sample.numbers) < len(sample.cells) / 50
+    return preference(name) - 0.5 * doubtful - 0.1 * is_sparse
 
 
 def _keeps_time(sample: Sample) -> bool:
@@ -116,9 +122,9 @@ def _keeps_time(sample: Sample) -> bool:
 
 
 def find_stacks(
-    layout: Layout, parts: DateParts | None, free: list[int], limits: ReadLimits
+    layout: Layout, parts: DateParts | None, free: list[int], codes: list[int], limits: ReadLimits
 ) -> list[Stack]:
-    """`free` lists the columns that hold neither dates nor values."""
+    """`free` lists the columns that hold neither dates nor values, and `codes` those that may."""
     headings = layout.header.headings
     keys = [at for at in free if key_role(headings[at]) and _is_label(layout.samples[at])]
     keys = [at for at in keys if headings[at].lower() != "id" or not _is_unique(layout.samples[at])]
@@ -129,6 +135,7 @@ def find_stacks(
     if parts is None:
         return stacks
     stamps = days_of(parts).astype(np.int64) * 86_400 + parts["seconds"] - parts["offset"]
+    stamps = np.where(exists(parts), stamps, np.iinfo(np.int64).min + np.arange(stamps.size))
 
     def repeats(stacks: list[Stack]) -> int:
         return sum(int(np.sum(np.diff(np.sort(stamps[stack.rows])) == 0)) for stack in stacks)
@@ -138,14 +145,23 @@ def find_stacks(
     # The dates come round again, so a column whose heading we do not know may name the series.
     others = [at for at in free if at not in keys and _is_label(layout.samples[at])]
     others = [at for at in others if not names_code(headings[at]) or "type" in headings[at].lower()]
-    for at in others[:_MOST_KEYS_TRIED]:
+    for at in [*others, *codes][:_MOST_KEYS_TRIED]:
         labels = layout.body.column(at).tolist()
-        if len(set(labels)) <= min(limits.max_file_columns, stamps.size / 2):
+        if len(set(labels)) <= stamps.size * (0.5 if at in others else 0.9):
             known = {key: cells[key].tolist() for key in keys}
             finer = _split(stamps.size, known | {at: labels}, limits)
             if not repeats(finer):
                 return finer
     return stacks
+
+
+def may_be_codes(layout: Layout, column: int, anchor: int | None) -> bool:
+    """Whole numbers before the dates, or long ones that are all of one length."""
+    sample = layout.samples[column]
+    lengths = set(map(len, sample.cells))
+    is_placed = column < (anchor or 0) or (len(lengths) == 1 and min(lengths) >= 4)
+    is_named = preference(layout.header.headings[column]) >= 2
+    return is_placed and not is_named and all(map(str.isdigit, sample.cells))
 
 
 def _is_unique(sample: Sample) -> bool:
@@ -160,7 +176,7 @@ def _is_label(sample: Sample) -> bool:
 def _split(count: int, labels: dict[int, list[str]], limits: ReadLimits) -> list[Stack]:
     stacks = [Stack(np.arange(count), {})]
     for column, cells in labels.items():
-        limits.require("max_file_columns", len(set(cells)), "The number of series in the file")
+        limits.require("max_file_columns", len(set(cells)), MANY_SERIES)
         spellings: dict[str, str] = {}
         usual = {
             cell: spellings.setdefault(fold(cell).rstrip("."), cell)
@@ -178,5 +194,5 @@ def _split(count: int, labels: dict[int, list[str]], limits: ReadLimits) -> list
             for stack in stacks
             for code, rows in group_equal(codes[stack.rows].tolist()).items()
         ]
-        limits.require("max_file_columns", len(stacks), "The number of series in the file")
+        limits.require("max_file_columns", len(stacks), MANY_SERIES)
     return stacks

@@ -38,13 +38,10 @@ class Header:
         units = set(bracketed_units(self.preamble))
         return units.pop() if len(units) == 1 else None
 
-    @property
-    def stated_markers(self) -> tuple[str, ...]:
-        pattern = (
-            r"(?:(?:missing|no[ _]?data|fehlwert)[a-z _]{0,30}[:= ]+|\bRINVAL)"
-            r"(-\d+(?:\.\d+)?|9{3,}\.?9*)\b"
-        )
-        return tuple(re.findall(pattern, self.preamble, re.IGNORECASE)[:1])
+
+def stated_markers(preamble: str) -> tuple[str, ...]:
+    pattern = r"(?:missing|no[ _]?data|fehlwert)[a-z _]{0,30}[:= ]+(-\d+(?:\.\d+)?|9{3,}\.?9*)\b"
+    return tuple(re.findall(pattern, preamble, re.IGNORECASE)[:1])
 
 
 def read_header(grid: Grid, top: int, anchor: int | None, numeric: list[int], width: int) -> Header:
@@ -99,6 +96,12 @@ def _header_rows(
     grid: Grid, top: int, anchor: int | None, numeric: list[int]
 ) -> dict[int, list[str]]:
     """The block of rows that ends above the data, from the top down."""
+    if grid.header_line is not None:
+        rows = grid.content[grid.content < top][:_MOST_ROWS].tolist() if grid.header_line else []
+        stated = {row: grid.row(row) for row in rows}
+        return {
+            r: cells for r, cells in stated.items() if r == rows[0] or any(map(unit_alone, cells))
+        }
     found: dict[int, list[str]] = {}
     has_begun = False
     for row in grid.content[grid.content < top][: -_MOST_ROWS - 1 : -1].tolist():
@@ -107,7 +110,7 @@ def _header_rows(
             break
         if _RULE.fullmatch(" ".join(cells)[:1000]):
             continue
-        if grid.separator == " " and numeric and len(cells) <= numeric[-1]:
+        if grid.separator == " " and numeric and grid.widths[row] <= numeric[-1]:
             has_begun = has_begun or bool(time_role(cells[0]))
             continue  # with cells left out, nothing shows which column a word is above
         if (

@@ -11,14 +11,26 @@ from pfar_engine.files.cells.kinds import Kind, kind_of
 from pfar_engine.files.cells.numbers import NumberHints, evident_mark
 from pfar_engine.files.cells.shapes import texts
 from pfar_engine.files.cells.words import key_role, names_no_quantity, preference
+from pfar_engine.files.choice import bare_site, unknown_site
 from pfar_engine.files.contents import Column, Record
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
-from pfar_engine.files.table.columns import Stack, find_stacks, holds_values, is_auxiliary, rank_of
+from pfar_engine.files.table.columns import (
+    MANY_SERIES,
+    Stack,
+    find_stacks,
+    holds_values,
+    is_auxiliary,
+    may_be_codes,
+    rank_of,
+)
+from pfar_engine.files.table.header import stated_markers
 from pfar_engine.files.table.layout import Layout
 from pfar_engine.files.table.spread import Spread, gather
 from pfar_engine.files.table.timeline import Timeline
 from pfar_engine.files.wording import counted, quoted
+
+_SITES_TO_SEARCH = 100  # for each series that may be listed
 
 
 def list_columns(
@@ -26,8 +38,10 @@ def list_columns(
     anchor: int | None,
     timeline: Timeline | None,
     spreads: list[Spread],
+    site: str | None,
     limits: ReadLimits,
 ) -> tuple[list[Column], list[Notice]]:
+    """A file with too many series to list is narrowed to the `site` that the caller names."""
     header, parts = layout.header, timeline.parts if timeline else None
     spread_out = [at for spread in spreads for at in spread.columns]
     taken = {*spread_out, *(timeline.columns if timeline else ())}
@@ -37,15 +51,25 @@ def list_columns(
     values = [at for at in numeric if not spreads and not is_auxiliary(layout, at, anchor)]
     notices = _check_widths(layout, values or spread_out)
     notices += _check_other_dates(layout, anchor, values)
-    stacks = find_stacks(layout, parts, [at for at in rest if at not in values], limits)
+    free = [at for at in rest if at not in values]
+    # A sample of rows from many sites may show each code only once.
+    codes = [at for at in numeric if may_be_codes(layout, at, anchor) and values != [at]]
+    roomy = replace(limits, max_file_columns=_SITES_TO_SEARCH * limits.max_file_columns)
+    stacks = find_stacks(layout, parts, free, codes, limits if site is None else roomy)
+    values = [at for at in values if at not in stacks[0].keys]
     shown = [at for at in stacks[0].keys if len({stack.keys[at] for stack in stacks}) > 1]
     sources: list[Spread | int] = [*(spreads or (values if shown and values else numeric))]
-    limits.require(
-        "max_file_columns", len(stacks) * len(sources), "The number of series in the file"
-    )
+    if site is not None and len(stacks) * len(sources) > limits.max_file_columns:
+        sites = [_site(layout, stack) or "" for stack in stacks]
+        stacks = [
+            s for s, own in zip(stacks, sites, strict=True) if bare_site(own) == bare_site(site)
+        ]
+        if not stacks:
+            raise unknown_site(site, sites)
+    limits.require("max_file_columns", len(stacks) * len(sources), MANY_SERIES)
     evidence = texts(cell for at in values + spread_out for cell in layout.samples[at].numbers)
     hints = NumberHints(layout.body.separator, evident_mark(evidence))
-    markers = header.stated_markers
+    markers = stated_markers(header.preamble)
     # A unit in the title cannot be that of every variable.
     of_one_kind = all(key_role(header.headings[at]) != "variable" for at in shown)
     stated_unit = header.stated_unit if of_one_kind else None
@@ -69,7 +93,8 @@ def list_columns(
         if stack.rows.size < longest / 20:  # more likely a misspelt name than the series meant
             column = replace(column, rank=column.rank - 0.25)
         if column.unit is None and (alone or names_no_quantity(column.name)):
-            column = replace(column, unit=_key(layout, stack, "unit") or stated_unit)
+            unit = _key(layout, stack, "unit")
+            column = replace(column, unit=unit if unit and not unit.isdigit() else stated_unit)
         return _labelled(replace(column, markers=markers), layout, stack, shown, alone)
 
     return [describe(stack, source) for stack in stacks for source in sources], notices
@@ -80,11 +105,16 @@ def _key(layout: Layout, stack: Stack, role: str | None) -> str | None:
     return next(keys, None)
 
 
+def _site(layout: Layout, stack: Stack) -> str | None:
+    unit = _key(layout, stack, "unit") or ""  # SWAT+ numbers its channels as units
+    return _key(layout, stack, "site") or _key(layout, stack, None) or unit * unit.isdigit() or None
+
+
 def _labelled(
     column: Column, layout: Layout, stack: Stack, shown: list[int], alone: bool
 ) -> Column:
     """Named for the keys, in the columns `shown`, that tell its rows from those of the others."""
-    site = _key(layout, stack, "site") or _key(layout, stack, None)
+    site = _site(layout, stack)
     labels = [stack.keys[at] for at in shown]
     if not labels:
         return replace(column, site=site)
@@ -147,8 +177,8 @@ def _check_widths(layout: Layout, values: list[int]) -> list[Notice]:
                 raise PfarError(
                     "uneven-row",
                     f"The row on {body.where(row)} has more cells than the header, so a number may "
-                    "have been split in two. Put such numbers in quotation marks, or give every "
-                    "column a heading.",
+                    "have been split in two. Put such numbers in quotation marks, give every "
+                    "column a heading, or set header_row=0 to read it without headings.",
                 )
     if body.separator != " " or len(values) < 2:
         return []

@@ -52,6 +52,23 @@ def packed_days(numbers: Floats) -> DateParts:
     return _only(parts, (numbers >= 1e6) & (numbers % 1 == 0))
 
 
+def packed_in_any_order(numbers: Floats) -> DateParts:
+    """311299, 123199 or 991231, and 31121999 or 12311999. A leading zero may be lost."""
+    is_short = numbers < 1e6
+    rest, year = np.divmod(_whole(numbers), np.where(is_short, 100, 10_000))
+    parts = new_parts(numbers.size)
+    parts["form"], parts["year"], parts["short"] = Form.UNORDERED, year, is_short
+    parts["day"], parts["month"] = np.divmod(np.minimum(rest, 10**6), 100)
+    is_modern = is_short | ((year >= 1600) & (year <= 2200))
+    return _only(parts, (numbers > 100) & (numbers < 1e8) & (numbers % 1 == 0) & is_modern)
+
+
+def month_then_year(numbers: Floats) -> DateParts:
+    """011950"""
+    parts = month_point_year(numbers / 10_000)
+    return _only(parts, (parts["year"] >= 1600) & (parts["year"] <= 2200))
+
+
 def year_point_month(numbers: Floats) -> DateParts:
     """1950.01"""
     return packed_months(np.round(numbers * 100, 6))

@@ -14,6 +14,7 @@ from pfar_engine.files.table.anchor import Anchor, find_anchor
 from pfar_engine.files.table.body import (
     comments_within,
     dated_rows,
+    numbers_elsewhere,
     skipped_above,
     skipped_rows,
     undated_rows,
@@ -24,20 +25,25 @@ from pfar_engine.files.table.probe import Probe
 from pfar_engine.files.table.repairs import repair_header, side_by_side, turn_upright
 from pfar_engine.files.table.spread import spreads_over_month, spreads_over_year
 from pfar_engine.files.table.timeline import build_timeline, named_column
+from pfar_engine.files.table.totals import verify_spreads
+from pfar_engine.files.table.wrapped import ACROSS, read_across
+from pfar_engine.files.table.year_columns import unfold_years
 from pfar_engine.numerics.arrays import Bools
 
 
 def read_table(grid: Grid, options: ReadOptions, limits: ReadLimits) -> Contents:
-    grids = side_by_side(repair_header(turn_upright(grid, limits)))
-    tables = [_read_one(each, options, limits) for each in grids]
-    notices = dict.fromkeys(notice for table in tables for notice in table.notices)
+    grid, on_years = unfold_years(grid, options, limits)
+    if not on_years and options.date_format is None:
+        grid = turn_upright(grid, limits)
+    tables = [_read_one(each, options, limits) for each in side_by_side(repair_header(grid))]
+    notices = dict.fromkeys([*on_years, *(each for table in tables for each in table.notices)])
     columns = [column for table in tables for column in table.columns]
     return Contents("table", columns, tuple(notices))
 
 
 def _read_one(grid: Grid, options: ReadOptions, limits: ReadLimits) -> Contents:
     probe = Probe.of(grid)
-    anchor = find_anchor(grid, probe)
+    anchor = None if options.column == ACROSS else find_anchor(grid, probe, options)
     contents = (
         _read_undated(grid, probe, options, limits)
         if anchor is None
@@ -60,7 +66,8 @@ def _read_dated(
     grid: Grid, probe: Probe, anchor: Anchor, options: ReadOptions, limits: ReadLimits
 ) -> Contents:
     at = anchor.column
-    parts = anchor.parse(grid.column(at, grid.content))
+    parts = anchor.parse(grid, grid.content)
+    parts["form"][grid.lines[grid.content] == grid.header_line] = Form.NONE
     _carry_years_down(grid, probe, at, parts)
     positions, notices = dated_rows(grid, at, parts["form"] != Form.NONE)
     if not positions.size:
@@ -70,16 +77,25 @@ def _read_dated(
 
     by_year = bool((parts["form"] <= Form.SPLIT_YEAR).all())
     spreads = spreads_over_year(layout, at) if by_year else []
-    if by_year and (summaries := _summary_rows(layout, at)).any() and not summaries.all():
+    summaries = _summary_rows(layout, at) | _is_numbered_summary(parts) if by_year else None
+    if summaries is not None and summaries.any() and not summaries.all():
         notices += skipped_rows(grid, rows[summaries].tolist())
         layout, parts = lay_out(grid, rows[~summaries], at), parts[~summaries]
     notices = skipped_above(grid, int(rows[0]), at, layout.header.headings) + notices
-    notices += comments_within(grid, rows)
-    timeline = build_timeline(layout, at, parts, options, months_across=bool(spreads))
+    notices += comments_within(grid, rows) + numbers_elsewhere(grid, rows)
+    timeline = build_timeline(layout, anchor.columns, parts, options, months_across=bool(spreads))
     if not by_year or len(timeline.columns) > 1:
         spreads = spreads or spreads_over_month(layout, timeline.parts, max(timeline.columns))
-    columns, on_columns = list_columns(layout, at, timeline, spreads, limits)
-    return Contents("table", columns, (*anchor.notices, *timeline.notices, *notices, *on_columns))
+    spreads, on_totals = verify_spreads(layout, spreads, timeline.columns)
+    columns, on_columns = list_columns(layout, at, timeline, spreads, options.site, limits)
+    notices = [*anchor.notices, *timeline.notices, *notices, *on_totals, *on_columns]
+    return Contents("table", columns, tuple(notices))
+
+
+def _is_numbered_summary(parts: DateParts) -> Bools:
+    """A row of means may have 9999 or 8888 for its year. A long simulation does reach them."""
+    is_marked = np.isin(parts["year"], (8888, 9999))
+    return is_marked & bool(parts["year"][~is_marked].max(initial=0) < 8000)
 
 
 def _carry_years_down(grid: Grid, probe: Probe, anchor: int, parts: DateParts) -> None:
@@ -111,15 +127,21 @@ def _summary_rows(layout: Layout, anchor: int) -> Bools:
 def _read_undated(grid: Grid, probe: Probe, options: ReadOptions, limits: ReadLimits) -> Contents:
     if not probe.columns_of(Kind.NUMBER):
         raise _no_series()
+    is_asked = options.column == ACROSS
+    is_open = options.column is None and options.header_row is None and not options.all_columns
+    period = options.period if is_asked or (is_open and probe.width > 1) else None
+    if period and (wrapped := read_across(grid, period, is_asked=is_asked)):
+        return Contents("table", [wrapped[0]], tuple(wrapped[1]))
     rows, notices = undated_rows(grid, probe)
+    notices += numbers_elsewhere(grid, rows)
     layout = lay_out(grid, rows, None)
-    columns, on_columns = list_columns(layout, None, None, [], limits)
+    columns, on_columns = list_columns(layout, None, None, [], options.site, limits)
     readable = [column for column in columns if not column.auxiliary]
     if options.period is None:
         raise PfarError(
             "period-needed",
             "The file has numbers but no dates that can be read. Set `period` (12 for monthly "
-            "values), or add a column of dates such as 1950-01-31.",
+            "values), or `date_format` if it has dates, or add dates such as 1950-01-31.",
             "/period",
         )
     across = not layout.header.width or any(map(month_number, layout.header.headings))
@@ -127,7 +149,7 @@ def _read_undated(grid: Grid, probe: Probe, options: ReadOptions, limits: ReadLi
         raise PfarError(
             "ambiguous-column",
             "The file has several numbers in a row and no dates, so the series may run across or "
-            f'down. Put one value on a line, or set `column`, for example to "{readable[0].name}".',
+            f'down. Set `column` to "{ACROSS}", or to one such as "{readable[0].name}".',
             "/column",
         )
     return Contents("table", columns, (*notices, *on_columns))

@@ -1,16 +1,20 @@
 """Bring a grid to the usual shape: one table, time running down, headings above their columns."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from pfar_engine.errors import PfarError
 from pfar_engine.files.cells.kinds import Kind, is_data, kind_of
 from pfar_engine.files.cells.numbers import plain_numbers
-from pfar_engine.files.cells.words import month_number, names_code, time_role, words_of
+from pfar_engine.files.cells.words import key_role, month_number, names_code, time_role, words_of
 from pfar_engine.files.grid import Grid, in_blocks
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.table.probe import Probe
+
+_MOST_PAGES = 20_000
 
 
 def repair_header(grid: Grid) -> Grid:
@@ -20,29 +24,59 @@ def repair_header(grid: Grid) -> Grid:
     grid = _uncomment(grid, probe)
     probe = Probe.of(grid)
     mends = {}
-    for row in probe.above[-3:]:
+    stated = np.flatnonzero(grid.lines == grid.header_line).tolist()
+    for row in {*probe.above[-3:], *stated} & grid.head.keys():
         cells = grid.head[row]
-        mended = _align_words(cells, grid, probe) if grid.separator == " " else cells
-        is_last = row == probe.above[-1] and grid.widths[row] == len(cells)
-        if is_last and _lacks_row_name(mended, grid, probe):
+        placed = _by_position(grid, row, probe)
+        mended = placed or (_align_words(cells, grid, probe) if grid.separator == " " else cells)
+        is_last = [row] == probe.above[-1:] and grid.widths[row] == len(cells)
+        if is_last and not placed and _lacks_row_name(mended, grid, probe):
             mended = ["", *mended]
         if mended != cells:
             mends[row] = mended
     for row, mended in mends.items():
-        grid = grid.with_row(row, mended)
+        # A printout repeats its header on each page.
+        alike = np.flatnonzero(grid.column(0) == grid.row(row)[0])[:_MOST_PAGES].tolist()
+        grid = grid.with_row([row, *(at for at in alike if grid.row(at) == grid.row(row))], mended)
     return grid
+
+
+def with_stated_header(grid: Grid, line: int | None) -> Grid:
+    """What lies above the caller's header becomes comments, and the header itself is none."""
+    if not line:
+        return replace(grid, header_line=line)
+    rows = np.flatnonzero(grid.lines == line).tolist()
+    if not rows or not grid.row(rows[0]):
+        message = f"There are no headings on {grid.place} {line}. Count from 1, blank ones too."
+        raise PfarError("invalid-request", message, "/header_row")
+    grid = grid.with_row(rows, _uncommented(grid, rows[0])) if grid.is_comment[rows[0]] else grid
+    return replace(grid, header_line=line)
+
+
+def _by_position(grid: Grid, row: int, probe: Probe) -> list[str] | None:
+    """Where words and columns are equal in number, only a wide table's positions outweigh that."""
+    if grid.fixed is None or len(grid.fixed.columns) < probe.width:
+        return None
+    placed = grid.fixed.headings(int(grid.lines[row]))
+    is_even = len(grid.head[row]) == len(grid.fixed.columns)
+    return None if placed and is_even and sum(map(bool, placed)) < 4 else placed
+
+
+def _uncommented(grid: Grid, row: int) -> list[str]:
+    first, *rest = grid.row(row)
+    first = first.lstrip("#/%!> ")
+    return [first, *rest] if first or grid.separator != " " else rest
 
 
 def _uncomment(grid: Grid, probe: Probe) -> Grid:
     """A header may be the last line of the comments."""
     top = probe.rows[0]
-    if probe.above and len(grid.head[probe.above[-1]]) >= probe.width:
+    is_headed = probe.above and len(grid.head[probe.above[-1]]) >= probe.width
+    if is_headed or grid.header_line is not None:
         return grid
     for row in range(top - 1, max(top - 4, -1), -1):
         if grid.is_comment[row]:
-            first, *rest = grid.row(row)
-            first = first.lstrip("#/%! ")
-            cells = [first, *rest] if first or grid.separator != " " else rest
+            cells = _uncommented(grid, row)
             if any(map(time_role, cells[:4])) and len(cells) >= probe.width > 1:
                 return grid.with_row(row, cells)
     return grid
@@ -53,8 +87,9 @@ def _align_words(cells: list[str], grid: Grid, probe: Probe) -> list[str]:
     if not cells[0].startswith(("(", "[")):
         line = re.sub(r"(?i)\n(?=[(\[])|(?<=water)\n(?=year)", " ", "\n".join(cells))
         cells = line.split("\n")
-    if sum(bool(month_number(cell)) for cell in cells) >= 6:
-        return cells
+    months = [at for at, cell in enumerate(cells) if month_number(cell)]
+    if len(months) >= 6:
+        return _align_months(cells, months, grid, probe)
     clocks = probe.columns_of(Kind.CLOCK)
     if clocks and len(cells) == probe.width - 1:
         return [*cells[: clocks[0]], "time", *cells[clocks[0] :]]
@@ -64,6 +99,19 @@ def _align_words(cells: list[str], grid: Grid, probe: Probe) -> list[str]:
     if width <= 2:
         return [*cells[: width - 1], " ".join(cells[width - 1 :])]
     return [" ".join(cells)]  # no names are better than names on the wrong columns
+
+
+def _align_months(cells: list[str], months: list[int], grid: Grid, probe: Probe) -> list[str]:
+    """Join "Station ID" and its like, if the header has more words than any row has cells."""
+    excess = len(cells) - max(len(grid.head[row]) for row in probe.rows)
+    before, rest = cells[: months[0]], cells[months[0] :]
+    for at in reversed(range(1, len(before))):
+        name = " ".join(before[at - 1 : at + 1])
+        is_one = key_role(name) == "site" and not any(map(time_role, before[at - 1 : at + 1]))
+        if excess > 0 and (is_one or time_role(name) == "year"):
+            before[at - 1 : at + 1] = [name]
+            excess -= 1
+    return [*before, *rest]
 
 
 def _lacks_row_name(cells: list[str], grid: Grid, probe: Probe) -> bool:

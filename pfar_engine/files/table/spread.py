@@ -10,10 +10,16 @@ import numpy as np
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.files.cells.dates import DateParts, Form, exists
 from pfar_engine.files.cells.shapes import Texts
-from pfar_engine.files.cells.words import RUNNING_SEASONS, month_number, names_code, words_of
+from pfar_engine.files.cells.words import (
+    RUNNING_SEASONS,
+    month_number,
+    names_code,
+    time_role,
+    words_of,
+)
 from pfar_engine.files.grid import Grid
 from pfar_engine.files.options import ReadOptions
-from pfar_engine.files.table.layout import Layout
+from pfar_engine.files.table.layout import Layout, Sample
 from pfar_engine.files.table.timeline import MIDDLE_MONTHS
 from pfar_engine.files.table.water_years import calendar_year_shifts
 from pfar_engine.files.wording import quoted
@@ -27,9 +33,9 @@ _FILLER = re.compile(r"\D*|-?0+[.,]?0*|-9[9.,]*0*|-8888|9{3,}[.,]?[09]*")
 @dataclass(frozen=True)
 class Spread:
     name: str
-    part: Literal["month", "quarter", "day"]
+    part: Literal["month", "quarter", "dekad", "day"]
     columns: list[int]
-    numbers: list[int]  # of the month or the day in each column; a quarter's first month
+    numbers: list[int]  # of the month, dekad or day in each column; a quarter's first month
     notices: tuple[Notice, ...] = ()
 
 
@@ -63,6 +69,9 @@ def spreads_over_year(layout: Layout, anchor: int) -> list[Spread]:
     if quarters := _numbered(headings, 4).get("q") or _numbered(headings, 4).get("qtr"):
         firsts = [3 * quarter - 2 for quarter in quarters.values()]
         spreads = spreads or [Spread("value", "quarter", list(quarters), firsts)]
+    for name, dekads in _numbered(headings, 36).items():
+        if not spreads and (name in ("d", "dek") or time_role(name) == "dekad"):
+            spreads = [Spread("value", "dekad", list(dekads), list(dekads.values()))]
     return spreads or _unheaded_months(layout, anchor)
 
 
@@ -93,6 +102,8 @@ def _numbered(headings: list[str], count: int) -> dict[str, dict[int, int]]:
 def _unheaded_months(layout: Layout, anchor: int) -> list[Spread]:
     after = layout.samples[anchor + 1 :]
     columns = [anchor + 1 + step for step, sample in enumerate(after) if sample.numbers]
+    if len(columns) in (13, 14) and _is_station_number(layout.samples[columns[0]]):
+        columns = columns[1:]
     if layout.header.width or len(columns) not in (12, 13) or after[0].counts_within(1, 12):
         return []
     years = layout.samples[anchor].cells
@@ -104,6 +115,11 @@ def _unheaded_months(layout: Layout, anchor: int) -> list[Spread]:
         "If they are not, give them headings.",
     )
     return [Spread("value", "month", columns[:12], list(range(1, 13)), (notice,))]
+
+
+def _is_station_number(sample: Sample) -> bool:
+    is_code = all(cell.isdigit() and len(cell) >= 4 for cell in sample.cells)
+    return is_code and len(set(sample.cells)) <= len(sample.cells) / 2
 
 
 def spreads_over_month(layout: Layout, parts: DateParts, last_of_date: int) -> list[Spread]:
@@ -140,6 +156,9 @@ def gather(
     notices = list(spread.notices)
     if spread.part == "day":
         dates["day"], dates["form"] = numbers, Form.DAY
+    elif spread.part == "dekad":
+        months, dekads = np.divmod(numbers - 1, 3)
+        dates["month"], dates["day"], dates["form"] = months + 1, 10 * dekads + 1, Form.DAY
     else:
         is_split = bool((parts["form"] == Form.SPLIT_YEAR).all())
         first = _first_month(spread.numbers)

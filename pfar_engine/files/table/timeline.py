@@ -15,6 +15,7 @@ from pfar_engine.files.cells.dates import (
     iso_week_parts,
     parse_clocks,
     parts_of_days,
+    with_day_of_year,
 )
 from pfar_engine.files.cells.kinds import Kind
 from pfar_engine.files.cells.numbers import plain_numbers
@@ -53,10 +54,10 @@ def named_column(layout: Layout, role: TimeRole, anchor: int) -> int | None:
 
 
 def build_timeline(
-    layout: Layout, anchor: int, parts: DateParts, options: ReadOptions, *, months_across: bool
+    layout: Layout, columns: range, parts: DateParts, options: ReadOptions, *, months_across: bool
 ) -> Timeline:
-    """`months_across` is for a table with a column for each month."""
-    timeline = Timeline(parts, {anchor})
+    """`columns` gave the `parts`. `months_across` is for a table with a column for each month."""
+    anchor, timeline = columns[0], Timeline(parts, set(columns))
     if _all_in_form(parts, Form.YEAR, Form.SPLIT_YEAR) and not months_across:
         _add_part_of_year(layout, anchor, timeline, options)
     if _all_in_form(timeline.parts, Form.MONTH) or months_across:
@@ -117,8 +118,10 @@ def _assume(timeline: Timeline, column: int, role: str) -> None:
 def _find_part_of_year(
     layout: Layout, anchor: int, timeline: Timeline
 ) -> tuple[TimeRole, int] | None:
-    for role in ("month", "day_of_year", "week", "quarter", "day"):
+    for role in ("month", "day_of_year", "week", "quarter", "dekad", "day"):
         if (column := named_column(layout, role, anchor)) is not None:
+            if role == "dekad" and not _may_count(layout, column, 36):
+                continue  # decades
             if role != "day":
                 return role, column
             if not layout.samples[column].counts_within(1, 31):
@@ -165,10 +168,15 @@ def _add_part_of_year(
     elif role == "day_of_year" and is_water_year(layout.header.headings[anchor]):
         _add_day_of_water_year(timeline, counts, options)
     elif role == "day_of_year":
-        timeline.parts = parts_of_days(days_of(parts) + (counts - 1))
-        beyond = timeline.parts["year"] != parts["year"]
-        timeline.parts["year"], timeline.parts["month"][beyond] = parts["year"], 12
-        timeline.parts["day"][beyond] = np.where(counts[beyond] == 366, 32, 0)
+        timeline.parts = with_day_of_year(parts, counts)
+    elif role == "dekad":
+        is_water = is_water_year(layout.header.headings[anchor])
+        months = ((counts - 1) // 3 + (USUAL_FIRST_MONTH - 1) * is_water) % 12 + 1
+        shifts, notices = calendar_year_shifts(months, int(not is_water), False, options)
+        parts["year"] += shifts
+        parts["month"], parts["form"] = months, Form.DAY
+        parts["day"] = _first_days_of_dekads(counts)
+        timeline.notices += notices
     else:
         months = counts if role == "month" else 3 * counts - 2
         is_split = bool((parts["form"] == Form.SPLIT_YEAR).all())
@@ -245,8 +253,18 @@ def _first_month(years: Ints, months: Ints) -> int:
     return int(firsts[0]) if (firsts == firsts[0]).all() else 1
 
 
+def _first_days_of_dekads(counts: Ints) -> Ints:
+    """They are counted from 1 to 3 in each month, or on to 36."""
+    return np.where((counts >= 1) & (counts <= 36), (counts - 1) % 3 * 10 + 1, 0)
+
+
 def _add_day(layout: Layout, anchor: int, timeline: Timeline, *, may_guess: bool) -> None:
-    column = named_column(layout, "day", anchor)
+    column, dekad = named_column(layout, "day", anchor), named_column(layout, "dekad", anchor)
+    if column is None and dekad is not None and _may_count(layout, dekad, 36):
+        timeline.columns.add(dekad)
+        timeline.parts["day"] = _first_days_of_dekads(_counts(layout.body.column(dekad)))
+        timeline.parts["form"] = Form.DAY
+        return
     if column is None and may_guess and _repeats(timeline.parts):
         low, high = min(timeline.columns), max(timeline.columns)
         beside = (*range(low + 1, high), *((low - 1,) if low < anchor else ()), high + 1)

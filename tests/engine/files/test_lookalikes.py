@@ -96,7 +96,10 @@ def test_zrxp_states_its_marker_and_may_hold_a_second_gauge():
     head = "#ZRXPVERSION3|*|\n#SANR1|*|RINVAL-5.0|*|\n"
     text = head + "20010301000000 1.5\n20010302000000 -5\n20010303000000 -4\n"
     assert_series(read(text), "2001-03-01", "daily", [1.5, None, -4])
-    assert "line 6" in warnings_of(read(text + head + "20010304000000 7\n"))["layout-assumed"]
+    both = text + head.replace("SANR1", "SANR2") + "20010304000000 7\n20010305000000 8\n"
+    assert_series(read(both), "2001-03-01", "daily", [1.5, None, -4])
+    assert_series(read(both, site="2"), "2001-03-04", "daily", [7, 8])
+    assert len(read(text + head + "20010304000000 7\n").series) == 4
 
 
 def test_a_flag_does_not_slip_into_a_mostly_blank_column():
@@ -205,6 +208,8 @@ def test_days_that_may_be_local_midnights_are_pointed_out():
     assert not read(rows("{d}T23:00+01:00,{v}", DAYS)).warnings
 
 
-def test_a_second_list_in_json_is_pointed_out():
-    text = json.dumps({"stage": RECORDS, "flow": RECORDS})
-    assert "several lists" in warnings_of(read(text))["layout-assumed"]
+def test_each_list_in_json_is_a_column():
+    text = json.dumps({"x": list(range(500)), "stage": RECORDS, "flow": RECORDS[:50]})
+    assert_series(read(text), DAYS[0], "daily", flows(50))
+    assert "column-assumed" in warnings_of(read(text))
+    assert_series(read(text, column="stage"), DAYS[0], "daily", flows(122))
