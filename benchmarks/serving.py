@@ -1,5 +1,6 @@
 """A `pfar serve` on loopback for the length of a benchmark, and jobs to run on it."""
 
+import asyncio
 import json
 import os
 import subprocess
@@ -52,6 +53,20 @@ def local_client(**settings: str) -> Iterator[httpx.Client]:
         httpx.Client(base_url=url, timeout=120, trust_env=False) as http,
     ):
         yield http
+
+
+async def post(url: str, path: str, body: bytes) -> int:
+    """The status, on a connection of its own. Hundreds at once would cost httpx more than us."""
+    address = httpx.URL(url)
+    reader, writer = await asyncio.open_connection(address.host, address.port)
+    writer.write(
+        f"POST {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n"
+        f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n".encode()
+        + body
+    )
+    reply = await reader.read()
+    writer.close()
+    return int(reply.split(maxsplit=2)[1])
 
 
 def run_jobs(http: httpx.Client, route: str, bodies: Mapping[Key, object]) -> dict[Key, Any]:

@@ -30,6 +30,7 @@ from service.transport.error_handlers import add_error_handlers
 from service.transport.gate import Gate
 from service.transport.note_headers import NOTE_HEADERS
 from service.transport.observation import Observation
+from service.transport.routing import Routing
 from service.web import add_page
 
 
@@ -43,7 +44,8 @@ def create_app(
     jobs = JobSystem(settings, catalogue)
     computing = Gate(settings.threads, limits.max_waiting_requests)
     transfer = Gate(max(2, settings.threads), limits.max_waiting_requests)
-    metrics = Metrics({"computing": computing, "transfer": transfer})
+    submission = Gate(2, limits.max_waiting_requests)
+    metrics = Metrics({"computing": computing, "transfer": transfer, "submission": submission})
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -68,6 +70,7 @@ def create_app(
     app.state.jobs = jobs
     app.state.computing_gate = computing
     app.state.transfer_gate = transfer
+    app.state.submission_gate = submission
     add_error_handlers(app)
 
     for operation in operations:
@@ -99,4 +102,5 @@ def _middleware(settings: Settings, limits: Limits, metrics: Metrics) -> list[Mi
         *([cors] if settings.cors_origins else []),
         Middleware(Access, settings),
         Middleware(BodyLimits, limits),
+        Middleware(Routing),
     ]

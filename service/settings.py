@@ -19,7 +19,8 @@ def _cores() -> int:
 
 
 def _user_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share").expanduser() / "pfar"
+    """The ~ is expanded only for SQLite, since a user on PostgreSQL needs no home."""
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "pfar"
 
 
 class Settings(BaseSettings):
@@ -33,6 +34,7 @@ class Settings(BaseSettings):
     threads: int = Field(default_factory=_cores, ge=1)
     retention_days: float = Field(30, gt=0, le=365_000)
     node_timeout_seconds: float = Field(30, ge=1, le=86_400)
+    stall_timeout_seconds: float = Field(300, ge=1, le=365 * 86_400)
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     allow_unauthenticated: bool = False
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()

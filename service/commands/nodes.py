@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import resource
 import signal
 import socket
 import sys
@@ -26,6 +27,7 @@ from service.transport.access import is_loopback
 
 _DRAIN_SECONDS = 2  # for requests under way
 _EXIT_SECONDS = 6  # for everything, even if the database hangs
+_OPEN_FILES = 16_384
 
 
 def serve(host: str, port: int, *, catalogue: str) -> NoReturn:
@@ -117,6 +119,7 @@ def _bind(host: str, port: int) -> socket.socket:
 @contextlib.contextmanager
 def _process(settings: Settings) -> Iterator[None]:
     configure_logging(settings.log_level, settings.secrets())
+    _allow_more_files()
     # Until a node is running it has nothing to tidy, and compiling can take a minute.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: _exit(0))
@@ -129,6 +132,15 @@ def _process(settings: Settings) -> Iterator[None]:
     except Exception:
         logger.exception("could not start")
         _exit(1)
+
+
+def _allow_more_files() -> None:
+    """Each waiting client takes one, and a common default is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < _OPEN_FILES:
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _begin_closing(jobs: JobSystem) -> None:

@@ -92,6 +92,7 @@ def serve_tasks(pipe: Connection, catalogue: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     operations = load_catalogue(catalogue)
     load_kernels()
+    pipe.send(None)  # so that a failure to get this far is not blamed on a job
     job = None
     while True:
         try:

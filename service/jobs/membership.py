@@ -31,17 +31,17 @@ class Membership:
             # Any other node here is most likely our killed predecessor, so do not wait for it.
             with self._database.writing() as connection:
                 connection.execute(nodes.delete())
-        self._beat()
+        self._beat(self._workers)
 
     def leave(self) -> None:
         with self._database.writing() as connection:
             connection.execute(nodes.delete().where(nodes.c.id == self.node_id))
 
-    def tend(self, running: Container[str]) -> None:
+    def tend(self, running: Container[str], usable_workers: int) -> None:
         """Say that this node is alive, and requeue the tasks that nobody is running."""
         # Read first: a node beats before it takes a task, so a busy one is in what follows.
         taken = self._store.queue.taken()
-        alive = self._beat()
+        alive = self._beat(usable_workers)
         self._give_back_dropped(
             [task for task, node in taken.items() if node == self.node_id and task not in running]
         )
@@ -60,9 +60,9 @@ class Membership:
             self._store.queue.give_back(dropped)
             self._idle_since = {}
 
-    def _beat(self) -> set[str]:
+    def _beat(self, usable_workers: int) -> set[str]:
         now = self._database.now()
-        beat = {"workers": self._workers, "alive_until": now + self._timeout_seconds}
+        beat = {"workers": usable_workers, "alive_until": now + self._timeout_seconds}
         with self._database.writing() as connection:
             connection.execute(
                 self._database.insert(nodes)

@@ -1,10 +1,8 @@
 """Processes that can be killed one at a time, which `concurrent.futures` does not allow.
 
-Killing is the only way to stop a compiled kernel. Processes come from a fork server that has the
-kernels loaded, so replacing one costs milliseconds, not seconds of a core.
+Killing is the only way to stop a compiled kernel.
 """
 
-import multiprocessing
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -13,10 +11,16 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from pfar_engine.numerics.progress import Watcher
-from service.jobs.computing import Inputs, Outcome, Task, serve_tasks
+from service.jobs.computing import Inputs, Outcome, Task
+from service.jobs.fork_server import start_process
+from service.logs import fields, logger
 
-_CONTEXT = multiprocessing.get_context("forkserver")
 _CHECK_SECONDS = 0.25
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 30  # between tries to start a process
+
+
+class CannotStartError(Exception):
+    """The node's fault, and no job's."""
 
 
 class ProcessDiedError(Exception):
@@ -31,19 +35,25 @@ class Slot:
         self._running: tuple[BaseProcess, Connection] | None = None
         self._loaded: str | None = None
         self._closed = False
+        self.fault: str | None = None  # why its process could not be started, until one can
 
-    def start(self) -> tuple[BaseProcess, Connection]:
+    def start(self) -> Connection:
         if self._running is not None and not self._running[0].is_alive():
             self._discard()
         if self._running is None:
             if self._closed:
-                raise ProcessDiedError("the pool is closed")
-            ours, theirs = _CONTEXT.Pipe()
-            with theirs:
-                process = _CONTEXT.Process(target=serve_tasks, args=(theirs, self._catalogue))
-                process.start()
-            self._running = process, ours
-        return self._running
+                raise CannotStartError
+            try:
+                self._running = start_process(self._catalogue)
+                self._running[1].recv()
+            except (EOFError, OSError) as error:
+                ending = self._discard()
+                self.fault = str(error) or f"it ended as it started ({ending})"
+                if not self._closed:
+                    logger.error("could not start a worker process", extra=fields(cause=self.fault))
+                raise CannotStartError from None
+            self.fault = None
+        return self._running[1]
 
     def run(
         self,
@@ -57,8 +67,8 @@ class Slot:
 
         Tasks with the same `inputs_key` have the same inputs, which are then sent only once.
         """
+        pipe = self.start()
         try:
-            _, pipe = self.start()
             task = Task(chunk, None if inputs_key == self._loaded else inputs())
             self._loaded = None
             pipe.send(task)
@@ -89,7 +99,7 @@ class Slot:
     def _discard(self) -> str:
         running, self._running, self._loaded = self._running, None, None
         if running is None:
-            return "it could not be started"
+            return "no status"
         process, pipe = running
         process.kill()
         process.join(5)
@@ -99,27 +109,55 @@ class Slot:
 
 
 class Pool:
+    """A slot whose process cannot be started is kept from tasks, and tried until it can."""
+
     def __init__(self, size: int, catalogue: str) -> None:
-        _CONTEXT.set_forkserver_preload([serve_tasks.__module__, catalogue, "service.jobs.preload"])
         self._slots = [Slot(catalogue) for _ in range(size)]
         self._idle: queue.LifoQueue[Slot] = queue.LifoQueue()
+        self._unready: queue.SimpleQueue[Slot] = queue.SimpleQueue()
+        self._closed = threading.Event()
+        for slot in self._slots:
+            self._unready.put(slot)
         # The fork server takes seconds to load, and requests need not wait for it.
-        threading.Thread(target=self._fill, name="pfar-pool", daemon=True).start()
+        threading.Thread(target=self._keep_starting, name="pfar-pool", daemon=True).start()
+
+    @property
+    def faults(self) -> list[str]:
+        """One for each slot that is out of use."""
+        return [fault for slot in self._slots if (fault := slot.fault)]
+
+    @property
+    def usable(self) -> int:
+        return len(self._slots) - len(self.faults)
 
     @contextmanager
     def slot(self) -> Iterator[Slot]:
-        slot = self._idle.get()
+        slot = self._take()
         try:
             yield slot
         finally:
-            self._idle.put(slot)
+            (self._unready if slot.fault else self._idle).put(slot)
 
     def close(self) -> None:
+        self._closed.set()
         for slot in self._slots:
             slot.close()
 
-    def _fill(self) -> None:
-        for slot in self._slots:
-            with suppress(EOFError, OSError, ProcessDiedError):  # its first task tries again
-                slot.start()
-            self._idle.put(slot)
+    def _take(self) -> Slot:
+        while self.usable and not self._closed.is_set():
+            with suppress(queue.Empty):
+                return self._idle.get(timeout=_CHECK_SECONDS)
+        raise CannotStartError
+
+    def _keep_starting(self) -> None:
+        pause = _FIRST_PAUSE_SECONDS
+        while not self._closed.is_set():
+            slots = [self._unready.get()]
+            slots += [self._unready.get() for _ in range(self._unready.qsize())]
+            for slot in slots:
+                with suppress(CannotStartError):
+                    slot.start()
+                (self._unready if slot.fault else self._idle).put(slot)
+            if self.faults:
+                self._closed.wait(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS) if self.faults else _FIRST_PAUSE_SECONDS

@@ -82,6 +82,9 @@ class Census:
     live: dict[str, int]  # by status
     ended: dict[tuple[str, str], int]  # by operation and status, since the database was made
     workers: int
+    stalled: int
+    longest_wait_seconds: float  # of the jobs that no worker has taken up
+    room_bytes: int | None
 
 
 def job_not_found() -> ProblemError:

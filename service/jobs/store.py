@@ -10,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from service.jobs.database import Database
+from service.jobs.outages import cause_of, is_outage
 from service.jobs.records import (
     LIVE,
     PREPARED,
@@ -20,7 +21,7 @@ from service.jobs.records import (
     job_not_found,
 )
 from service.jobs.tables import jobs, nodes, outcomes, parts, requests
-from service.jobs.task_queue import TaskQueue
+from service.jobs.task_queue import TaskId, TaskQueue
 from service.logs import fields, logger
 from service.problems import Problem, ProblemError
 
@@ -28,6 +29,8 @@ from service.problems import Problem, ProblemError
 # Unfinished jobs depend on the value, so it is part of the stored format.
 WINDOW = 128
 
+_SMALL_JOB_BYTES = 2**20  # such a job may use the disk's reserve
+_SHORTEST_STALL_SECONDS, _LONGEST_STALL_SECONDS = 1, 30
 _VERSION = version("pfar")
 
 
@@ -50,6 +53,7 @@ class JobStore:
                     "later, cancel a job, or have the operator raise PFAR_MAX_LIVE_JOBS.",
                     headers={"Retry-After": "5"},
                 )
+            self._require_room(connection, len(submission.request), times=1)
             row = jobs.insert().values(
                 id=uuid.uuid4().hex,
                 owner=submission.owner,
@@ -67,7 +71,7 @@ class JobStore:
             )
             job = _record(connection.execute(row.returning(jobs)).one())
             connection.execute(requests.insert().values(job_id=job.id, content=submission.request))
-            self.queue.enqueue(connection, job, PREPARED)
+            self.queue.enqueue(connection, job, TaskId(job.id, PREPARED))
         logger.info("job accepted", extra=fields(job_id=job.id, operation=job.operation))
         return job
 
@@ -121,12 +125,11 @@ class JobStore:
         """Store a task's parts, by chunk. Saving them again changes nothing."""
         ended = None
         with self.database.writing() as connection:
-            locked = sa.select(jobs).where(_is_live(job_id)).with_for_update()
-            row = connection.execute(locked).first()
+            job = _lock_if_live(connection, job_id)
             stored = sa.select(parts.c.chunk).where(_is_part(job_id, min(contents)))
-            if row is None or connection.execute(stored).first():
+            if job is None or connection.execute(stored).first():
                 return
-            job = _record(row)
+            self._require_room(connection, sum(map(len, contents.values())), times=job.chunks)
             for chunk, content in contents.items():
                 connection.execute(
                     parts.insert(), {"job_id": job_id, "chunk": chunk, "content": content}
@@ -134,28 +137,70 @@ class JobStore:
                 following = range(WINDOW) if chunk == PREPARED else [chunk + WINDOW]
                 for due in following:
                     if due < job.chunks - job.joins and due not in contents:
-                        self.queue.enqueue(connection, job, due)
+                        self.queue.enqueue(connection, job, TaskId(job_id, due))
             done = job.chunks_done + len(contents.keys() - {PREPARED})
-            advanced = jobs.update().values(chunks_done=done, chunk_share=0)
+            advanced = jobs.update().values(
+                chunks_done=done, chunk_share=0, stalled_since=None, stalled_until=None
+            )
             connection.execute(advanced.where(jobs.c.id == job_id))
             if done == job.joining_chunk:
-                self.queue.enqueue(connection, job, done)
+                self.queue.enqueue(connection, job, TaskId(job_id, done))
             if done == job.chunks:
                 ended = self._end(connection, job_id, JobStatus.SUCCESSFUL, None)
         _log_end(ended)
 
-    def ping(self) -> None:
-        self._rows(sa.select(jobs.c.number).limit(1))
+    def requeue(self, task: TaskId, delay_seconds: float = 0) -> None:
+        with self.database.writing() as connection:
+            if job := _lock_if_live(connection, task.job_id):
+                self.queue.enqueue(connection, job, task, delay_seconds)
+
+    def stall(self, task: TaskId, most_seconds: float) -> bool:
+        """Set a job aside, and queue its task for later. False once it has waited long enough."""
+        now = time.time()
+        with self.database.writing() as connection:
+            job = _lock_if_live(connection, task.job_id)
+            if job is None:
+                return True
+            since = job.stalled_since or now
+            left = most_seconds - (now - since)
+            if left <= 0:
+                return False
+            pause = min(max(now - since, _SHORTEST_STALL_SECONDS), _LONGEST_STALL_SECONDS, left)
+            stalled = jobs.update().values(stalled_since=since, stalled_until=now + pause)
+            connection.execute(stalled.where(jobs.c.id == job.id))
+            self.queue.enqueue(connection, job, task, pause)
+        return True
+
+    def try_writing(self) -> bool:
+        """A locked, full or read-only database can still be read. True, or else it raises."""
+        past = {"workers": 0, "alive_until": self.database.now() - 3_600}  # so never a live node
+        with self.database.writing() as connection:
+            connection.execute(
+                self.database.insert(nodes)
+                .values(id="probe", **past)
+                .on_conflict_do_update(index_elements=["id"], set_=past)
+            )
+        return True
 
     def census(self) -> Census:
         live = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(LIVE))
         counts = dict(self._rows(live.group_by(jobs.c.status)))
         workers = sa.select(nodes.c.workers).where(nodes.c.alive_until > self.database.now())
+        waiting = sa.select(sa.func.min(jobs.c.created)).where(jobs.c.status == JobStatus.ACCEPTED)
+        ((oldest,),) = self._rows(waiting)
+        stalled = sa.select(sa.func.count(jobs.c.stalled_since)).where(jobs.c.status.in_(LIVE))
         return Census(
             live={status.value: counts.get(status, 0) for status in LIVE},
             ended={(row.operation, row.status): row.jobs for row in self._rows(outcomes.select())},
             workers=sum(row.workers for row in self._rows(workers)),
+            stalled=self._rows(stalled)[0][0],
+            longest_wait_seconds=max(0, time.time() - oldest) if oldest else 0,
+            room_bytes=self.database.room(),
         )
+
+    def _require_room(self, connection: sa.Connection, size: int, *, times: int) -> None:
+        if self.database.file is not None and size * times > _SMALL_JOB_BYTES:
+            self.database.file.require_room(connection, size)
 
     def _end_early(
         self, job_id: str, status: JobStatus, error: str | None = None
@@ -163,7 +208,12 @@ class JobStore:
         with self.database.writing() as connection:
             ended = self._end(connection, job_id, status, error)
         _log_end(ended)
-        self.queue.withdraw(job_id)
+        try:
+            self.queue.withdraw(job_id)
+        except Exception as fault:  # the job has ended all the same
+            if not is_outage(fault):
+                raise
+            logger.warning("the database is unavailable", extra=fields(cause=cause_of(fault)))
         return ended
 
     def _end(
@@ -214,6 +264,11 @@ def _earlier_job(connection: sa.Connection, submission: Submission) -> JobRecord
             "Send the very same bytes to get that job, or use a new key.",
         )
     return _record(row)
+
+
+def _lock_if_live(connection: sa.Connection, job_id: str) -> JobRecord | None:
+    row = connection.execute(sa.select(jobs).where(_is_live(job_id)).with_for_update()).first()
+    return None if row is None else _record(row)
 
 
 def _visible_to(owner: str) -> sa.Select[Any]:

@@ -1,5 +1,7 @@
 """The DBOS queue, as any node sees it. A task is a job's preparation, or one of its chunks."""
 
+from typing import NamedTuple, Self
+
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
@@ -18,8 +20,28 @@ _LAST_PRIORITY = 2**31 - 1
 _BATCH = 500
 
 
-def task_id(job_id: str, chunk: int) -> str:
-    return f"{job_id}:{chunk}"
+class TaskId(NamedTuple):
+    """DBOS runs each ID once, so a task that is queued again counts why in its ID."""
+
+    job_id: str
+    chunk: int
+    faults: int = 0  # times that it ended in an error of the queue's own
+    delays: int = 0  # times that it was put back
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        job_id, *numbers = text.split(":")
+        return cls(job_id, *map(int, numbers))
+
+    def __str__(self) -> str:
+        again = f":{self.faults}:{self.delays}" if self.faults or self.delays else ""
+        return f"{self.job_id}:{self.chunk}{again}"
+
+    def after_fault(self) -> Self:
+        return self._replace(faults=self.faults + 1)
+
+    def after_delay(self) -> Self:
+        return self._replace(delays=self.delays + 1)
 
 
 class TaskQueue:
@@ -32,23 +54,31 @@ class TaskQueue:
             retry_connection_errors=False,  # or a call would block for as long as an outage lasts
         )
 
-    def enqueue(self, connection: sa.Connection, job: JobRecord, chunk: int) -> None:
+    def enqueue(
+        self, connection: sa.Connection, job: JobRecord, task: TaskId, delay_seconds: float = 0
+    ) -> None:
+        """It does nothing if the queue has this ID already."""
         # Least work first: a task ranks by how much its job will have had once it is done. So a
         # small job passes a large one, and large ones share the workers.
-        seconds = job.estimated_seconds * max(chunk + 1, 1) / job.chunks
+        seconds = job.estimated_seconds * max(task.chunk + 1, 1) / job.chunks
         options: EnqueueOptions = {
             "workflow_name": WORKFLOW,
             "queue_name": QUEUE,
             "app_version": APPLICATION_VERSION,
-            "workflow_id": task_id(job.id, chunk),
+            "workflow_id": str(task),
             "priority": min(1 + int(seconds), _LAST_PRIORITY),
         }
-        self._client.enqueue_in_transaction(connection, options, job.id, chunk)
+        if delay_seconds > 0:
+            options["delay_seconds"] = delay_seconds
+        self._client.enqueue_in_transaction(connection, options, job.id, task.chunk)
 
     def withdraw(self, job_id: str) -> None:
         """Drop a job's waiting tasks. One that is missed finds its job ended, and does nothing."""
         waiting = self._client.list_workflows(
-            workflow_id_prefix=f"{job_id}:", status="ENQUEUED", load_input=False, load_output=False
+            workflow_id_prefix=f"{job_id}:",
+            status=["ENQUEUED", "DELAYED"],
+            load_input=False,
+            load_output=False,
         )
         if waiting:
             self._client.cancel_workflows([task.workflow_id for task in waiting])
@@ -71,10 +101,13 @@ class TaskQueue:
     def give_back(self, tasks: list[str]) -> None:
         self._client.resume_workflows(tasks, queue_name=QUEUE)
 
-    def abandoned(self) -> dict[str, str]:
-        """The tasks that DBOS will not run again, though they did not end well; and their jobs."""
-        tasks = self._ids("ERROR", "MAX_RECOVERY_ATTEMPTS_EXCEEDED")
-        return {task: task.partition(":")[0] for task in tasks}
+    def faulted(self) -> list[str]:
+        """The tasks that ended in an error which DBOS does not retry, such as a disk's."""
+        return self._ids("ERROR")
+
+    def fatal(self) -> list[str]:
+        """The tasks under which too many nodes have died."""
+        return self._ids("MAX_RECOVERY_ATTEMPTS_EXCEEDED")
 
     def forget(self, tasks: list[str]) -> None:
         if tasks:

@@ -2,15 +2,19 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from contextvars import Context
 
+import sqlalchemy as sa
 from dbos import DBOS, DBOSPortableJSONSerializer
+from dbos import error as dbos_error
 
-from service.jobs.database import cause_of, is_outage
 from service.jobs.membership import Membership
+from service.jobs.outages import cause_of, is_outage
 from service.jobs.pool import Pool
 from service.jobs.store import JobStore
-from service.jobs.sweeping import sweep
-from service.jobs.task_queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW
+from service.jobs.sweeping import mend_tasks, reclaim_space
+from service.jobs.task_queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, TaskId
 from service.jobs.task_runner import NodeStopping, TaskRunner
 from service.logs import fields, logger
 from service.settings import Settings
@@ -24,11 +28,20 @@ class Worker:
         self._store = store
         self._workers = settings.workers
         self._membership = Membership(store, settings.workers, settings.node_timeout_seconds)
-        self._engine = store.database.new_engine()  # so that polling clients cannot starve DBOS
+        # Its own, so that polling clients cannot starve DBOS. If a power cut undoes what DBOS last
+        # wrote, a task runs again and finds its chunk stored.
+        self._engine = store.database.new_engine(durable=False)
+        sa.event.listen(self._engine, "checkin", self._wake_after_task)
+        self._thread = threading.local()
         self._stopping = threading.Event()
         self._queue_closed = threading.Event()
         self._pool = Pool(settings.workers, catalogue)
-        self._runner = TaskRunner(store, self._pool, self._stopping)
+        self._runner = TaskRunner(store, self._pool, settings.stall_timeout_seconds, self._stopping)
+
+    @property
+    def fault(self) -> str | None:
+        """Why this node can run no job."""
+        return None if self._pool.usable else next(iter(self._pool.faults), None)
 
     def start(self) -> None:
         """May be called again if it raises."""
@@ -39,8 +52,12 @@ class Worker:
             DBOS.destroy(destroy_registry=True)  # it takes a failed launch for a finished one
             raise
         membership = self._membership
-        self._repeat(lambda: membership.tend(self._runner.running), membership.interval_seconds)
-        self._repeat(lambda: sweep(self._store), _SWEEP_SECONDS)
+        self._repeat(
+            lambda: membership.tend(self._runner.running, self._pool.usable),
+            membership.interval_seconds,
+        )
+        self._repeat(lambda: mend_tasks(self._store), _SWEEP_SECONDS)
+        self._repeat(lambda: reclaim_space(self._store), _SWEEP_SECONDS)
         about = fields(node=self._membership.node_id, workers=self._workers)
         logger.info("taking jobs", extra=about)
 
@@ -59,7 +76,7 @@ class Worker:
                 "name": APPLICATION,
                 "application_version": APPLICATION_VERSION,
                 "executor_id": self._membership.node_id,
-                "system_database_url": self._store.database.url,
+                "system_database_url": self._store.database.named_url(),
                 "system_database_engine": self._engine,
                 "serializer": DBOSPortableJSONSerializer(),  # the default is pickle
                 "run_migrations": False,
@@ -69,20 +86,26 @@ class Worker:
             }
         )
 
-        @DBOS.step(name="run")
-        def run(job_id: str, chunk: int) -> None:
+        # It has no DBOS step, whose record would be one more write: a task may run twice anyway.
+        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=_NODE_DEATHS)
+        def task(job_id: str, chunk: int) -> None:
+            name = TaskId.parse(DBOS.workflow_id or f"{job_id}:{chunk}")
             try:
-                self._runner.run(job_id, chunk)
+                Context().run(self._runner.run, name)  # DBOS lets no workflow enqueue as a client
             except NodeStopping:
                 self._queue_closed.wait()  # or DBOS would fill the place with another task
                 raise
-
-        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=_NODE_DEATHS)
-        def task(job_id: str, chunk: int) -> None:
-            run(job_id, chunk)
+            self._thread.has_run_task = True
 
         DBOS.listen_queues([QUEUE])
         DBOS.launch()
+
+    def _wake_after_task(self, *_: object) -> None:
+        """DBOS frees a task's place once it has recorded the end, and would then wait to poll."""
+        if getattr(self._thread, "has_run_task", False):
+            self._thread.has_run_task = False
+            with suppress(dbos_error.DBOSException):  # it is stopping
+                DBOS.wake_queue(QUEUE)
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:

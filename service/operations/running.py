@@ -26,19 +26,19 @@ def run_whole(
     """What a renderer takes. `watcher` is called at least once a chunk, and may raise to stop."""
     with watched(lambda _: watcher(0.0)):
         prepared = operation.prepare(request)
-    parts = [] if parts is None else parts
+    made = [] if parts is None else parts
 
     def within_chunk(share: float) -> None:
-        watcher((len(parts) + share) / plan.tasks)
+        watcher((len(made) + share) / plan.tasks)
 
     for index in range(plan.chunks):
         within_chunk(0.0)
-        parts.append(run_chunk(operation, request, prepared, index, within_chunk))
+        made.append(run_chunk(operation, request, prepared, index, within_chunk))
     if plan.joins:
         within_chunk(0.0)
-        parts = [run_finish(operation, request, prepared, parts, within_chunk)]
+        made = [run_finish(operation, request, prepared, made, within_chunk)]
     watcher(1.0)
-    return prepared, parts
+    return prepared, made
 
 
 def run_chunk(

@@ -13,7 +13,7 @@ from service.limits import Limits
 from service.operations.declaration import CSV, JSON, XML, Operation, Plan
 from service.operations.running import run_whole
 from service.problems import BODY_STATUSES, problem_responses
-from service.transport.gate import computing_gate, limits_of
+from service.transport.gate import computing_gate, limits_of, stop_if_unwanted
 from service.transport.json_bodies import parse_json
 from service.transport.json_route import add_json_route, read_json_body
 from service.transport.note_headers import NOTE_HEADERS
@@ -30,7 +30,9 @@ def add_immediate_route(app: FastAPI, operation: Operation[Any]) -> None:
         with ExitStack() as held:
             held.enter_context(gate.place())
             body = await read_json_body(request)
-            rendering = await gate.run(_compute, operation, body, limits_of(request), form)
+            rendering = await gate.run_for(
+                request, _compute, operation, body, limits_of(request), form
+            )
             return RenderedResponse(rendering, form.media_type, gate, held.pop_all())
 
     add_json_route(
@@ -83,5 +85,5 @@ def _compute(operation: Operation[Any], body: bytes, limits: Limits, form: Form)
     request = parse_json(operation.request, body, limits)
     plan = operation.plan(request, limits)
     require_immediate(operation, plan, limits)
-    prepared, parts = run_whole(operation, request, plan, lambda _: None)
+    prepared, parts = run_whole(operation, request, plan, stop_if_unwanted)
     return form.begin(request, prepared, parts)

@@ -4,9 +4,11 @@ from datetime import UTC, datetime
 from typing import Self
 
 from pydantic import BaseModel, Field
+from starlette.requests import Request
 
 from service.jobs.records import JobRecord, JobStatus
 from service.problems import Problem
+from service.transport.routing import prefix_of
 
 
 class JobLink(BaseModel):
@@ -31,7 +33,8 @@ class Job(BaseModel):
     links: list[JobLink] = Field(description="The job itself, and its result.")
 
     @classmethod
-    def of(cls, record: JobRecord) -> Self:
+    def of(cls, record: JobRecord, request: Request) -> Self:
+        path = f"{prefix_of(request)}/jobs/{record.id}"
         return cls(
             id=record.id,
             operation=record.operation,
@@ -43,8 +46,8 @@ class Job(BaseModel):
             expires=_moment(record.expires),
             error=record.problem,
             links=[
-                JobLink(rel="self", href=f"/jobs/{record.id}"),
-                JobLink(rel="result", href=f"/jobs/{record.id}/result"),
+                JobLink(rel="self", href=path),
+                JobLink(rel="result", href=f"{path}/result"),
             ],
         )
 

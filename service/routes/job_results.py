@@ -74,7 +74,8 @@ def _add_route(
         gate = transfer_gate(request)
         with ExitStack() as held, jobs.outages_as_problems():
             held.enter_context(gate.place())
-            return RenderedResponse(await gate.run(begin), form.media_type, gate, held.pop_all())
+            rendering = await gate.run_for(request, begin)
+            return RenderedResponse(rendering, form.media_type, gate, held.pop_all())
 
 
 def _require_success(record: JobRecord) -> None:

@@ -50,7 +50,7 @@ def add_status_routes(app: FastAPI, jobs: JobSystem) -> None:
         before = None if cursor is None else int(cursor)
         records = await jobs.ask(lambda store: store.page(owner_of(request), before, limit + 1))
         return JobPage(
-            jobs=[Job.of(record) for record in records[:limit]],
+            jobs=[Job.of(record, request) for record in records[:limit]],
             next_cursor=str(records[limit - 1].number) if len(records) > limit else None,
         )
 
@@ -77,7 +77,7 @@ def add_status_routes(app: FastAPI, jobs: JobSystem) -> None:
             record = await find_job(request, jobs, id)
             left = deadline - time.monotonic()
             if not record.is_live or left <= 0 or jobs.closing or await request.is_disconnected():
-                return Job.of(record)
+                return Job.of(record, request)
             await asyncio.sleep(min(pause, left))
             pause = min(1.3 * pause, _LONGEST_PAUSE)
 
@@ -92,4 +92,4 @@ def add_status_routes(app: FastAPI, jobs: JobSystem) -> None:
     async def delete_job(request: Request, id: JobId) -> Job:
         """Cancels a live job. Removes an ended one, with its result."""
         record = await find_job(request, jobs, id)
-        return Job.of(await jobs.ask(lambda store: store.dismiss(record)))
+        return Job.of(await jobs.change(lambda store: store.dismiss(record)), request)

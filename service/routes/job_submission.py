@@ -1,6 +1,8 @@
 """An operation's route that starts a job."""
 
 import hashlib
+from contextlib import ExitStack
+from fractions import Fraction
 from typing import Any
 
 from fastapi import FastAPI
@@ -15,10 +17,11 @@ from service.problems import BODY_STATUSES, FieldProblem, ProblemError, problem_
 from service.routes.immediate import require_job_sized
 from service.routes.job_documents import Job
 from service.transport.access import owner_of
-from service.transport.gate import limits_of, transfer_gate
+from service.transport.gate import Gate, limits_of, submission_gate
 from service.transport.json_bodies import parse_json
-from service.transport.json_route import add_json_route, read_json_body
+from service.transport.json_route import add_json_route, require_json
 
+_LEAST_SHARE = Fraction(1, 1_024)  # of a place, for a request with the smallest body
 _LONGEST_KEY = 255
 _KEY_PARAMETER = {
     "name": "Idempotency-Key",
@@ -55,13 +58,14 @@ def add_submission_route(app: FastAPI, operation: Operation[Any], jobs: JobSyste
                 body_hash=hashlib.sha256(body).hexdigest(),
             )
 
-        gate = transfer_gate(request)
-        with gate.place():
-            submission = await gate.run(validate, await read_json_body(request))
-            record = await jobs.ask(lambda store: store.submit(submission, limits.max_live_jobs))
+        gate = submission_gate(request)
+        with ExitStack() as held:
+            submission = await gate.run_for(request, validate, await _admit(request, gate, held))
+            record = await jobs.change(lambda store: store.submit(submission, limits.max_live_jobs))
         logs.job_id.set(record.id)
-        headers = {"Location": f"/jobs/{record.id}", "Retry-After": "1"}
-        return Response(Job.of(record).model_dump_json(), 202, headers, JSON)
+        job = Job.of(record, request)
+        headers = {"Location": job.links[0].href, "Retry-After": "1"}
+        return Response(job.model_dump_json(), 202, headers, JSON)
 
     add_json_route(
         app,
@@ -77,6 +81,17 @@ def add_submission_route(app: FastAPI, operation: Operation[Any], jobs: JobSyste
         responses={202: _ACCEPTED} | problem_responses(429, *BODY_STATUSES),
         openapi_extra={"parameters": [_KEY_PARAMETER]},
     )
+
+
+async def _admit(request: Request, gate: Gate, held: ExitStack) -> bytes:
+    """Its body. It takes room by its size, so thousands of small ones can wait together."""
+    require_json(request)
+    held.enter_context(gate.place(_LEAST_SHARE))
+    pieces = []
+    async for piece in request.stream():
+        held.enter_context(gate.more_room(Fraction(len(piece), limits_of(request).max_body_bytes)))
+        pieces.append(piece)
+    return b"".join(pieces)
 
 
 def _idempotency_key(request: Request) -> str | None:

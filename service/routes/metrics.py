@@ -16,6 +16,7 @@ class Metrics(Collector):
     def __init__(self, gates: Mapping[str, Gate]) -> None:
         self._gates = gates
         self._census: Census | None = None
+        self._is_writable = False
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -27,9 +28,9 @@ class Metrics(Collector):
             registry=self._registry,
         )
 
-    def render(self, census: Census | None) -> bytes:
+    def render(self, census: Census | None, is_writable: bool) -> bytes:
         """`census` is None while the database is down."""
-        self._census = census
+        self._census, self._is_writable = census, is_writable
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
@@ -41,6 +42,7 @@ class Metrics(Collector):
         yield admitted
         census = self._census
         yield GaugeMetricFamily("pfar_database_up", "1 if it answers.", census is not None)
+        yield GaugeMetricFamily("pfar_database_writable", "1 if it can store.", self._is_writable)
         if census is None:
             return
         yield GaugeMetricFamily("pfar_workers", "Worker processes on live nodes.", census.workers)
@@ -48,6 +50,20 @@ class Metrics(Collector):
         for status, count in census.live.items():
             live.add_metric([status], count)
         yield live
+        yield GaugeMetricFamily(
+            "pfar_jobs_stalled", "Live jobs whose data the database will not take.", census.stalled
+        )
+        yield GaugeMetricFamily(
+            "pfar_jobs_longest_wait_seconds",
+            "The age of the oldest job that no worker has taken up.",
+            census.longest_wait_seconds,
+        )
+        if census.room_bytes is not None:
+            yield GaugeMetricFamily(
+                "pfar_database_room_bytes",
+                "The largest write that SQLite's disk has room for.",
+                census.room_bytes,
+            )
         ended = CounterMetricFamily(
             "pfar_jobs_ended", "Jobs that have ended.", labels=["operation", "status"]
         )

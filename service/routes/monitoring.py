@@ -1,5 +1,6 @@
 """Health checks and metrics."""
 
+import asyncio
 from typing import Literal
 
 from fastapi import FastAPI
@@ -8,7 +9,7 @@ from pydantic import BaseModel, Field
 from starlette.responses import PlainTextResponse, Response
 
 from service.jobs.store import JobStore
-from service.jobs.system import JobSystem
+from service.jobs.system import JobSystem, database_unavailable
 from service.problems import ProblemError, problem_responses
 from service.routes.metrics import Metrics
 
@@ -36,12 +37,21 @@ def add_monitoring_routes(app: FastAPI, jobs: JobSystem, metrics: Metrics) -> No
         operation_id="get_readiness",
         summary="Check that jobs can be accepted",
         tags=["monitoring"],
-        response_description="The database answers.",
+        response_description="The database takes changes, and any workers here can run.",
         responses={503: problem_responses()[503]},
     )
     async def get_readiness() -> Health:
         """Needs no key. The immediate routes work even when this fails."""
-        await jobs.ask(JobStore.ping)
+        if not await jobs.check(JobStore.try_writing):
+            raise database_unavailable()
+        if jobs.worker_fault is not None:
+            raise ProblemError(
+                503,
+                "workers-unavailable",
+                "This node cannot start a worker process, so it takes no jobs until it can. "
+                "Accepted jobs are safe. The log has the cause.",
+                headers={"Retry-After": "5"},
+            )
         return Health(status="ok")
 
     @app.get(
@@ -55,8 +65,9 @@ def add_monitoring_routes(app: FastAPI, jobs: JobSystem, metrics: Metrics) -> No
     )
     async def get_metrics() -> Response:
         """Request figures are this replica's. Job figures are those of the whole database."""
-        try:
-            census = await jobs.ask(JobStore.census)
-        except ProblemError:
-            census = None
-        return Response(metrics.render(census), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        census, is_writable = await asyncio.gather(
+            jobs.check(JobStore.census), jobs.check(JobStore.try_writing)
+        )
+        return Response(
+            metrics.render(census, bool(is_writable)), media_type=CONTENT_TYPE_PLAIN_0_0_4
+        )

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from pfar_engine import PfarError
 from service.problems import ProblemError, refusal
 from service.transport.field_errors import invalid_fields
+from service.transport.routing import prefix_of
 
 
 def add_error_handlers(app: FastAPI) -> None:
@@ -36,7 +37,7 @@ def add_error_handlers(app: FastAPI) -> None:
             detail = "There is no such route. /docs lists them all."
             return ProblemError(404, "not-found", detail).response()
         if error.status_code == 405:
-            allowed = _allowed_methods(app, request.scope["path"])
+            allowed = _allowed_methods(app, request.scope["path"].removeprefix(prefix_of(request)))
             detail = f"This route does not take that method. Use {allowed}."
             headers = {"Allow": allowed}
             return ProblemError(405, "method-not-allowed", detail, headers=headers).response()

@@ -32,6 +32,11 @@ def add_json_route(
 
 
 async def read_json_body(request: Request) -> bytes:
+    require_json(request)
+    return await request.body()
+
+
+def require_json(request: Request) -> None:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != "application/json":
         raise ProblemError(
@@ -39,4 +44,3 @@ async def read_json_body(request: Request) -> bytes:
             "unsupported-media-type",
             "This route takes JSON. Send the header 'Content-Type: application/json'.",
         )
-    return await request.body()

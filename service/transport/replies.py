@@ -11,28 +11,48 @@ from starlette.types import Receive, Scope, Send
 
 from service.operations.declaration import JSON, XML, Operation, Part, Renderer
 from service.problems import ProblemError
-from service.transport.gate import Gate
+from service.transport.gate import Gate, stop_if_unwanted
 from service.transport.note_headers import note_headers
 
 _BATCH_BYTES = 2**20  # rendered in one visit to a thread
 _SLICE_BYTES = 2**20  # handed to the socket at once; asyncio copies whatever does not fit
+_PROXY_HEADERS = ("via", "forwarded", "x-forwarded-for")
 
 
 @dataclass(frozen=True)
 class Form:
     media_type: str
     render: Renderer[Any]
-    notes: Callable[[Any, Part, Sequence[Part]], Part] | None = None
+    notes: Callable[[Any, Part, Sequence[Part]], Part] | None
+    needs_length: bool
 
     def begin(self, request: Any, prepared: Part, parts: Sequence[Part]) -> "Rendering":
-        """Call it on a thread."""
+        """Call it on a gate's thread."""
         headers = note_headers(self.notes(request, prepared, parts)) if self.notes else {}
-        return Rendering(self.render(request, prepared, parts), headers)
+        rendering = Rendering(self.render(request, prepared, parts), headers)
+        if rendering.finished:
+            headers["Content-Length"] = str(sum(map(len, rendering.batch)))
+        elif self.needs_length:
+            # Rendered twice, since memory and the temporary folder may both be too small for it.
+            headers["Content-Length"] = str(rendering.count_to_end())
+            rendering = Rendering(self.render(request, prepared, parts), headers)
+        return rendering
+
+
+def _needs_length(request: Request) -> bool:
+    """Whether a reply that is cut off could otherwise pass for a whole one.
+
+    HTTP/1.1 marks the end of a body. HTTP/1.0, which nginx speaks to us by default and which any
+    proxy's own client may speak, only closes the connection.
+    """
+    is_proxied = any(name in request.headers for name in _PROXY_HEADERS)
+    return is_proxied or request.scope["http_version"] == "1.0"
 
 
 def negotiate(request: Request, operation: Operation[Any]) -> Form:
+    needs_length = _needs_length(request)
     forms = [
-        Form(media_type, render, None if media_type == JSON else operation.csv_notes)
+        Form(media_type, render, None if media_type == JSON else operation.csv_notes, needs_length)
         for media_type, render in operation.renderers.items()
     ]
     accept = ",".join(request.headers.getlist("accept")) or "*/*"
@@ -84,6 +104,14 @@ class Rendering:
         # Join small pieces, to save a write for each; leave large ones, to save a copy.
         self.batch = [b"".join(pieces)] if size < len(pieces) * _SLICE_BYTES // 4 else pieces
 
+    def count_to_end(self) -> int:
+        """The bytes from this batch on, which are then spent."""
+        size = sum(map(len, self.batch))
+        for piece in self._pieces:
+            stop_if_unwanted()
+            size += len(piece)
+        return size
+
 
 class RenderedResponse(StreamingResponse):
     """An error part-way drops the connection, so a client never takes a part for the whole."""
@@ -91,8 +119,6 @@ class RenderedResponse(StreamingResponse):
     def __init__(self, rendering: Rendering, media_type: str, gate: Gate, held: ExitStack) -> None:
         """`held` is closed when the reply has been sent or abandoned."""
         headers = {"Vary": "Accept", **rendering.headers}
-        if rendering.finished:
-            headers["Content-Length"] = str(sum(map(len, rendering.batch)))
         super().__init__(_slices(rendering, gate), headers=headers, media_type=media_type)
         self._is_small = rendering.finished
         self._held = held

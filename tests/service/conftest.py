@@ -39,6 +39,14 @@ def server(tmp_path_factory):
         yield node.ready()
 
 
+@pytest.fixture(scope="session")
+def toy_node(tmp_path_factory):
+    """Like `server`, with the toy operations. A test that harms it leaves it whole again."""
+    folder = tmp_path_factory.mktemp("toy-node")
+    with Node(folder, catalogue=TOYS, workers=2, node_timeout_seconds=2) as node:
+        yield node.ready()
+
+
 @pytest.fixture
 def start_node(tmp_path):
     """A process to order: `start_node(api_keys="a").ready()`. One test's nodes share their data."""

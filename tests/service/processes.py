@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 150  # seconds; only a failing test waits this long
@@ -23,6 +26,34 @@ def eventually(condition, what, seconds=PATIENCE):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.05)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def installed(program):
+    """Its path. The test is skipped without it."""
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    return path or pytest.skip(f"needs {program}")
+
+
+@contextlib.contextmanager
+def listening(command, port, **options):
+    """Another program's server, from when it takes connections on this loopback port."""
+
+    def answers():
+        assert process.poll() is None, f"{command[0]} did not start"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **options) as process:
+        try:
+            eventually(answers, f"{command[0]} to listen")
+            yield
+        finally:
+            process.terminate()
 
 
 def is_running(process):
@@ -48,8 +79,10 @@ def pfar_command(catalogue=None):
 class Node:
     """A `pfar serve` or `pfar worker`. Use it in a `with`, which ends it and its children."""
 
-    def __init__(self, folder, role="serve", *, catalogue=None, command=None, **settings):
+    def __init__(self, folder, role="serve", *, catalogue=None, command=None, under=(), **settings):
+        """`under` is a command that ends by becoming the node, such as `env`."""
         folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder
         self._log = folder / f"{role}-{time.monotonic_ns()}.log"
         self._role = role
         self.data_dir = Path(settings.setdefault("data_dir", folder / "data"))
@@ -60,7 +93,7 @@ class Node:
         arguments = ["serve", "--port", "0"] if role == "serve" else [role]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [*command, *arguments],
+                [*under, *command, *arguments],
                 env=environment,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,

@@ -15,6 +15,9 @@ from pfar_engine import PfarError
 from pfar_engine.numerics import progress
 from service.operations.declaration import NETCDF, XML, Operation, Plan, to_json
 
+NO_PROCESSES = "no-processes"  # while a node's folder has this file, its new processes die at once
+os.register_at_fork(after_in_child=lambda: os.path.exists(NO_PROCESSES) and os._exit(3))
+
 
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)

@@ -1,4 +1,4 @@
-"""Alembic runs this, on the connection that `Database.migrate` has locked."""
+"""Alembic runs this, on the connection that `upgrading.upgrade` has locked."""
 
 from alembic import context
 

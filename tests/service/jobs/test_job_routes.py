@@ -1,5 +1,7 @@
 """The job routes, on a node with no workers."""
 
+from fractions import Fraction
+
 import pytest
 
 from tests.service.calls import metric, problem, submit
@@ -58,6 +60,15 @@ def test_an_idempotency_key_returns_its_job_though_each_validation_draws_a_seed(
     http.delete(job)
     http.delete(job)
     assert submit(http, "/toy", {"chunks": 3}, headers=key) != job
+
+
+def test_large_submissions_wait_only_as_far_as_their_memory_allows(make_client):
+    http = make_client(catalogue=TOYS, limits={"max_waiting_requests": 0, "max_body_bytes": 1_000})
+    large = {"phi": [0] * 250}
+    with http.app.state.submission_gate.place(Fraction(3, 2)):  # of its two places
+        submit(http, "/toy", {})
+        problem(http.post("/toy/jobs", json=large), 503, "busy")
+    submit(http, "/toy", large)
 
 
 def test_a_full_queue_answers_429_but_still_knows_its_jobs(http):

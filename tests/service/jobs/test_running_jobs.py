@@ -1,24 +1,27 @@
 """Jobs on one real node with two worker processes."""
 
+import asyncio
+import json
 import os
 import signal
 import sqlite3
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import psutil
 import pytest
 
+from benchmarks.serving import post
 from service.jobs.store import WINDOW
 from tests.service.calls import ended, problem, result_of, submit
-from tests.service.processes import TOYS, Node, eventually, is_running
+from tests.service.processes import eventually, is_running
 from tests.service.toy_operations import expected
 
 
-@pytest.fixture(scope="module")
-def node(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("jobs")
-    with Node(folder, catalogue=TOYS, workers=2, node_timeout_seconds=2) as node:
-        yield node.ready()
+@pytest.fixture
+def node(toy_node):
+    return toy_node
 
 
 @pytest.fixture
@@ -75,6 +78,30 @@ def test_chunks_are_joined_once_and_last(http, trace, chunks):
     assert result_of(http, job).json() == expected(body)
     assert trace.chunks() == list(range(chunks + 1))
     assert http.post("/toy", json=body).json() == expected(body)
+
+
+def test_hundreds_of_jobs_at_once_are_accepted_while_every_thread_computes(node, trace):
+    async def flood():
+        def body(seed):
+            return json.dumps({"seed": seed}).encode()
+
+        return await asyncio.gather(*(post(node.url, "/toy/jobs", body(n)) for n in range(300)))
+
+    with ThreadPoolExecutor(2) as clients:
+        try:
+            for _ in range(2):
+                clients.submit(node.http.post, "/toy", json=trace.body(trouble="wait"))
+            eventually(lambda: len(trace.starts()) == 2, "busy threads")
+            assert Counter(asyncio.run(flood())) == {202: 300}
+        finally:
+            trace.release()
+
+    def statuses():
+        jobs = node.http.get("/jobs", params={"limit": 300}).json()["jobs"]
+        ended(node.http, f"/jobs/{jobs[0]['id']}")
+        return all(job["finished"] for job in jobs) and {job["status"] for job in jobs}
+
+    assert eventually(statuses, "every job to end") == {"successful"}
 
 
 def test_a_small_job_passes_a_large_one(http, trace):
@@ -149,6 +176,16 @@ def job_with_an_altered_task(node, trace, change, *values):
 def test_a_task_that_has_taken_down_many_nodes_fails_its_job(node, trace):
     state = job_with_an_altered_task(node, trace, "recovery_attempts = 99")
     assert state["error"]["code"] == "job-abandoned"
+
+
+def test_a_task_that_ended_in_an_error_of_the_queue_is_run_again(node, trace):
+    assert job_with_an_altered_task(node, trace, "status = 'ERROR'")["status"] == "successful"
+    assert trace.chunks() == [0, 1, 2]
+
+
+def test_a_task_that_always_ends_in_such_an_error_fails_its_job(node, trace):
+    eighth_fault = "status = 'ERROR', workflow_uuid = workflow_uuid || ':8:0'"
+    assert job_with_an_altered_task(node, trace, eighth_fault)["error"]["code"] == "job-abandoned"
 
 
 def test_a_task_that_a_live_node_took_and_dropped_is_run_again(node, trace):

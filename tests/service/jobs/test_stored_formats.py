@@ -11,6 +11,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from service.jobs.database import Database
+from service.jobs.migrations.upgrading import upgrade
 from service.jobs.tables import metadata
 from service.settings import Settings
 from tests.service.calls import result_of, submit
@@ -49,7 +50,7 @@ def test_a_stored_database_gives_its_finished_jobs_and_finishes_the_other(
 @pytest.fixture
 def database(tmp_path):
     database = Database(Settings(data_dir=tmp_path / "100% new?", database_url=None))
-    database.migrate()
+    upgrade(database)
     yield database
     database.engine.dispose()
 
@@ -67,4 +68,4 @@ def test_a_later_format_is_refused(database):
     with database.writing() as connection:
         connection.exec_driver_sql("UPDATE pfar_schema_version SET version_num = '9999'")
     with pytest.raises(RuntimeError, match="Upgrade PFAR"):
-        database.migrate()
+        upgrade(database)

@@ -32,10 +32,36 @@ def test_every_chunk_arrives_in_order(toys, width):
     ],
 )
 def test_accept_chooses_the_form(toys, accept, media_type):
-    response = toys.post("/toy", json={}, headers={"Accept": accept})
+    response = toys.post("/toy", json={"seed": 1}, headers={"Accept": accept})
     assert response.headers["Content-Type"].split(";")[0] == media_type
     assert response.text.startswith("{") == (media_type == "application/json")
     assert ("PFAR-Seed" in response.headers) == (media_type != "application/json")
+
+
+@pytest.mark.parametrize("header", ["Via", "Forwarded", "X-Forwarded-For"])
+def test_behind_a_proxy_a_long_reply_has_a_length_and_a_late_fault_has_a_status(toys, header):
+    body, proxied = {"seed": 1, "chunks": 3, "width": 60_000}, {header: "127.0.0.1"}
+    response = toys.post("/toy", json=body, headers=proxied)
+    assert int(response.headers["Content-Length"]) == len(response.content)
+    assert response.json() == expected(body)
+    late_fault = body | {"trouble": "bad_render", "from_chunk": 2}
+    problem(toys.post("/toy", json=late_fault, headers=proxied), 500, "internal-error")
+
+
+@pytest.mark.parametrize(
+    ("prefix", "kept"),
+    [
+        ("/a/b.c/", "/a/b.c"),
+        ("/toy", "/toy"),
+        ("//host", ""),
+        ("/..", ""),
+        ('/"><b>', ""),
+        ("a", ""),
+    ],
+)
+def test_only_a_plain_prefix_is_put_on_links(toys, prefix, kept):
+    response = toys.post("/toy/jobs", json={}, headers={"X-Forwarded-Prefix": prefix})
+    assert response.headers["Location"] == f"{kept}/jobs/{response.json()['id']}"
 
 
 def test_a_format_may_refuse_a_result(toys):

@@ -10,6 +10,7 @@ import pytest
 
 from tests.service.calls import metric, problem, submit
 from tests.service.processes import PATIENCE, TOYS, Node, eventually
+from tests.service.toy_operations import Trace
 
 ADMITTED = 'pfar_requests_admitted{kind="computing"}'
 KEY = "a-key-that-must-stay-secret"
@@ -62,7 +63,46 @@ def test_a_client_that_stops_sending_or_reading_loses_its_place(node):
 def test_a_client_that_leaves_mid_reply_loses_its_place(node):
     with node.http.stream("POST", "/toy", json={"chunks": 40, "width": 100_000}) as response:
         assert next(response.iter_raw())
+    assert logged_status(node, response.headers["X-Request-ID"]) == 499
     eventually(lambda: metric(node.http, ADMITTED) == 0, "an empty queue")
+
+
+def left_waiting(node, path, body, name):
+    """The connection of a request whose reply nobody will read."""
+    url, content = httpx.URL(node.url), json.dumps(body)
+    connection = socket.create_connection((url.host, url.port))
+    connection.sendall(
+        f"POST {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {KEY}\r\n"
+        f"X-Request-ID: {name}\r\nContent-Type: application/json\r\n"
+        f"Content-Length: {len(content)}\r\n\r\n{content}".encode()
+    )
+    return connection
+
+
+def logged_status(node, name):
+    def lines():
+        return [line for line in node.logged("request") if line["request_id"] == name]
+
+    return eventually(lines, f"the log line of {name}", seconds=30)[0]["status"]
+
+
+def test_work_for_clients_that_have_left_is_dropped(node, trace, tmp_path):
+    searching, queued = Trace(tmp_path / "searching"), Trace(tmp_path / "queued")
+    try:
+        with (
+            left_waiting(node, "/toy", trace.body(chunks=5, trouble="wait"), "in-a-chunk"),
+            left_waiting(node, "/toy", searching.body(trouble="search"), "in-a-search"),
+        ):
+            eventually(lambda: trace.starts() and searching.starts(), "busy threads")
+            with left_waiting(node, "/toy", queued.body(), "queued"):
+                eventually(lambda: metric(node.http, ADMITTED) == 3, "a full queue")
+            assert logged_status(node, "queued") == 499
+        assert logged_status(node, "in-a-search") == 499
+    finally:
+        trace.release()
+        searching.release()
+    assert logged_status(node, "in-a-chunk") == 499
+    assert (trace.chunks(), queued.chunks()) == ([0], [])
 
 
 def test_a_reply_that_fails_part_way_cannot_be_taken_for_whole(node):
