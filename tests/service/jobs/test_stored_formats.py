@@ -13,6 +13,7 @@ from alembic.runtime.migration import MigrationContext
 from service.jobs.database import Database
 from service.jobs.migrations.upgrading import upgrade
 from service.jobs.tables import metadata
+from service.operations.earlier_releases import as_accepted
 from service.settings import Settings
 from tests.service.calls import result_of, submit
 from tests.service.jobs.stored.record import FINISHED, KEY, UNFINISHED
@@ -41,7 +42,8 @@ def test_a_stored_database_gives_its_finished_jobs_and_finishes_the_other(
     assert again == finished[0][0]
 
     # The stored chunks are kept, and the others are computed by today's engine.
-    fresh = http.post("/monte-carlo", json=UNFINISHED).json()["cells"]
+    request = as_accepted("monte_carlo", json.dumps(UNFINISHED).encode(), "1.0.0")
+    fresh = http.post("/monte-carlo", json=json.loads(request)).json()["cells"]
     assert 0 < stored_chunks < len(fresh)
     cells = result_of(http, unfinished).json()["cells"]
     assert cells == study["cells"][:stored_chunks] + fresh[stored_chunks:]
