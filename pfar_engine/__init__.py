@@ -17,7 +17,7 @@ from pfar_engine.library.fitting import fit, log_likelihood, periodogram, spectr
 from pfar_engine.library.forecasting import backtest, forecast
 from pfar_engine.library.reading import read
 from pfar_engine.library.simulation import draw_models, simulate, validate
-from pfar_engine.library.sites import fit_sites, simulate_sites
+from pfar_engine.library.sites import fit_sites, simulate_sites, validate_sites
 from pfar_engine.model import Model
 from pfar_engine.multisite.fitting import MultisiteFit
 from pfar_engine.multisite.model import MultisiteModel
@@ -25,6 +25,7 @@ from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
 from pfar_engine.simulation import Ensemble
 from pfar_engine.studies.backtest import Backtest
+from pfar_engine.studies.basin_validation import MultisiteValidation
 from pfar_engine.studies.validation import Validation
 from pfar_engine.transforms import Transform
 from pfar_engine.warming import warm_up
@@ -41,6 +42,7 @@ __all__ = [
     "Model",
     "MultisiteFit",
     "MultisiteModel",
+    "MultisiteValidation",
     "Notice",
     "PfarError",
     "PfarWarning",
@@ -60,5 +62,6 @@ __all__ = [
     "simulate_sites",
     "spectral_density",
     "validate",
+    "validate_sites",
     "warm_up",
 ]

@@ -9,6 +9,7 @@ from service.operations.forecast import FORECAST
 from service.operations.monte_carlo import MONTE_CARLO
 from service.operations.multisite_fit import MULTISITE_FIT
 from service.operations.multisite_simulate import MULTISITE_SIMULATE
+from service.operations.multisite_validate import MULTISITE_VALIDATE
 from service.operations.simulate import SIMULATE
 from service.operations.spectral_density import SPECTRAL_DENSITY
 from service.operations.validate import VALIDATE
@@ -23,4 +24,5 @@ OPERATIONS: tuple[Operation[Any], ...] = (
     MONTE_CARLO,
     MULTISITE_FIT,
     MULTISITE_SIMULATE,
+    MULTISITE_VALIDATE,
 )
