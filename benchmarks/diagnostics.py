@@ -1,9 +1,18 @@
-"""How often the diagnostic tests reject a true hypothesis, and H's interval misses the truth."""
+"""The estimate of H, the tests and the warnings, on records of the kind that is fitted."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.tables import print_table
-from pfar_engine import Fit, FitOptions, Model, Series, fit, simulate
+from pfar_engine import FitOptions, Model, Series, Transform
+from pfar_engine.diagnostics.mismatch import mismatch
+from pfar_engine.diagnostics.safety import SlowChecks
+from pfar_engine.fitting import Fit, fit
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.simulation import simulate
 
 RECORDS = 1000
 TESTS = (
@@ -13,41 +22,118 @@ TESTS = (
     "no_long_memory",
     "no_periodicity",
 )
-# The period, the years, the true H and the order that is fitted.
-CASES = [(12, years, hurst, 1) for years in (30, 100) for hurst in (0.5, 0.8)]
-CASES += [(12, 50, 0.5, 2), (12, 50, 0.8, 2), (4, 50, 0.5, 1)]
+WARNINGS = ("level-shift", "trend", "low-hurst", "weak-persistence", "autocorrelated-residuals")
+HEADER = ["period", "years", "φ", "H", "order fitted"]
 
 
-def fits(period: int, years: int, hurst: float, order: int) -> list[Fit]:
-    model = Model([0.4] * period, hurst, sigma=1 + np.arange(period) / period)
-    paths = simulate(model, period * years, n_paths=RECORDS, seed=1).paths
-    return [fit(Series(path, period), FitOptions(order=order)) for path in paths]
+class Case(NamedTuple):
+    period: int
+    years: int
+    phi: float
+    hurst: float
+    order: int = 1  # that is fitted
+
+    @property
+    def model(self) -> Model:
+        sigma = 1 + np.arange(self.period) / self.period
+        return Model([self.phi] * self.period, self.hurst, sigma=sigma)
+
+    def paths(self, seed: int = 1) -> Floats:
+        return simulate(self.model, self.period * self.years, n_paths=RECORDS, seed=seed).paths
+
+    def label(self) -> list[str]:
+        return [f"{item:g}" for item in self]
 
 
-def rejections(results: list[Fit], name: str, hurst: float) -> str:
-    if name == "no_long_memory" and hurst != 0.5:
-        return "–"
+CASES = [Case(12, years, 0.4, hurst) for years in (30, 100) for hurst in (0.5, 0.8)]
+CASES += [Case(12, 50, 0.4, 0.5, 2), Case(12, 50, 0.4, 0.8, 2), Case(4, 50, 0.4, 0.5)]
+CASES += [Case(1, 100, 0.0, 0.5), Case(12, 50, 0.4, 0.3)]
+STEADY = [Case(12, years, 0.3, h) for years in (30, 80) for h in (0.5, 0.7, 0.8, 0.9)]
+STEADY += [Case(1, 100, 0.8, 0.5), Case(1, 1000, 0.0, 0.8)]
+
+
+def share(flags: Iterable[object]) -> str:
+    return f"{np.mean([bool(flag) for flag in flags]):.1%}"
+
+
+def estimates(case: Case, results: list[Fit], plain: list[float]) -> list[str]:
+    hursts = np.array([result.model.hurst for result in results])
+    intervals = [result.intervals.hurst for result in results]
+    return [
+        f"{np.mean(plain):.2f}",
+        f"{hursts.mean():.3f}",
+        f"{np.sqrt(np.mean((hursts - case.hurst) ** 2)):.2f}",
+        share(interval.lower <= case.hurst <= interval.upper for interval in intervals),
+        share(hursts < 0.2),
+    ]
+
+
+def rejections(case: Case, results: list[Fit], name: str) -> str:
     tests = np.ravel([getattr(result.diagnostics, name) for result in results])
-    return f"{np.mean([test.p_value < 0.05 for test in tests]):.1%}"
+    if tests[0] is None or (name == "no_long_memory" and case.hurst != 0.5):
+        return "–"
+    return share(test.p_value < 0.05 for test in tests)
 
 
-def estimates(results: list[Fit], hurst: float) -> list[str]:
-    covered = [r.intervals.hurst.lower <= hurst <= r.intervals.hurst.upper for r in results]
-    warned = [any(w.code == "biased-hurst" for w in result.warnings) for result in results]
-    mean = np.mean([result.model.hurst for result in results])
-    return [f"{mean:.2f}", f"{np.mean(covered):.1%}", f"{np.mean(warned):.1%}"]
+def false_alarms(case: Case, results: list[Fit]) -> list[str]:
+    """The last is for each fitted model, sent with another record of the same truth."""
+    codes = [{warning.code for warning in result.warnings} for result in results]
+    others = (Series(path, case.period) for path in case.paths(seed=2))
+    stored = (mismatch(result.model, other) for result, other in zip(results, others, strict=True))
+    return [
+        *(share(code in found for found in codes) for code in WARNINGS),
+        share(any(notice.code == "model-mismatch" for notice in found) for found in stored),
+    ]
+
+
+def fitted_cases() -> None:
+    of_hurst, sizes, alarms = [], [], []
+    for case in CASES:
+        records = [Series(path, case.period) for path in case.paths()]
+        options = FitOptions(order=case.order)
+        results = [fit(record, options) for record in records]
+        uncorrected = replace(options, bias_correction=False)
+        plain = [
+            fit(record, uncorrected, diagnostics=False, check_safety=False).model.hurst
+            for record in records
+        ]
+        of_hurst.append(case.label() + estimates(case, results, plain))
+        sizes.append(case.label() + [rejections(case, results, name) for name in TESTS])
+        alarms.append(case.label() + false_alarms(case, results))
+    columns = ["mean, uncorrected", "mean estimate", "RMSE", "95% interval covers", "below 0.2"]
+    print_table("Estimates of H", HEADER + columns, of_hurst)
+    print_table("Rejections at 5%", HEADER + [f"`{name}`" for name in TESTS], sizes)
+    codes = [f"`{code}`" for code in (*WARNINGS, "model-mismatch")]
+    print_table("False alarms", HEADER + codes, alarms)
+
+
+def level_tests() -> None:
+    """These tests use no more of a fit than its transform and its means, so the truth stands in."""
+
+    def row(case: Case, model: Model, paths: Floats) -> list[str]:
+        checks = [SlowChecks(Series(path, case.period), model) for path in paths]
+        tests = zip(*((each.level_shift, each.trend) for each in checks), strict=True)
+        rejected = [share(test and test.p_value < 0.05 for test in kind) for kind in tests]
+        # In standard deviations of a year's mean about its own record's mean.
+        yearly = paths.reshape(RECORDS, case.years, -1).mean(axis=2).std(axis=1, keepdims=True)
+        time = np.linspace(0, 1, paths.shape[1])
+        warned = [
+            share(SlowChecks(Series(path, case.period), model).level_warnings() for path in moved)
+            for moved in (paths, paths + 2 * yearly * (time > 0.6), paths + 4 * yearly * time)
+        ]
+        return case.label()[:4] + rejected + warned
+
+    rows = [row(case, case.model, case.paths()) for case in STEADY]
+    case = Case(12, 80, 0.3, 0.7)
+    skewed = row(case, case.model, Transform("log").invert(case.paths()))
+    columns = ["`level_shift` rejects", "`trend` rejects", "warned, steady", "shift", "trend"]
+    rows.append([f"{skewed[0]}, skewed", *skewed[1:]])
+    print_table("The tests of the level", HEADER[:4] + columns, rows)
 
 
 def main() -> None:
-    sizes, of_hurst = [], []
-    for case in CASES:
-        results, label, hurst = fits(*case), [str(item) for item in case], case[2]
-        sizes.append(label + [rejections(results, name, hurst) for name in TESTS])
-        of_hurst.append(label + estimates(results, hurst))
-    header = ["period", "years", "H", "order fitted"]
-    print_table("Rejections at 5%", header + [f"`{name}`" for name in TESTS], sizes)
-    columns = ["mean estimate", "95% interval covers", "warned"]
-    print_table("Estimates of H", header + columns, of_hurst)
+    fitted_cases()
+    level_tests()
 
 
 if __name__ == "__main__":

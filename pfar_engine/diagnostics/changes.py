@@ -13,7 +13,6 @@ import numpy as np
 
 from pfar_engine.diagnostics.yearly import SteadyFits
 from pfar_engine.errors import Notice
-from pfar_engine.levels import when
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
@@ -40,8 +39,10 @@ class ChangeTest:
     @classmethod
     def of(cls, statistic: float, series: Series, index: int, size: float) -> "ChangeTest":
         # In simulation, both statistics are close to chi-square on 2 degrees at H = 0.85.
-        statistic, day = max(statistic, 0.0), series.calendar.after(index).start
-        return cls(statistic, float(np.exp(-statistic / 2)), index, day, size)
+        statistic, days = max(statistic, 0.0), series.calendar.dates(1, skip=index)
+        day = None if days is None else days[0].item()  # a number, past the year 9999
+        known = day if isinstance(day, datetime.date) else None
+        return cls(statistic, float(np.exp(-statistic / 2)), index, known, size)
 
 
 def shift_test(series: Series, anomalies: Floats, steady: SteadyFits) -> ChangeTest:
@@ -84,15 +85,14 @@ def _weigh(steady: SteadyFits, scores: Floats, informations: Floats) -> tuple[fl
 
 
 def change_warnings(
-    series: Series, model: Model, shift: ChangeTest | None, trend: ChangeTest | None
+    model: Model, shift: ChangeTest | None, trend: ChangeTest | None
 ) -> Iterator[Notice]:
     """A shift also passes for a trend, and the reverse, so only the likelier is reported."""
     tests = [test for test in (shift, trend) if test and test.p_value < _WARN_BELOW]
     if not tests:
         return
     test = max(tests, key=lambda each: each.statistic)
-    moment, change = when(series.calendar, test.index), _describe(model, test.size)
-    place = str(moment) if test.date else f"index {moment}"
+    change, place = _describe(model, test.size), test.date or f"index {test.index}"
     doubt = (
         f"more than long memory explains (p = {test.p_value:.2g}). A model that leaves it out "
         "takes it for persistence, and simulates and forecasts around the wrong level."
@@ -100,7 +100,7 @@ def change_warnings(
     # A flow changes by a factor, which is one number only on the log scale.
     scale = "a log transform and " * (model.nonnegative and model.transform.kind == "none")
     if test is shift:
-        listed = f'"{moment}"' if test.date else moment
+        listed = f'"{test.date}"' if test.date else test.index
         yield Notice(
             "level-shift",
             f"The level {change} from about {place}, which is {doubt} Look for a dam, a diversion "

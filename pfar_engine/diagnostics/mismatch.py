@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from pfar_engine.data_units import marginals
 from pfar_engine.diagnostics.safety import SlowChecks
 from pfar_engine.diagnostics.yearly import Blocks
-from pfar_engine.errors import Notice
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood import kalman
 from pfar_engine.likelihood.density import anomalies, system_of
@@ -35,11 +35,17 @@ def mismatch(model: Model, series: Series) -> list[Notice]:
     """The warnings of a result that pairs a stored model with a record."""
     if not series.n_observed:
         return []
-    with np.errstate(all="ignore"):
-        changed = SlowChecks(series, model).level_warnings()
-        gaps = [*_misplaced_changes(model, series)]
-        if not model.covariates:  # their part of the series is not known here
-            gaps += _gaps(model, series)
+    model.require_calendar(series.calendar)
+    changed: list[Notice] = []
+    gaps = [*_misplaced_changes(model, series)]
+    try:
+        with np.errstate(all="ignore"):
+            changed = SlowChecks(series, model).level_warnings()
+            if not model.covariates:  # their part of the series is not known here
+                gaps += _gaps(model, series)
+    except PfarError as error:  # a caller that needs what failed will refuse it itself
+        if error.code == "outside-transform":
+            gaps.append(f"the model only gives values above {model.transform.floor:g}")
     if not gaps:
         return changed
     message = (

@@ -18,6 +18,7 @@ from pfar_engine.numerics.arrays import Floats
 _NOTABLE_SCORE = 2.33  # 1%, on one side
 _NOTABLE_CORRELATION_GAP = 0.15
 _NOTABLE_HURST_GAP = 0.2
+_FEWEST_PAIRS = 9
 _MEMORIES_FOLLOWED = 10
 _LONGEST_MEMORY = 25  # in cycles; such a model is persistent enough
 
@@ -28,7 +29,7 @@ def weak_persistence(
     years = Blocks.of(anomalies, model.period)
     neighbours = np.diff(years.numbers) == 1
     pairs = int(neighbours.sum())
-    if not years.are_enough or pairs < 9 or model.memory > _LONGEST_MEMORY * model.period:
+    if pairs < _FEWEST_PAIRS or model.memory > _LONGEST_MEMORY * model.period:
         return
     centred = years.means - years.means.mean()
     observed = float(np.mean((centred[1:] * centred[:-1])[neighbours]) / np.mean(centred**2))

@@ -7,7 +7,7 @@ from pfar_engine.diagnostics import changes, persistence
 from pfar_engine.diagnostics.changes import ChangeTest
 from pfar_engine.diagnostics.residuals import ChiSquareTest, portmanteau
 from pfar_engine.diagnostics.yearly import SteadyFits
-from pfar_engine.errors import Notice
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.likelihood.density import anomalies
 from pfar_engine.model import Model
 from pfar_engine.series import Series
@@ -41,8 +41,7 @@ class SlowChecks:
         return changes.trend_test(self._series, steady) if steady and not fitted else None
 
     def level_warnings(self) -> list[Notice]:
-        series, model = self._series, self._model
-        return list(changes.change_warnings(series, model, self.level_shift, self.trend))
+        return list(changes.change_warnings(self._model, self.level_shift, self.trend))
 
     def warnings(self, *, hurst_estimated: bool) -> list[Notice]:
         model, steady, found = self._model, self._steady, self.level_warnings()
@@ -59,7 +58,10 @@ def unsafe_answers(series: Series, model: Model, *, hurst_estimated: bool = Fals
     first = int(series.observed.argmax())
     stop = min(first + _MOST_STEPS_FILTERED, len(series))
     sample = series.window(0, stop) if stop < len(series) else series
-    test = portmanteau(sample, model, with_hurst=hurst_estimated)
+    try:
+        test = portmanteau(sample, model, with_hurst=hurst_estimated)
+    except PfarError:  # a model that is too ill-conditioned to filter can still be simulated
+        test = None
     slow = SlowChecks(series, model).warnings(hurst_estimated=hurst_estimated)
     return [*slow, *portmanteau_warning(test, sample.n_observed)]
 

@@ -41,12 +41,6 @@ class Blocks:
         """Of one cycle each, or of several in a long record, so that dense algebra stays cheap."""
         return cls.of(anomalies, period * -(-anomalies.size // (period * _MOST_BLOCKS)))
 
-    @property
-    def are_enough(self) -> bool:
-        """Whether they are many, and differ by more than rounding."""
-        means = self.means
-        return means.size >= _FEWEST_BLOCKS and bool(np.ptp(means) > 1e-12 * np.abs(means).max())
-
 
 @dataclass(frozen=True)
 class SteadyFits:
@@ -63,9 +57,11 @@ class SteadyFits:
 
     @classmethod
     def of(cls, anomalies: Floats, period: int) -> "SteadyFits | None":
-        """None if the record is too short to show any slow behaviour."""
+        """None if the record is too short to show any slow behaviour, or has none at all."""
         blocks = Blocks.few(anomalies, period)
-        if not blocks.are_enough:
+        if blocks.means.size < _FEWEST_BLOCKS:
+            return None
+        if not np.ptp(blocks.means) > 1e-9 * np.nanmax(np.abs(anomalies)):  # rounding error
             return None
         precisions, log_determinants = _steady_laws(tuple(blocks.numbers.tolist()))
         centred = blocks.means - blocks.means.mean()

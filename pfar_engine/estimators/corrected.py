@@ -5,12 +5,12 @@ the profile's own, and it costs no further search over the other parameters.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from pfar_engine.estimators.adjusted import log_room
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point
@@ -18,6 +18,7 @@ from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.estimators.profile import Profile
+from pfar_engine.numerics.arrays import Floats
 
 # The room peaks near ½, where the noise is white. Profile scans these values anyway.
 _KNOTS = (0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
@@ -112,12 +113,26 @@ def _allowance(plain: Profile) -> Callable[[float], float]:
     known = np.isfinite(rooms)  # a singular curvature has no volume
     if known.sum() < 2:
         return lambda hurst: 0.0
-    logs, highest = np.log(knots)[known], np.maximum.accumulate(rooms[known])
-    curve = PchipInterpolator(logs, highest - highest[-1])
-    level_from = logs[highest.argmax()]
+    highest = np.maximum.accumulate(rooms[known])
+    curve = _rising_curve(np.log(knots)[known], highest - highest[-1])
+    return lambda hurst: curve(math.log(hurst))
 
-    def allowance(hurst: float) -> float:
-        log = max(math.log(hurst), logs[0])
-        return float(curve(log)) if log < level_from else 0.0
 
-    return allowance
+def _rising_curve(knots: Floats, heights: Floats) -> Callable[[float], float]:
+    """Smooth, through heights that never fall, and level outside the knots.
+
+    It is a cubic Hermite spline. SciPy's takes longer to import than a command takes to fit.
+    """
+    chords = np.diff(heights) / np.diff(knots)
+    # The harmonic mean of two chords is at most twice the lesser, which keeps each piece rising.
+    inner = 2 * chords[1:] * chords[:-1] / np.maximum(chords[1:] + chords[:-1], 1e-300)
+    xs, ys, slopes = knots.tolist(), heights.tolist(), [chords[0], *inner.tolist(), 0.0]
+
+    def curve(x: float) -> float:
+        i = min(max(bisect_right(xs, x), 1), len(xs) - 1)
+        width = xs[i] - xs[i - 1]
+        t = min(max((x - xs[i - 1]) / width, 0.0), 1.0)
+        bend = width * t * (1 - t) * ((1 - t) * slopes[i - 1] - t * slopes[i])
+        return float(ys[i - 1] + (ys[i] - ys[i - 1]) * t * t * (3 - 2 * t) + bend)
+
+    return curve

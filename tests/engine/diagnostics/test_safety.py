@@ -69,6 +69,19 @@ def test_a_short_record_has_no_test_of_its_level():
     assert (found.level_shift, found.trend) == (None, None)
 
 
+def test_yearly_means_that_differ_by_rounding_alone_have_no_test():
+    years = np.random.default_rng(0).normal(size=(40, 12))
+    series = Series((years - years.mean(axis=1, keepdims=True)).ravel(), 12)
+    assert SlowChecks(series, Model([0.0] * 12, 0.5)).level_shift is None
+
+
+def test_a_shift_past_the_last_date_that_can_be_written_has_an_index_alone():
+    values = np.random.default_rng(0).normal(size=100) + 9 * (np.arange(100) >= 60)
+    series = Series(values, Calendar.dated(date(9990, 1, 1), "annual"))
+    (warning,) = SlowChecks(series, Model([0.0], 0.5)).level_warnings()
+    assert "from about index 60," in warning.message
+
+
 def test_the_warnings_outlast_the_diagnostics_unless_declined():
     series = river(np.where(np.arange(960) < 600, 1.0, 0.4))
     assert "level-shift" in codes(fit(series, LOGS, diagnostics=False))
@@ -138,6 +151,9 @@ class TestAStoredModel:
         model = replace(RIVER, level_changes=[shift])
         assert mismatch(model, river()) == []
         assert "cannot be placed" in mismatch(model, Series(river().values, 12))[0].message
+
+    def test_does_not_match_values_that_it_cannot_give(self):
+        assert "values above 0" in mismatch(RIVER, river(np.arange(960) != 7))[0].message
 
     def test_has_nothing_to_say_of_a_series_with_no_values(self):
         assert mismatch(RIVER, Series([np.nan], MONTHS)) == []
