@@ -1,6 +1,7 @@
 """Model documents: the JSON that the service returns and takes, and that users store."""
 
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -8,7 +9,9 @@ from numbers import Real
 from typing import Any, Self
 
 from pfar_engine.errors import PfarError
+from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.levels import LevelChange, When
+from pfar_engine.series import Series
 from pfar_engine.terms import BY_COVARIATE, BY_SEASON, CovariateTerm
 from pfar_engine.transforms import Transform
 
@@ -150,6 +153,26 @@ def model_arguments(document: Any) -> dict[str, Any]:
         "level_changes": [_change_from(each) for each in given.get("level_changes", [])],
         "covariates": [_term_from(each) for each in given.get("covariates", [])],
     }
+
+
+def series_document(series: Series) -> dict[str, Any]:
+    calendar = series.calendar
+    return {
+        "values": [None if math.isnan(value) else value for value in series.values.tolist()],
+        "period": calendar.period,
+        "first_season": calendar.first_season,
+        "start": calendar.start and calendar.start.isoformat(),
+        "frequency": calendar.frequency,
+        "name": series.name,
+        "unit": series.unit,
+    }
+
+
+def series_from(document: Any) -> Series:
+    placing = ("period", "first_season", "start", "frequency")
+    given = fields_of(document, "a series", ("values",), (*placing, "name", "unit"))
+    calendar = calendar_of(**{field: given.get(field) for field in placing})
+    return Series(given["values"], calendar, name=given.get("name"), unit=given.get("unit"))
 
 
 def _invalid(message: str) -> PfarError:

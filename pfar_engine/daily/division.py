@@ -9,14 +9,27 @@ import numpy as np
 
 from pfar_engine.daily.months import Months
 from pfar_engine.daily.patterns import Patterns, Pool
+from pfar_engine.errors import PfarError
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.numerics.randomness import stream
+from pfar_engine.seasons import Calendar
 
 _STREAM_KEY = (0, 0, 15)  # no path's or model's stream has three parts
 _WEIGHTS = (1.0, 0.6, 0.15)  # of the three features' squared differences
 _JOIN_SHARE = 0.5  # of a month, over which the join fades
 # However high the last month ended, the rest of this one keeps this share of its level.
 _LEAST_REST = 0.6
+
+
+def months_to_divide(patterns: Patterns, calendar: Calendar, n: int) -> Months:
+    """The months that must be generated for `n` steps."""
+    if calendar.period != patterns.period:
+        raise PfarError(
+            "period-mismatch",
+            f"The record has period {patterns.period}, and the calendar {calendar.period}. Draw "
+            "paths at the record's time step.",
+        )
+    return Months.of(calendar, n)
 
 
 def divide(

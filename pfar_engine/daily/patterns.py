@@ -54,10 +54,6 @@ class Patterns:
         self.values = np.where(np.isnan(bridged), stand_in, bridged)
         self.pools = self._gather(Months.of(calendar, values.shape[1]), is_shared)
 
-    @property
-    def is_usable(self) -> bool:
-        return bool(self.pools)
-
     def index_of(self, values: Floats) -> Floats:
         """Of values less their origins, with sites along the first axis."""
         total, count = np.zeros((2, *values.shape[1:]))
@@ -107,6 +103,14 @@ class Patterns:
                 chosen &= shared
             pools.append(Pool(starts[chosen], features[:, chosen].copy(), is_wet[chosen]))
         return pools
+
+
+def patterns_of(values: Floats, calendar: Calendar) -> Patterns | None:
+    """None unless the steps are shorter than months, and there are enough whole months to lend."""
+    if calendar.period not in LONGEST_MONTH or np.isnan(values).all(axis=1).any():
+        return None
+    patterns = Patterns(values, calendar)
+    return patterns if patterns.pools else None
 
 
 def _bridged(values: Floats, longest: int) -> Floats:

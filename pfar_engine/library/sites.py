@@ -112,13 +112,12 @@ def simulate_sites(
     (24, 6)
     """
     basin = _as_model(model)
-    frequency = next(iter(basin.sites.values())).frequency
     result = simulation.simulate_sites(
         basin,
         n,
         n_paths=n_paths,
         seed=seed,
-        calendar=as_calendar(basin.period, frequency, calendar, start, first_season),
+        calendar=as_calendar(*basin.step, calendar, start, first_season),
         first_path=first_path,
         lower_bound=lower_bound,
     )

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from pfar_engine.daily.months import monthly_means
+from pfar_engine.daily.patterns import Patterns, patterns_of
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
@@ -26,6 +28,19 @@ class Basin:
     @cached_property
     def values(self) -> Floats:
         return self.table(series.values for series in self.sites.values())
+
+    @cached_property
+    def patterns(self) -> Patterns | None:
+        """What generated months may borrow, if the steps are days, weeks or dekads."""
+        return patterns_of(self.values.T, self.calendar)
+
+    @cached_property
+    def by_month(self) -> "Basin":
+        return Basin({name: monthly_means(series) for name, series in self.sites.items()})
+
+    def to_model(self, *, automatic: bool) -> "Basin":
+        """The records to fit. The automatic rule models shorter steps by their months."""
+        return self.by_month if automatic and self.patterns else self
 
     def steps(self, name: str) -> slice:
         """Where a site's record lies on the calendar."""

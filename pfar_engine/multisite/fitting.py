@@ -81,20 +81,22 @@ def fit_sites(
     """With no `options` the choices are automatic, and by default the model keeps its draws."""
     if dependence not in get_args(Dependence):
         raise PfarError("invalid-option", f"dependence is {dependence!r}; give year or step.")
-    basin, parts, fits = Basin(sites), [], {}
+    given, parts, fits = Basin(sites), [], {}
+    basin = given.to_model(automatic=options is None)
     uncertain = options is None if parameter_uncertainty is None else parameter_uncertainty
     errors = error_loadings(basin) if uncertain or options is None else None
     with progress.stage(0.3):
         for index, name in enumerate(basin.names):
             with progress.stage(1 / (len(sites) - index)):
                 part, result = fit_site(basin, name, options, errors)
-            fits[name] = result or summarised(sites[name], part)
+            fits[name] = result or summarised(basin.sites[name], part)
             parts.append(part if uncertain else replace(part, draws=None))
-    return replace(join_sites(basin, parts, dependence), fits=fits)
+    return replace(join_sites(given, parts, dependence), fits=fits)
 
 
-def join_sites(basin: Basin, parts: Sequence[SiteFit], dependence: Dependence) -> MultisiteFit:
-    """The basin's fit from its sites', but for `fits`."""
+def join_sites(given: Basin, parts: Sequence[SiteFit], dependence: Dependence) -> MultisiteFit:
+    """The basin's fit from its sites', but for `fits`. These may be of the basin's months."""
+    basin = given if parts[0].model.period == given.calendar.period else given.by_month
     named = dict(zip(basin.names, parts, strict=True))
     models = {name: part.model for name, part in named.items()}
     residuals = basin.table(part.residuals for part in parts)
@@ -117,6 +119,9 @@ def join_sites(basin: Basin, parts: Sequence[SiteFit], dependence: Dependence) -
         if np.isfinite(errors[:-2]).any():
             misfit = float(np.nanmean(np.abs(mean_of_known(errors[:-2]))))
         warnings += _year_warnings(errors)
+    if basin is not given:
+        model = model.with_records(given)
+        warnings += [w for n, s in given.sites.items() for w in about_site(n, s.warnings)]
     return MultisiteFit(model, {}, misfit, warnings)
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfar_engine.documents import Storable, fields_of, require_numbers
+from pfar_engine.documents import Storable, fields_of, require_numbers, series_document, series_from
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.model import Model
 from pfar_engine.multisite.basin import Basin, about_site, at_site
@@ -16,6 +16,8 @@ from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.year import YearDependence
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
+from pfar_engine.seasons import Frequency
+from pfar_engine.series import Series
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -32,6 +34,9 @@ class MultisiteModel(Storable):
         The dependence across a whole year, as `fit_sites` finds it. It overrules `correlation`.
     draws : mapping of str to tables, optional
         Each site's equally likely parameters, as `fit_sites` finds them. A path takes one row.
+    records : mapping of str to Series, optional
+        Each site's daily, weekly or dekadal record. The models are then monthly, and each generated
+        month is divided as one of the records' own was.
 
     Examples
     --------
@@ -46,6 +51,7 @@ class MultisiteModel(Storable):
     correlation: Floats
     year: YearDependence | None = None
     draws: dict[str, Draws] | None = None
+    records: Basin | None = None
 
     def __init__(
         self,
@@ -54,6 +60,7 @@ class MultisiteModel(Storable):
         *,
         year: YearDependence | None = None,
         draws: Mapping[str, Draws] | None = None,
+        records: Mapping[str, Series] | None = None,
     ) -> None:
         periods = {model.period for model in sites.values()}
         if len(periods) != 1:
@@ -89,6 +96,7 @@ class MultisiteModel(Storable):
             correlation=matrices.copy(),
             year=year,
             draws=dict(draws) if draws else None,
+            records=_to_divide_by(sites, records) if records else None,
         )
 
     def with_year(self, year: YearDependence) -> Self:
@@ -96,8 +104,23 @@ class MultisiteModel(Storable):
         vars(changed).update(year=year)
         return changed
 
-    def require_records(self, basin: Basin) -> None:
-        """Refuse records that are not this model's sites at its time step."""
+    def with_records(self, basin: Basin) -> Self:
+        """This monthly model, drawing its paths at the basin's own shorter step."""
+        changed = copy(self)
+        vars(changed).update(records=basin)
+        return changed
+
+    @property
+    def step(self) -> tuple[int, Frequency | None]:
+        """The period and the frequency of its paths."""
+        own = self.records.calendar if self.records else next(iter(self.sites.values()))
+        return own.period, own.frequency
+
+    def require_records(self, basin: Basin, *, divided: bool = False) -> None:
+        """Refuse records that are not this model's sites at its time step.
+
+        With `divided`, the step of the model's own records will do as well.
+        """
         if odd := sorted(set(self.sites) ^ set(basin.sites)):
             lack = "no record" if odd[0] in self.sites else "no model"
             raise PfarError(
@@ -105,12 +128,21 @@ class MultisiteModel(Storable):
                 f"Site {odd[0]!r} has {lack}. Give a record for each of the model's sites, under "
                 "the same name, and no others.",
             )
+        if self.records and self.records.calendar.period == basin.calendar.period:
+            if divided:
+                return
+            raise PfarError(
+                "period-mismatch",
+                "This model divides months into shorter steps for synthetic records only. To "
+                "forecast with it, give the records' monthly means.",
+            )
         for name, model in self.sites.items():
             with at_site(name):
                 model.require_calendar(basin.sites[name].calendar)
 
     def doubts_about(self, basin: Basin) -> list[Notice]:
         """The warnings of a result that pairs this model with these records."""
+        basin = basin.to_model(automatic=self.records is not None)
         doubts = ((name, self.sites[name].doubts_about(s)) for name, s in basin.sites.items())
         return [each for name, own in doubts for each in about_site(name, own)]
 
@@ -119,13 +151,15 @@ class MultisiteModel(Storable):
         return len(self.correlation)
 
     def __repr__(self) -> str:
-        return f"<MultisiteModel: {len(self.sites)} sites, period {self.period}>"
+        return f"<MultisiteModel: {len(self.sites)} sites, period {self.step[0]}>"
 
     def to_dict(self) -> dict[str, Any]:
         """The model document, as the service returns it and takes it."""
         sites = [{"name": name, "model": model.to_dict()} for name, model in self.sites.items()]
         for site, name in zip(sites, self.sites, strict=True):
             site.update({"draws": self.draws[name].to_dict()} if self.draws else {})
+            if self.records:
+                site["record"] = series_document(self.records.sites[name])
         year = {"year": self.year.to_dict()} if self.year else {}
         return {"sites": sites, "correlation": self.correlation.tolist()} | year
 
@@ -135,22 +169,37 @@ class MultisiteModel(Storable):
         given = fields_of(document, "a multisite model", ("sites", "correlation"), ("year",))
         if not isinstance(given["sites"], list):
             raise PfarError("invalid-model", "`sites` must be a list, with an entry for each site.")
-        sites, draws = {}, {}
+        sites, draws, records = {}, {}, {}
         for entry in given["sites"]:
-            site = fields_of(entry, "a site", ("name", "model"), ("draws",))
+            site = fields_of(entry, "a site", ("name", "model"), ("draws", "record"))
             if (name := str(site["name"])) in sites:
                 raise PfarError("invalid-option", "Two sites have the same name. Rename one.")
             with at_site(name):
                 sites[name] = Model.from_dict(site["model"])
                 if "draws" in site:
                     draws[name] = Draws.from_dict(sites[name], site["draws"])
+                if "record" in site:
+                    records[name] = series_from(site["record"])
         year = YearDependence.from_dict(given["year"]) if "year" in given else None
         correlation = require_numbers("correlation", given["correlation"], 3)
-        return cls(sites, correlation, year=year, draws=draws)
+        return cls(sites, correlation, year=year, draws=draws, records=records)
 
     def to_pandas(self) -> Any:
         """Each site's parameters, indexed by site and season."""
         return frames.by_site({name: model.to_pandas() for name, model in self.sites.items()})
+
+
+def _to_divide_by(sites: Mapping[str, Model], records: Mapping[str, Series]) -> Basin:
+    is_monthly = all(model.period == 12 for model in sites.values())
+    if is_monthly and set(records) == set(sites):
+        basin = Basin({name: records[name] for name in sites})
+        if basin.patterns:
+            return basin
+    raise PfarError(
+        "invalid-model",
+        "A `record` goes with a monthly model, for every site or for none. It must be daily, "
+        "weekly or dekadal, with a few years of whole months.",
+    )
 
 
 def _invalid(wanted: str) -> PfarError:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.fft import next_fast_len
 
+from pfar_engine.daily.division import divide, months_to_divide
 from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood.density import system_of
@@ -43,14 +44,22 @@ def simulate_sites(
     if n < 1 or n_paths < 1:
         raise PfarError("invalid-option", "n and n_paths must be at least 1.")
     seed = new_seed() if seed is None else seed
-    calendar = calendar or Calendar(model.period)
+    calendar, months = calendar or Calendar(model.step[0]), None
+    patterns = model.records.patterns if model.records and calendar.period != 12 else None
+    if patterns:
+        months = months_to_divide(patterns, calendar, n)
+    drawn = (months.calendar, len(months)) if months else (calendar, n)
     for site in model.sites.values():
-        site.require_calendar(calendar)
-    latent, ensembles = latent_paths(model, calendar, n, seed, first_path, n_paths), {}
-    for (name, site), paths in zip(model.sites.items(), latent, strict=True):
-        paths[:] = site.transform.invert_finite(paths)
-        ensembles[name] = Ensemble(paths, seed, apply_bound(site, paths, lower_bound), calendar)
-    return ensembles
+        site.require_calendar(drawn[0])
+    paths = latent_paths(model, *drawn, seed, first_path, n_paths)
+    for site, own in zip(model.sites.values(), paths, strict=True):
+        own[:] = site.transform.invert_finite(own)
+    if patterns and months:
+        paths = divide(patterns, paths, months, n, seed, first_path)
+    return {
+        name: Ensemble(own, seed, apply_bound(site, own, lower_bound), calendar)
+        for (name, site), own in zip(model.sites.items(), paths, strict=True)
+    }
 
 
 def latent_paths(

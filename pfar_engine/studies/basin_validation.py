@@ -214,7 +214,7 @@ def validate_model(
 ) -> MultisiteValidation:
     """Draws the paths a batch at a time, which bounds the memory."""
     basin, seed = validator.basin, new_seed() if seed is None else seed
-    model.require_records(basin)
+    model.require_records(basin, divided=True)
     size, batches, counts = validator.batch, [], BoundCounts()
     for first in range(0, max(n_paths, 1), size):
         count = min(size, n_paths - first)

@@ -52,8 +52,12 @@ class MultisiteFitRequest(Input):
     def is_uncertain(self) -> bool:
         return not self.fit if self.parameter_uncertainty is None else self.parameter_uncertainty
 
+    def to_fit(self, basin: Basin) -> Basin:
+        return basin.to_model(automatic=not self.fit)
+
     def seconds(self, basin: Basin, limits: Limits) -> float:
         """Also refuses a site that its options or the limits rule out."""
+        basin = self.to_fit(basin)
         options, sites, period = self.options(), len(basin.names), basin.calendar.period
         seconds = sites * (period * 3e-4 + sites * (1e-3 + basin.length * 1e-8))
         draws = draw_count(basin, options) * self.is_uncertain()
@@ -74,6 +78,7 @@ class MultisiteFitRequest(Input):
         return join_sites(basin, parts, self.dependence)
 
     def fitted_sites(self, basin: Basin, names: Sequence[str]) -> list[SiteFit]:
+        basin = self.to_fit(basin)
         errors, parts = error_loadings(basin) if self.is_uncertain() else None, []
         for done, name in enumerate(names):
             with progress.stage(1 / (len(names) - done)):
@@ -95,6 +100,7 @@ def _chunks(request: MultisiteFitRequest, basin: Basin) -> list[list[str]]:
     """Each chunk's sites. There are none where the fit is one piece, as in release 1.0.0."""
     if request.dependence == "step":
         return []
+    basin = request.to_fit(basin)
     count = min(-(-basin.length * len(basin.names) // _VALUES_IN_CHUNK), len(basin.names))
     return [basin.names[index::count] for index in range(count)]
 

@@ -52,8 +52,7 @@ class MultisiteSimulateResponse(Output):
 
 
 def _calendar(request: MultisiteSimulateRequest) -> Calendar:
-    first = request.model.sites[0].model
-    return request.calendar(len(first.phi), first.frequency)
+    return request.calendar(*request.model.build().step)
 
 
 def _chunks(request: MultisiteSimulateRequest) -> Chunks:

@@ -144,7 +144,7 @@ def _plan(request: MultisiteValidateRequest, limits: Limits) -> Plan:
     if request.model:
         model = request.model.checked(limits)
         with blame("/sites"):
-            model.require_records(basin)
+            model.require_records(basin, divided=True)
     _validator(request, basin)
     chunks = _chunks(request, basin)
     drawing = request.n_paths * sites * (basin.length + 500) * (5e-7 + sites * 1e-9)

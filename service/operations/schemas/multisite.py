@@ -8,14 +8,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pfar_engine import MultisiteModel, PfarError
+from pfar_engine import MultisiteModel, PfarError, Series
 from pfar_engine.multisite.basin import Basin, at_site
 from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.year import YearDependence
 from service.limits import Limits
 from service.operations.schemas.base import Input, Output, Positive, blame
 from service.operations.schemas.model import ModelIn, ModelOut, Numbers
-from service.operations.schemas.series import SeriesIn
+from service.operations.schemas.series import SeriesIn, SeriesOut
 
 SiteName = Annotated[str, Field(min_length=1, max_length=500, description="The site's own name.")]
 Matrix = Annotated[list[Numbers], Field(fail_fast=True)]
@@ -62,6 +62,9 @@ class SiteModelIn(Input):
     """Its own model."""
     draws: DrawsIn | None = None
     """If given, for every site. Each path then takes the same draw at all sites."""
+    record: SeriesIn | None = None
+    """If given, for every site: its daily, weekly or dekadal record. The model is then monthly, and
+    each generated month is divided as one of the records' own was."""
 
 
 class MultisiteModelIn(Input):
@@ -78,7 +81,14 @@ class MultisiteModelIn(Input):
         require_sites([site.name for site in self.sites], limits, "/model/sites")
         for index, site in enumerate(self.sites):
             site.model.checked(limits, f"/model/sites/{index}/model")
+        records = {
+            site.name: site.record.checked(limits, f"/model/sites/{index}/record")
+            for index, site in enumerate(self.sites)
+            if site.record
+        }
         with blame("/model"):
+            if records:
+                _within_limits(records, limits)
             return self.build()
 
     def build(self) -> MultisiteModel:
@@ -95,7 +105,8 @@ class MultisiteModelIn(Input):
                         models[site.name], own.hurst, own.phi, own.sigma, own.mean
                     )
         year = YearDependence(**vars(self.year)) if self.year else None
-        return MultisiteModel(models, self.correlation, year=year, draws=draws)
+        records = {site.name: site.record.build() for site in self.sites if site.record}
+        return MultisiteModel(models, self.correlation, year=year, draws=draws, records=records)
 
 
 class DrawsOut(Output):
@@ -131,6 +142,8 @@ class SiteModelOut(Output):
     """Its central model. With `fit`, the same as /fit gives for this site alone."""
     draws: DrawsOut | None = None
     """The uncertainty of its parameters. Absent without `parameter_uncertainty`."""
+    record: SeriesOut | None = None
+    """The record whose days the generated months borrow. Absent unless months are divided."""
 
 
 class MultisiteModelOut(Output):
@@ -148,9 +161,13 @@ def checked_basin(sites: Sequence[SiteSeriesIn], limits: Limits) -> Basin:
     require_sites([site.name for site in sites], limits, "/sites")
     records = {s.name: s.series.checked(limits, f"/sites/{i}/series") for i, s in enumerate(sites)}
     with blame("/sites"):
-        basin = Basin(records)
-        limits.require("max_series_length", basin.length, "The steps that the sites span together")
-    size = 64 * basin.length * len(sites)
+        return _within_limits(records, limits)
+
+
+def _within_limits(records: dict[str, Series], limits: Limits) -> Basin:
+    basin = Basin(records)
+    limits.require("max_series_length", basin.length, "The steps that the sites span together")
+    size = 64 * basin.length * len(records)
     limits.require("max_fit_bytes", size, "The fit's working memory, in bytes,")
     return basin
 

@@ -7,7 +7,7 @@ import pytest
 from pfar_engine import Calendar, Series
 from pfar_engine.daily.division import divide
 from pfar_engine.daily.months import Months, monthly_means
-from pfar_engine.daily.patterns import Patterns
+from pfar_engine.daily.patterns import Patterns, patterns_of
 from tests.engine.daily.rivers import daily_river, weekly
 
 RIVER = daily_river()
@@ -97,7 +97,7 @@ def test_a_path_does_not_depend_on_the_others():
 
 def test_a_record_needs_some_whole_months_to_lend():
     def is_usable(values):
-        return Patterns(values[None], RIVER.calendar).is_usable
+        return patterns_of(values[None], RIVER.calendar) is not None
 
     days = np.arange(len(RIVER))
     assert is_usable(np.where(days % 7 > 4, np.nan, RIVER.values))  # not read at weekends
