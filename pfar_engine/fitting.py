@@ -12,6 +12,7 @@ from pfar_engine.errors import Notice
 from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.cautions import cautions
+from pfar_engine.estimators.censored_fit import censors, fit_censored
 from pfar_engine.estimators.intervals import wald_intervals
 from pfar_engine.estimators.maximum_likelihood import Evidence, maximum_likelihood, weigh_hurst
 from pfar_engine.estimators.options import FitOptions, Method
@@ -118,6 +119,10 @@ def fit(
     The warnings that rest on the diagnostics are still given, unless `check_safety` is off as well.
     """
     options = options or FitOptions()
+    if censors(series, options):
+        return fit_censored(
+            series, options, fit, diagnostics=diagnostics, check_safety=check_safety
+        )
     choices = (options.transform == "auto") + (options.order == "auto")
     with progress.stage(0.3 * choices, steps=1 + 35 * choices):
         problem = pose(series, options)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pfar_engine.averaging.forecaster import automatic_fit
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import fit
 from pfar_engine.forecasting import forecast
@@ -35,6 +36,7 @@ def warm_up() -> None:
     broken = Series(np.where(np.arange(120) % 10 == 5, np.nan, paths[0]), 1)
     fit(Series(broken.values, 25), FitOptions(harmonics=0, hurst=0.7))
     forecast(broken, 2, model, totals=[(1, 2)])
+    automatic_fit(Series(np.maximum(paths[0], 0), 1))  # a dry river
     spectral_density(model, [1.0])
     simulate_sites(MultisiteModel({"site": model}, [[1.0]]), 2, seed=0)
     Validator(whole).measure(paths)

@@ -3,25 +3,20 @@
 Once it is built, drawing a model needs neither the record nor its likelihood.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.special import expit, logit, ndtr
+from scipy.special import logit, ndtr
 
-from pfar_engine.estimators import precision
-from pfar_engine.estimators.ascent import Point, Problem
 from pfar_engine.estimators.prior import HurstPrior
+from pfar_engine.estimators.result import ByParameter
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.numerics.randomness import SEED_LIMIT, path_normals
-from pfar_engine.numerics.small_algebra import inverse_root
+from pfar_engine.numerics.randomness import SEED_LIMIT, path_normals, stream
 from pfar_engine.numerics.stationarity import log_root, pull_within
 
-_TOLERANCE = 0.01  # in log-likelihood
-_GRID = 241
+ARRAYS = ("hurst_law", "knots", "centres", "mean_roots", "root")
 
 
 @dataclass(frozen=True)
@@ -29,14 +24,14 @@ class Family:
     """A row of parameters is [each season's mean, each log sigma, phi season by season].
 
     `like` gives the transform, the orders and the calendar. `centres` and `mean_roots` have an
-    entry for each of `hursts`, and are interpolated between them in logit(H). Independent standard
+    entry for each H in `knots`, and are interpolated between them in logit(H). Independent standard
     normals times the rows of a mean root and of `root` give the departures from a centre.
     """
 
     like: Model
-    hursts: Floats  # (knots,)
-    log_weights: Floats  # (knots,): what the record says for each H, after any tempering
-    prior: HurstPrior | None
+    prior: HurstPrior | None  # already in `hurst_law`
+    hurst_law: Floats  # (2, points): cumulative probabilities, and the H at each
+    knots: Floats
     centres: Floats  # (knots, parameters)
     mean_roots: Floats  # (knots, means, period)
     root: Floats  # (others, parameters)
@@ -47,7 +42,26 @@ class Family:
 
     def hurst_at(self, position: float) -> float:
         """The quantile of H at this probability."""
-        return float(np.interp(position, *self._distribution))
+        return float(np.interp(position, *self.hurst_law))
+
+    def deviations(self) -> ByParameter[float]:
+        """Each parameter's standard deviation over the family."""
+        period, hursts = self.like.period, np.interp((np.arange(64) + 0.5) / 64, *self.hurst_law)
+        own = np.eye(self.knots.size)
+        shares = np.array([np.interp(logit(hursts), logit(self.knots), row) for row in own]).T
+        centres = shares @ self.centres
+        variances = centres.var(axis=0) + (self.root**2).sum(axis=0)
+        variances[:period] += shares.mean(axis=0) @ (self.mean_roots**2).sum(axis=1)
+        mean, log_sigma, phi = np.split(np.sqrt(variances), [period, 2 * period])
+        sigma = log_sigma * np.exp(np.median(centres[:, period : 2 * period], axis=0))
+        return ByParameter(self._by_season(phi), float(hursts.std()), sigma.tolist(), mean.tolist())
+
+    def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
+        """Independent models. The i-th is the same whatever `first` and `count` are."""
+        stream(seed)  # refuses a negative seed
+        # No request can have this seed, so these normals are independent of every path's.
+        normals = path_normals(seed + SEED_LIMIT, first, count, self.n_normals + 1)
+        return self.models_at(ndtr(normals[:, -1]), normals)
 
     def model_at(self, position: float, normals: Floats | None = None) -> Model:
         """The model whose H is at this quantile. With no `normals`, the likeliest at that H.
@@ -60,109 +74,32 @@ class Family:
 
     def models_at(self, positions: Floats, normals: Floats) -> list[Model]:
         """`model_at` for each position and its row of normals."""
-        hursts, period = np.interp(positions, *self._distribution), self.like.period
-        place = np.interp(logit(hursts), logit(self.hursts), np.arange(self.hursts.size))
-        shares = np.maximum(1 - np.abs(place[:, None] - np.arange(self.hursts.size)), 0)
-        means = self.mean_roots.shape[1]
-        # einsum adds in one order whatever the batch, so a model does not depend on its neighbours.
-        centres = np.einsum("ik,kp->ip", shares, self.centres)
-        rows = centres + np.einsum("ij,jp->ip", normals[:, means : self.n_normals], self.root)
-        roots = np.einsum("ik,kjs->ijs", shares, self.mean_roots)
-        rows[:, :period] += np.einsum("ij,ijs->is", normals[:, :means], roots)
-        return [self._model(*each) for each in zip(hursts, rows, centres, strict=True)]
+        hursts, period = np.interp(positions, *self.hurst_law), self.like.period
+        place = np.interp(logit(hursts), logit(self.knots), np.arange(self.knots.size))
+        below = place.astype(np.int64)
+        above, share = np.minimum(below + 1, self.knots.size - 1), (place - below)[:, None]
+        # Only elementwise sums, so that a model's last digits do not depend on the batch.
+        centres = self.centres[below] + share * (self.centres[above] - self.centres[below])
+        rows, means = centres.copy(), self.mean_roots.shape[1]
+        for j, roots in enumerate(self.mean_roots.swapaxes(0, 1)):
+            between = roots[below] + share * (roots[above] - roots[below])
+            rows[:, :period] += normals[:, j, None] * between
+        for j, root in enumerate(self.root, means):
+            rows += normals[:, j, None] * root
+        rows[:, period : 2 * period] = np.exp(rows[:, period : 2 * period])
+        return [self._model(*each) for each in zip(hursts.tolist(), rows, centres, strict=True)]
 
     def _model(self, hurst: float, row: Floats, centre: Floats) -> Model:
         like, period = self.like, self.like.period
-        phi = row[2 * period :].reshape(period, like.order)
-        if like.order:
+        phi = row[2 * period :].reshape(period, row.size // period - 2)
+        if phi.size:
             # A Gaussian law knows nothing of the unit root, so a draw may go only halfway to it.
             likeliest = log_root(centre[2 * period :].reshape(phi.shape))
             phi = pull_within(phi, min(max(likeliest / 2, -0.25), -1e-7))
-        return Model(
-            [lags[: len(own)] for lags, own in zip(phi, like.phi, strict=True)],
-            hurst,
-            sigma=np.exp(row[period : 2 * period]),
-            mean=row[:period],
-            transform=like.transform,
-            frequency=like.frequency,
-            nonnegative=like.nonnegative,
-        )
+        drawn: dict[str, Any] = {"mean": row[:period], "sigma": row[period : 2 * period]}
+        drawn["phi"] = self._by_season(phi)
+        return replace(like, hurst=hurst, **drawn)
 
-    @cached_property
-    def _distribution(self) -> tuple[Floats, Floats]:
-        """Cumulative probabilities, and the H at each."""
-        if self.hursts.size == 1:
-            return np.array([0.0, 1.0]), np.repeat(self.hursts, 2)
-        nodes = logit(self.hursts)
-        grid = np.linspace(nodes[0], nodes[-1], _GRID)
-        hursts = expit(grid)
-        log_density = CubicSpline(nodes, self.log_weights)(grid) + np.log(hursts * (1 - hursts))
-        if self.prior:
-            log_density += self.prior.log_density(hursts)
-        density = np.exp(log_density - log_density.max())
-        cumulative = np.append(0.0, np.cumsum(density[1:] + density[:-1]))
-        return cumulative / cumulative[-1], hursts
-
-    def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
-        """Independent models. The i-th is the same whatever `first` and `count` are."""
-        # No request can have this seed, so these normals are independent of every path's.
-        normals = path_normals(seed + SEED_LIMIT, first, count, self.n_normals + 1)
-        return self.models_at(ndtr(normals[:, -1]), normals)
-
-
-def family_of(
-    problems: Sequence[Problem], hursts: Sequence[float], prior: HurstPrior | None, power: float
-) -> Family:
-    """By Laplace's method at each H. The likelihood of H is raised to `power`.
-
-    Several `problems` are completions of one censored record, and are pooled by Rubin's rules.
-    """
-    paths = [_climb_each(problem, hursts) for problem in problems]
-    pairs = zip(problems, paths, strict=True)
-    rows = np.array([[_row(each, point) for point in path] for each, path in pairs])
-    problem, points = problems[0], paths[0]
-    rooms = np.array([-inverse_root(problem.curvature(point))[1] / 2 for point in points])
-    values = np.mean([[point.value for point in path] for path in paths], axis=0) + rooms
-    weights = power * (values - values.max())
-    knots = np.array(hursts)
-    middle = int(np.argmax(weights + (prior.log_density(knots) if prior else 0)))
-    between = rows[:, middle] - rows[:, middle].mean(axis=0)
-    between *= np.sqrt((1 + 1 / len(rows)) / max(len(rows) - 1, 1))
-    record = problem.record
-    return Family(
-        problem.model(points[middle]),
-        knots,
-        weights,
-        prior,
-        rows.mean(axis=0),
-        np.array([p.at.mean_root @ record.mean_basis.T * p.at.scale * record.unit for p in points]),
-        np.vstack([_root(problem, points[middle]), between[: len(rows) * (len(rows) > 1)]]),
-    )
-
-
-def _climb_each(problem: Problem, hursts: Sequence[float]) -> list[Point]:
-    points: list[Point] = []
-    for hurst in hursts:
-        start = points[-1].parameters if points else problem.first_guess()
-        points.append(problem.climb(hurst, start, _TOLERANCE))
-    return points
-
-
-def _row(problem: Problem, point: Point) -> Floats:
-    model = problem.model(point)
-    return np.concatenate([model.mean, np.log(model.sigma), model.phi_table.ravel()])
-
-
-def _root(problem: Problem, point: Point) -> Floats:
-    """A row for the common scale, then one for each of the problem's parameters."""
-    record, period = problem.record, problem.record.period
-    curvature = problem.curvature(point)
-    if record.series.n_observed < len(record.values):  # Gauss–Newton is too crude with gaps
-        curvature = -precision.local_shape(problem, point, with_hurst=False).hessian[:-1, :-1]
-    tables = inverse_root(np.ascontiguousarray(curvature))[0] @ problem.basis.T
-    root = np.zeros((1 + len(tables), period + tables.shape[1]))
-    root[1:, period:] = np.roll(tables, period, axis=1)
-    if problem.criterion.free_scale:
-        freedom = record.series.n_observed - problem.design.n_means
-        root[0, period : 2 * period] = 1 / np.sqrt(2 * freedom)
-    return root
+    def _by_season(self, phi: Floats) -> list[list[float]]:
+        rows = phi.reshape(self.like.period, phi.size // self.like.period).tolist()
+        return [lags[: len(own)] for lags, own in zip(rows, self.like.phi, strict=True)]

@@ -1,49 +1,147 @@
-"""The automatic generator: one rule, for every record, for synthetic records to plan with."""
+"""The automatic generator: one rule, for every record, for synthetic records to plan with.
 
-from dataclasses import dataclass
+A monthly likelihood tells H from phi by month-to-month detail, which no model gets quite right,
+and that estimate would then rule the decades. So H is drawn from a prior for rivers times a
+likelihood in which a whole cycle counts as one value, and the other parameters are drawn given H.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
-from pfar_engine.averaging.family import Family, family_of
-from pfar_engine.errors import Notice
-from pfar_engine.estimators.checks import check_record
+from pfar_engine.averaging.family import Family
+from pfar_engine.averaging.laplace import Belief, family_of, shrunk_problems
+from pfar_engine.diagnostics.safety import SlowChecks
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.estimators.cautions import cautions
+from pfar_engine.estimators.censored_fit import censors, dry_cautions
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.estimators.record import Record
-from pfar_engine.estimators.seasonal_law import seasonal_laws
-from pfar_engine.estimators.selection import choose_transform
-from pfar_engine.estimators.shrinkage import ShrunkProblem, shrunk_design
+from pfar_engine.estimators.result import Interval
+from pfar_engine.estimators.seasonal_law import SeasonalLaw, likeliest_law
+from pfar_engine.estimators.shrinkage import ShrunkProblem, check_shrunk, shrunk_design
+from pfar_engine.fitting import Fit
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-RIVER_PRIOR = HurstPrior(0.75, 0.105)
-_HURSTS = (0.25, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96)
-_POWERS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
+# These were chosen on rivers of Brazil and Texas; benchmarks/ensembles.py reports on the others.
+RIVER_PRIOR = HurstPrior(0.82, 0.08)
+_SCALE_DRIFT = 0.1  # a river's variability differs between decades by more than chance
+_KNOTS = (0.25, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98)
+_DRAWING_HURST = 0.75  # under which values are drawn for dry steps
+
+# A few years would otherwise often put H far below ½.
+_SHORT_PRIOR = HurstPrior(0.65, 0.12)
+_FEWEST_CYCLES = 20
+_FEWEST_VALUES_A_PARAMETER = 6
 
 
 @dataclass(frozen=True)
 class Generator:
-    """`model` is the likeliest one at the median H. `latent` is the record on the model's scale."""
+    """`model` is the likeliest one at the median H.
+
+    `latent` is the record on the model's scale. A dry step has the mean of the values drawn for it.
+    """
 
     family: Family
     model: Model
     latent: Floats
-    warnings: list[Notice]
+    n_parameters: float
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def automatic_generator(series: Series) -> Generator:
+    generator = automatic_family(series, river_belief(series), 1)
+    return replace(generator, warnings=[*generator.warnings, *_short(series)])
+
+
+def river_belief(series: Series) -> Belief:
+    return Belief(_KNOTS, RIVER_PRIOR, 1 / series.period, _SCALE_DRIFT)
+
+
+def automatic_family(
+    series: Series, belief: Belief, order: int, transform: Transform | None = None
+) -> Generator:
+    """At this order or, if the record cannot bear it, at the highest below that it can."""
+    if transform:
+        transform.apply(series, allow_dry=True)  # an error then counts from the series' own start
     trimmed = series.trimmed()
-    design = shrunk_design(trimmed, 1)
-    plainest = Design(design.orders, 0, 0, design.mean_pairs)
-    check_record(trimmed, trimmed.values, plainest)
-    if np.nanmin(trimmed.values) > 0:
-        candidates = [Transform("log"), *(Transform("box_cox", 0.0, power) for power in _POWERS)]
-    else:
-        candidates = [choose_transform(trimmed, plainest, FitOptions(hurst=0.5))]
-    law = max(seasonal_laws(trimmed, candidates, design), key=lambda each: each.value)
-    problem = ShrunkProblem(Record(trimmed, law.transform, design, None), design, law.deviation)
-    family = family_of([problem], _HURSTS, RIVER_PRIOR, series.period**-0.56)
-    return Generator(family, family.model_at(0.5), law.transform.apply(series), [])
+    try:
+        design = shrunk_design(trimmed, order)
+        check_shrunk(trimmed, design)
+        law = likeliest_law(trimmed, design, transform)
+        problems = shrunk_problems(trimmed, law, design, _DRAWING_HURST)
+        generator = _generator(series, problems, law, belief)
+    except PfarError:
+        if order == 0:
+            raise
+        return automatic_family(series, belief, order - 1, transform)
+    return replace(generator, warnings=list(_warnings(series, problems[0].record, generator.model)))
+
+
+def is_short(fitted: Fit) -> bool:
+    """Whether flat priors would give some of this fit's draws absurd flows."""
+    return fitted.n_observed < _FEWEST_VALUES_A_PARAMETER * fitted.n_parameters
+
+
+def shrunk_generator(series: Series, options: FitOptions, fitted: Fit) -> Generator:
+    """For a short record: the form of the model in `fitted`, with shrunk parameters."""
+    # An index in level_shifts counts from the series' own start.
+    trimmed = series if options.level_shifts or options.trend else series.trimmed()
+    transform = fitted.model.transform
+    orders = [len(lags) for lags in fitted.model.phi]
+    design = Design.of(replace(options, order=orders, harmonics=fitted.harmonics), series.period)
+    borne = shrunk_design(trimmed, 0)
+    if not fitted.harmonics and not borne.is_free(borne.phi_pairs):
+        design = Design.of(replace(options, order=orders, harmonics=0), series.period)
+    may_choose = options.transform == "auto" and (censors(series, options) or trimmed.values.all())
+    law = likeliest_law(trimmed, design, None if may_choose else transform)
+    knots = [options.hurst]
+    if options.hurst is None:
+        lower, upper = logit(np.array(options.hurst_bounds))
+        knots = expit(np.linspace(lower, upper, 13)).tolist()
+    hurst = float(np.clip(fitted.model.hurst, 0.3, 0.8))
+    problems = shrunk_problems(trimmed, law, design, hurst, options.known_sigma)
+    prior = (options.hurst_prior or _SHORT_PRIOR) if options.hurst is None else None
+    belief = Belief([knot for knot in knots if knot], prior)
+    shrunk = _generator(series, problems, law, belief)
+    return replace(shrunk, warnings=list(dict.fromkeys([*fitted.warnings, *_short(series)])))
+
+
+def _generator(
+    series: Series, problems: list[ShrunkProblem], law: SeasonalLaw, belief: Belief
+) -> Generator:
+    family, record = family_of(problems, law.transform, belief), problems[0].record
+    completions = [record.transform.apply(problem.record.series) for problem in problems]
+    latent = np.full(len(series), np.nan)
+    latent[series.observed] = np.mean(completions, axis=0)[record.series.observed]
+    count = problems[0].effective_parameters(belief.knots[-1]) + (len(belief.knots) > 1)
+    return Generator(family, family.model_at(0.5), latent, count)
+
+
+def _warnings(series: Series, record: Record, model: Model) -> Iterator[Notice]:
+    yield from series.warnings
+    yield from dry_cautions(series)
+    # A dry river is judged by a completion, on the model's own scale.
+    own, hurst = replace(model, transform=record.transform), model.hurst
+    yield from cautions(record, own, Interval(hurst, hurst), FitOptions(hurst=hurst))
+    # The prior gives up some month-to-month fit on purpose, so only the level is tested.
+    yield from SlowChecks(series, model).level_warnings()
+
+
+def _short(series: Series) -> Iterator[Notice]:
+    if series.n_observed < _FEWEST_CYCLES * series.period:
+        cycles = "years" if series.calendar.frequency else "cycles"
+        yield Notice(
+            "short-record",
+            f"The record has the values of only {series.n_observed / series.period:.3g} {cycles}. "
+            "The seasons' parameters are drawn towards each other, and droughts longer than a few "
+            f"{cycles} rest on assumptions more than on it. Expect a wide ensemble, and extend the "
+            "record from a nearby gauge if you can.",
+        )

@@ -8,12 +8,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import logit
 
 from pfar_engine.estimators import precision
 from pfar_engine.estimators.adjusted import AdjustedProfile
 from pfar_engine.estimators.ascent import Point
+from pfar_engine.estimators.corrected import CorrectedProfile, corrects
+from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
@@ -27,8 +29,14 @@ class Posterior:
     """`profile` is of the restricted likelihood. `hurst`, a mean and a standard error, replaces H's
     marginal for estimators that do not use the likelihood to find it."""
 
-    def __init__(self, profile: Profile, hurst: tuple[float, float] | None = None) -> None:
-        self.profile, self._hurst = profile, hurst
+    def __init__(
+        self,
+        profile: Profile,
+        hurst: tuple[float, float] | None = None,
+        options: FitOptions | None = None,
+    ) -> None:
+        """`options` give any prior on H, and ask for its bias to be corrected."""
+        self.profile, self._hurst, self._options = profile, hurst, options
 
     def draw(self, position: float, rng: np.random.Generator, count: int) -> list[Model]:
         """`count` models that share the H at this quantile. They come in mirrored pairs."""
@@ -36,11 +44,11 @@ class Posterior:
         hurst = float(np.interp(position, *self._hurst_distribution))
         centre = problem.evaluate(hurst, problem.within_limit(self.profile.guess(hurst)))
         root = self._root(centre)
-        freedom = problem.record.series.n_observed - problem.design.n_means
+        freedom = problem.freedom
         models = []
         for index in range(count):
             if index % 2 == 0:
-                normals = rng.standard_normal(len(root) + problem.design.n_means)
+                normals = rng.standard_normal(len(root) + centre.at.mean.size)
             normals = -normals
             parameters = centre.parameters + normals[: len(root)] @ root
             for _ in range(20):
@@ -96,14 +104,24 @@ class Posterior:
     def _marginal(self) -> tuple[Floats, Floats]:
         """By Laplace's method, which gives the adjusted profile."""
         lower, upper = self.profile.bounds
-        first, *others = AdjustedProfile(self.profile).points
+        options, order = self._options, self.profile.problem.design.order
+        curve = CorrectedProfile if options and corrects(options, order) else AdjustedProfile
+        first, *others = curve(self.profile).points
         knots = [first]
         for point in others:
             if point.hurst - knots[-1].hurst > min(_CLOSEST_KNOTS, (upper - lower) / 8):
                 knots.append(point)
-        spline = CubicSpline(logit([p.hurst for p in knots]), [p.value for p in knots])
+        spline = scipy.interpolate.CubicSpline(
+            logit([p.hurst for p in knots]), [p.value for p in knots]
+        )
+
+        def log_density(hursts: Floats) -> Floats:
+            prior = options.hurst_prior if options else None
+            heights: Floats = spline(logit(hursts)) + (prior.log_density(hursts) if prior else 0)
+            return heights
+
         grid = np.linspace(lower, upper, 2001)
-        heights = spline(logit(grid))
+        heights = log_density(grid)
         kept = grid[heights.max() - heights < _NEGLIGIBLE]
         grid = np.linspace(max(kept[0] - 5e-4, lower), min(kept[-1] + 5e-4, upper), 2001)
-        return grid, spline(logit(grid))
+        return grid, log_density(grid)

@@ -8,6 +8,8 @@ from pfar_engine.errors import Notice
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 
+_NOTABLE_DRY_SHARE = 1e-3
+
 
 @dataclass(frozen=True)
 class BoundCounts:
@@ -17,12 +19,15 @@ class BoundCounts:
     raised: int = 0  # to the lower bound
     negative: int = 0  # though the model's record never was
     floored: int = 0  # by a Box-Cox transform's own limit
+    dry: int = 0  # the same, where that limit is the zero of a quantity that is never negative
 
     def __add__(self, other: "BoundCounts") -> "BoundCounts":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return BoundCounts(*(mine + theirs for mine, theirs in pairs))
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self, *, never_dry: bool = False) -> list[Notice]:
+        """`never_dry` says that the record has no zeros, so that dry steps are unexpected."""
+        unexpected = self.dry * (never_dry and self.dry > _NOTABLE_DRY_SHARE * self.values)
         messages = {
             "lower-bound-applied": (
                 self.raised,
@@ -34,7 +39,7 @@ class BoundCounts:
                 "unshifted log transform if the record has no zeros.",
             ),
             "transform-floor": (
-                self.floored,
+                self.floored + unexpected,
                 "fell below the Box-Cox transform's range and stand at its limit, minus the shift.",
             ),
         }
@@ -56,4 +61,6 @@ def apply_bound(model: Model, values: Floats, lower_bound: float | None) -> Boun
         negative = int(np.count_nonzero(values < 0))
     if model.transform.power:
         floored = int(np.count_nonzero(values == floor))
+    if model.nonnegative and model.transform.censors:
+        return BoundCounts(values.size, raised, negative, dry=floored)
     return BoundCounts(values.size, raised, negative, floored)

@@ -4,12 +4,13 @@ The likelihood judges one-step forecasts. It can favour a model whose synthetic 
 like the observed one: a log transform of a dry river, or H near 1 for daily flows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pfar_engine.data_units import marginals
 from pfar_engine.estimators.record import Record
+from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
 from pfar_engine.series import Series
@@ -34,7 +35,9 @@ class LongRun:
 
     @classmethod
     def of(cls, record: Record, model: Model) -> "LongRun":
-        series, transform = record.series, model.transform
+        transform = model.transform
+        series = at_latest_level(record.series, transform, model.level_changes)
+        model = replace(model, level_changes=())
         observed, shares = float(np.nanmean(series.values)), record.counts / series.n_observed
         # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
         cycle = Outlook(model, Series([observed], model.period), np.array([0]), model.period)

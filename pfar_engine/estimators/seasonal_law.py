@@ -10,13 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
+from pfar_engine.data_units import marginals
 from pfar_engine.estimators.design import Design, fourier_basis
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
 # The prior standard deviation of the first harmonic of log sigma. The k-th has a k-th of it.
 SPREAD_AMPLITUDE = 0.4
+# With more negative values than this, a series is an index or an anomaly, with no natural floor.
+MOST_NEGATIVE_SHARE = 0.1
+# Negative powers are left out: in the data's units they have no mean.
+_POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
+# In standard deviations, how far a large ensemble reaches: more for a record of few cycles, whose
+# parameters are uncertain. A power that takes it past this multiple of the record is too low.
+_REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
+_NOTABLE_MEAN_GAP = 0.15
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # in log-likelihood
 
@@ -41,19 +50,61 @@ def harmonic_precision(period: int, pairs: int, amplitude: float, fall: float = 
     return precision
 
 
-def always_dry(series: Series) -> np.ndarray:
+def always_dry(series: Series) -> Bools:
     """Whether each season was observed, and never above zero."""
     wet = np.bincount(series.seasons[series.values > 0], minlength=series.period)
     dry = np.bincount(series.seasons[series.values == 0], minlength=series.period)
     return np.asarray((wet == 0) & (dry > 0))
 
 
+def likeliest_law(series: Series, design: Design, given: Transform | None = None) -> SeasonalLaw:
+    """Under the given transform, or the one that suits the record and keeps its sign."""
+    if given:
+        given.apply(series, allow_dry=True)  # so that an error names the step
+        return seasonal_laws(series, [given], design)[0]
+    laws = seasonal_laws(series, _candidates(series), design)
+    counts = np.bincount(series.seasons[series.observed], minlength=series.period)
+    lowest, average = float(np.nanmin(series.values)), float(np.nanmean(series.values))
+
+    def keeps_mean(law: SeasonalLaw) -> bool:
+        means = marginals.moments(law.transform, law.mean[None], law.deviation[None], rough=True)[0]
+        implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
+        return abs(implied - average) <= _NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
+
+    def keeps_floods(law: SeasonalLaw) -> bool:
+        reach = _REACH + _REACH_OF_ONE_CYCLE * np.sqrt(series.period / series.n_observed)
+        floods = law.transform.invert(law.mean + reach * law.deviation)[~always_dry(series)]
+        return bool(floods.max() <= _LARGEST_FLOOD * np.nanmax(series.values))
+
+    # Low values flatter a low power, whose upper tail can then double the mean flow.
+    laws.sort(key=lambda law: -law.value)
+    modest = list(filter(keeps_floods, laws)) or laws
+    return next(filter(keeps_mean, modest), modest[0])
+
+
+def _candidates(series: Series) -> list[Transform]:
+    values = series.values[series.observed]
+    lowest, shifts = float(values.min()), [0.0]
+    if np.mean(values < 0) > MOST_NEGATIVE_SHARE:
+        return [Transform()]
+    if lowest < 0:
+        shifts = [share * (float(values.mean()) - lowest) - lowest for share in (0.01, 0.1)]
+    powers = [power for power in _POWERS if power or lowest != 0]
+    # Box-Cox subtracts 1, beside which the power of a minute value would be lost to rounding.
+    powers = powers[:1] + [power for power in powers[1:] if np.ptp(values) ** power > 1e-6]
+    return [
+        Transform("box_cox", shift, power) if power else Transform("log", shift)
+        for shift in shifts
+        for power in powers
+    ]
+
+
 def seasonal_laws(
     series: Series, transforms: Sequence[Transform], design: Design
 ) -> list[SeasonalLaw]:
-    """By Fisher scoring, for all the transforms at once. They must share one floor, or none."""
-    period, floor = series.period, transforms[0].floor
-    at_floor = series.values == floor
+    """By Fisher scoring, for all the transforms at once. All must censor zeros, or none."""
+    period = series.period
+    at_floor = transforms[0].dry_steps(series)
     above = series.observed & ~at_floor
     seasons, flowing = series.seasons[above], Series(series.values[above], 1)
     values = np.array([transform.apply(flowing) for transform in transforms])
@@ -67,8 +118,9 @@ def seasonal_laws(
     if design.is_free(design.mean_pairs):
         dry = dry * (wet > 0)  # such a season's mean has no best value, and it is set afterwards
     centres = np.array([np.bincount(seasons, row, period) for row in values]) / np.maximum(wet, 1)
-    scatter = np.array(
-        [np.bincount(seasons, row, period) for row in (values - centres[:, seasons]) ** 2]
+    scatter: Floats = np.array(
+        [np.bincount(seasons, row, period) for row in (values - centres[:, seasons]) ** 2],
+        dtype=np.float64,
     )
     mean, log_spread, value = _score(design, wet, dry, centres, scatter, limits)
     jacobians = [transform.log_jacobian(flowing) for transform in transforms]
@@ -78,7 +130,7 @@ def seasonal_laws(
 
 
 def _score(
-    design: Design, wet: Floats, dry: Floats, centres: Floats, scatter: Floats, limits: Floats
+    design: Design, wet: Ints, dry: Ints, centres: Floats, scatter: Floats, limits: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Means, log spreads and the penalised log-likelihood, from each season's sums."""
     period, pairs = design.period, design.sigma_pairs or 0

@@ -15,6 +15,7 @@ from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.estimators.precision import invert
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.record import Record
+from pfar_engine.estimators.seasonal_law import MOST_NEGATIVE_SHARE
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
@@ -23,7 +24,7 @@ MOST_AUTO_ORDER = 3
 MOST_AUTO_HARMONICS = 8
 # Negative powers are left out: in the data's units they have no mean.
 _POWERS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.75)
-_MOST_NEGATIVE_SHARE = 0.1
+_ZERO_WITHIN_REACH = 6.5  # standard deviations
 
 
 def choose(series: Series, options: FitOptions) -> tuple[Transform, Design]:
@@ -74,7 +75,7 @@ def _score(series: Series, point: Point, parameters: int) -> float:
 def choose_transform(series: Series, design: Design, options: FitOptions) -> Transform:
     """Candidates are compared at the H that suits the first of them."""
     values = series.values[series.observed]
-    if np.mean(values < 0) > _MOST_NEGATIVE_SHARE or np.ptp(values) == 0:
+    if np.mean(values < 0) > MOST_NEGATIVE_SHARE or np.ptp(values) == 0:
         return Transform()  # an index or an anomaly, with no natural floor
     # With zeros the likelihood grows without end as the shift shrinks, so a rule sets the shift.
     lowest, shifts = float(values.min()), [0.0]
@@ -95,7 +96,13 @@ def choose_transform(series: Series, design: Design, options: FitOptions) -> Tra
         sound = lowest > 0 or LongRun.of(problem.record, problem.model(point)).keeps_mean
         return sound, _score(series, point, (transform.power is not None) + (transform.shift != 0))
 
-    return max(candidates, key=score)
+    best = max(candidates, key=score)
+    if best.kind == "none" and lowest > 0 and options.censor_zeros is not False:
+        # The power 1 is the same model, but for a floor at zero.
+        reach = _ZERO_WITHIN_REACH * float(values.std())
+        within_reach = min(float(values.mean()), 2.5 * lowest) < reach > 1e-6
+        return Transform("box_cox", 0.0, 1.0) if within_reach else best
+    return best
 
 
 def _choose_harmonics(

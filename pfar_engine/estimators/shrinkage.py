@@ -7,9 +7,10 @@ that no season can be fitted exactly, and none is left undetermined.
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from pfar_engine.estimators.ascent import Point, Problem
+from pfar_engine.estimators.checks import check_record
 from pfar_engine.estimators.design import Design, fourier_basis
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
 from pfar_engine.estimators.record import Record
@@ -42,6 +43,11 @@ def shrunk_design(series: Series, order: int) -> Design:
     return Design((order,) * period, most[0], most[1], mean_pairs)
 
 
+def check_shrunk(series: Series, design: Design) -> None:
+    """The prior settles how phi and sigma vary, so the record need only bear their averages."""
+    check_record(series, series.values, replace(design, phi_pairs=0, sigma_pairs=0))
+
+
 class ShrunkProblem(Problem):
     """The restricted likelihood times the prior. `spread` is each season's standard deviation."""
 
@@ -64,9 +70,9 @@ class ShrunkProblem(Problem):
         centres.append(np.zeros(period))
         # The table has phi season by season, and the prior has it lag by lag.
         by_lag = np.arange(period * lags).reshape(period, lags).T.ravel()
-        root = block_diag(*roots)
+        root = scipy.linalg.block_diag(*roots)
         along = root @ self.basis[np.append(by_lag, period * lags + np.arange(period))]
-        self._precision = along.T @ along
+        self._precision: Floats = along.T @ along
         self._centre = np.zeros(along.shape[1])
         if along.size:
             self._centre = np.linalg.solve(self._precision, along.T @ root @ np.hstack(centres))
@@ -76,12 +82,19 @@ class ShrunkProblem(Problem):
         guess: Floats = self._log_spread @ self.basis[-self.record.period :]
         return self.within_limit(self._centre + guess)
 
+    def effective_parameters(self, hurst: float) -> float:
+        """Without H. Each counts by the share of its precision that comes from the record."""
+        curvature = self.curvature(self.evaluate(hurst, self.first_guess()))
+        borrowed = np.trace(np.linalg.solve(curvature, self._precision))
+        return float(self.design.n_parameters - borrowed)
+
     def evaluate(self, hurst: float, parameters: Floats) -> Point:
         point, offset = super().evaluate(hurst, parameters), parameters - self._centre
         return replace(point, value=point.value - float(offset @ self._precision @ offset) / 2)
 
     def gradient(self, point: Point) -> Floats:
-        return super().gradient(point) - self._precision @ (point.parameters - self._centre)
+        pull: Floats = self._precision @ (point.parameters - self._centre)
+        return super().gradient(point) - pull
 
     def curvature(self, point: Point) -> Floats:
         return super().curvature(point) + self._precision

@@ -1,13 +1,15 @@
 """Synthetic records, and how faithful they are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pfar_engine import simulation
-from pfar_engine.averaging import uncertainty
+from pfar_engine.averaging.source import GeneratedEnsemble, Source, generate
+from pfar_engine.errors import PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit
+from pfar_engine.levels import at_latest_level
 from pfar_engine.library.arguments import (
     SeriesLike,
     announce,
@@ -25,7 +27,7 @@ from pfar_engine.studies.validation import Validation
 
 
 def simulate(
-    model: Model | Fit | Sequence[Model],
+    model: Model | Fit | Sequence[Model] | SeriesLike,
     n: int,
     *,
     n_paths: int = 1,
@@ -35,12 +37,16 @@ def simulate(
     calendar: Calendar | None = None,
     first_path: int = 0,
     lower_bound: float | None = None,
+    parameter_uncertainty: bool | None = None,
+    options: FitOptions | None = None,
+    **fit_options: Any,
 ) -> Ensemble:
     """Draw synthetic records. They are exact, and stationary from their first value.
 
     Parameters
     ----------
-    model : Model, Fit or sequence of Model
+    model : Series, pandas.Series, Model, Fit or sequence of Model
+        Given a record and no fit options, the automatic generator, which is the one to plan with.
         A sequence, such as `draw_models` gives, has one model for each path.
     n : int
         Steps in each path.
@@ -58,18 +64,51 @@ def simulate(
         Skip this many paths of the seed's ensemble, so that work can be split.
     lower_bound : float, optional
         In the data's units. Lower values are raised to it.
+    parameter_uncertainty : bool, optional
+        For a record: whether each path draws its own parameters, H included. By default it does
+        under the automatic generator, and not under fit options.
+    options : FitOptions, optional
+        For a record: how to fit it, instead of the automatic generator.
+    **fit_options
+        Any field of `FitOptions`.
 
     Returns
     -------
     Ensemble
-        Its `paths` have shape (n_paths, n), in the data's units.
+        Its `paths` have shape (n_paths, n), in the data's units. One made from a record also has
+        the central `model`, and `assumptions`: the prior on H, and the range of H drawn.
 
     Examples
     --------
     >>> from pfar_engine import Model, simulate
     >>> simulate(Model([0.4] * 12, hurst=0.7), 120, n_paths=50, start="2030-10-01", seed=1)
     <Ensemble: 50 paths of 120 monthly steps from 2030-10-01, seed 1>
+    >>> flow = simulate(Model([0.4] * 12, hurst=0.7, transform="log"), 600, start="1970", seed=1)
+    >>> simulate(flow.to_pandas()["path_1"], 120, n_paths=50, seed=1).assumptions.hurst_prior
+    HurstPrior(mean=0.82, standard_deviation=0.08)
     """
+    chosen = as_options(options, fit_options)
+    if not isinstance(model, Model | Fit | Sequence | Mapping):
+        record = as_series(model)
+        frequency = record.calendar.frequency
+        generated = generate(
+            record,
+            n,
+            n_paths=n_paths,
+            seed=seed,
+            calendar=as_calendar(record.period, frequency, calendar, start, first_season),
+            first_path=first_path,
+            lower_bound=lower_bound,
+            options=chosen,
+            uncertain=parameter_uncertainty,
+        )
+        announce(generated.warnings)
+        return generated
+    if chosen or parameter_uncertainty:
+        raise PfarError(
+            "invalid-option",
+            "Fit options and parameter_uncertainty need the record. Give it in place of the model.",
+        )
     is_one = isinstance(model, str) or not (isinstance(model, Sequence) and model)
     models: Any = as_model(model) if is_one else [as_model(m) for m in model]  # type: ignore
     lead = models if is_one else models[0]
@@ -94,13 +133,13 @@ def draw_models(
     seed: int,
     **fit_options: Any,
 ) -> list[Model]:
-    """Draw models from a fit's uncertainty, H included, for `simulate` to give one path each.
+    """Draw models that a record supports, H included, for `simulate` to give one path each.
 
     Parameters
     ----------
     series : Series or pandas.Series, shape (n,)
     options : FitOptions, optional
-        How to fit.
+        How to fit. With no options, the models are the automatic generator's.
     count : int
         How many models.
     seed : int
@@ -120,16 +159,18 @@ def draw_models(
     >>> simulate(models, 100, n_paths=20, seed=1).paths.shape
     (20, 100)
     """
-    chosen = as_options(options, fit_options) or FitOptions()
-    fitted = uncertainty.UncertainFit.of(as_series(series), chosen)
-    announce(fitted.fit.warnings)
-    return fitted.draw(count, seed)
+    record, chosen = as_series(series), as_options(options, fit_options)
+    source = Source.of(record, chosen, uncertain=True)
+    announce(source.warnings)
+    return source.draw(record, chosen, count, seed)
 
 
 def validate(
     series: SeriesLike,
-    paths: Any,
+    paths: Any = None,
     *,
+    n_paths: int = 500,
+    seed: int | None = None,
     water_year_start: int = 1,
     threshold: float | None = None,
     demand: float | None = None,
@@ -141,8 +182,11 @@ def validate(
     ----------
     series : Series or pandas.Series, shape (n,)
         The observed record.
-    paths : Ensemble, DataFrame of shape (n, n_paths), or ndarray of shape (n_paths, n)
-        From any generator. They must start in the record's first season.
+    paths : Ensemble, DataFrame of shape (n, n_paths), or ndarray of shape (n_paths, n), optional
+        From any generator. They must start in the record's first season. If left out, the
+        automatic generator draws them.
+    n_paths, seed : int
+        For the automatic generator: how many paths, and the seed that repeats them.
     water_year_start : int
         The month in which a year's total begins; a season, if the series has no frequency.
     threshold : float, optional
@@ -166,15 +210,24 @@ def validate(
     True
     """
     record = as_series(series)
-    values, doubts = as_paths(paths, record)
+    if paths is None:
+        drawn = generate(record, len(record), n_paths=n_paths, seed=seed, calendar=record.calendar)
+        values, doubts = drawn.paths, drawn.warnings
+    else:
+        values, doubts = as_paths(paths, record)
+    judged = record
+    if isinstance(paths, GeneratedEnsemble) and paths.model:  # it is at the latest level
+        judged = at_latest_level(record, paths.model.transform, paths.model.level_changes)
     result = validation.validate(
-        record,
+        judged,
         values,
         water_year_start=water_year_start,
         threshold=threshold,
         demand=demand,
         level=level,
     )
-    result = replace(result, warnings=[*record.warnings, *doubts, *result.warnings])
+    result = replace(
+        result, warnings=[*dict.fromkeys([*record.warnings, *doubts]), *result.warnings]
+    )
     announce(result.warnings)
     return result

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfar_engine.errors import PfarError
-from pfar_engine.likelihood import kalman
+from pfar_engine.likelihood import censored, kalman
 from pfar_engine.likelihood.head import has_plain_head, join_head
 from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter
@@ -25,7 +25,8 @@ class Innovations(NamedTuple):
 def anomalies(model: Model, series: Series) -> Floats:
     """x(t): the transformed values less their seasonal means, at each step's own level."""
     model.require_calendar(series.calendar)
-    centred: Floats = model.transform.apply(series) - model.levels(series.calendar, len(series))
+    values = model.transform.apply(series, allow_dry=True)  # a dry step holds its limit
+    centred: Floats = values - model.levels(series.calendar, len(series))
     return centred
 
 
@@ -47,6 +48,10 @@ def system_of(model: Model, n: int) -> kalman.System:
 def innovations(model: Model, series: Series) -> Innovations:
     x = anomalies(model, series)
     system = system_of(model, len(series))
+    if (dry := model.transform.dry_steps(series)).any():
+        prediction, deviation, residuals, _ = censored.one_step_laws(system, series.seasons, x, dry)
+        levels = model.levels(series.calendar, len(series))
+        return Innovations(prediction + levels, deviation, residuals)
     covariance = system.stationary_covariance(series.seasons[0])
     states = np.zeros((1, len(covariance)))
     trace = kalman.run(system, series.seasons, series.observed, x[:, None], states, covariance)
@@ -60,7 +65,10 @@ def innovations(model: Model, series: Series) -> Innovations:
 def log_likelihood(model: Model, series: Series) -> float:
     """The exact stationary log-density of the observed values, in the data's units."""
     with np.errstate(all="ignore"):
-        if series.n_observed == len(series) and has_plain_head(series, model.order):
+        if (dry := model.transform.dry_steps(series)).any():
+            system, x = system_of(model, len(series)), anomalies(model, series)
+            value = censored.one_step_laws(system, series.seasons, x, dry)[3]
+        elif series.n_observed == len(series) and has_plain_head(series, model.order):
             value = _without_gaps(model, series)
         else:
             _, deviation, residuals = innovations(model, series)

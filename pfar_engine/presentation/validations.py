@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pfar_engine.presentation import figures, text
 
 if TYPE_CHECKING:
-    from pfar_engine.studies.validation import Validation
+    from pfar_engine.studies.validation import StorageCurve, Validation
 
 
 def headline(validation: "Validation") -> str:
@@ -41,4 +41,17 @@ def figure(validation: "Validation", level: float) -> Any:
     axes.set_yticks(range(len(names)), labels, fontsize=9)
     axes.set(xlim=(-2, 102), ylim=(len(names), -1))
     figures.tidy(axes, headline(validation), "The record's percentile among the synthetic records")
+    return drawing
+
+
+def storage_figure(curve: "StorageCurve") -> Any:
+    drawing = figures.new_figure(8, 4.5)
+    axes = drawing.subplots()
+    band = (curve.demand, curve.lower, curve.upper)
+    axes.fill_between(*band, color=figures.BLUE, alpha=0.15, lw=0, label="the ensemble's band")
+    axes.plot(curve.demand, curve.median, color=figures.BLUE, label="its median")
+    axes.plot(curve.demand, curve.observed, "o-", color=figures.ORANGE, ms=3, label="the record")
+    axes.set_ylabel("Storage, in the data's unit × steps")
+    axes.legend(frameon=False, loc="upper left")
+    figures.tidy(axes, "Storage needed to meet a demand", "Demand at each step")
     return drawing

@@ -43,24 +43,24 @@ class Planning:
     def statistics(self, records: Floats) -> dict[str, Statistics]:
         """By group, then by name. NaN where a record is too short for one."""
         n = records.shape[1]
-        totals, steps = annual_totals(records, self._years(n))
+        totals, steps = annual_totals(records, self.year_starts(n))
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)  # numpy's, on rows with nothing in them
             return {
-                "seasonal": seasonal_statistics(records, self._groups(n)),
+                "seasonal": seasonal_statistics(records, self.groups(n)),
                 "annual": annual_statistics(totals),
                 "drought": drought_statistics(records, totals / steps, self.threshold),
                 "storage": {"required_storage": sequent_peak(records, self.demand)},
                 "flow_duration": flow_duration(records),
             }
 
-    def _groups(self, n: int) -> Ints:
+    def groups(self, n: int) -> Ints:
         """Seasons; for steps shorter than a month, months."""
         if self.calendar.frequency not in ("dekadal", *DAYS_IN_STEP):
             return self.calendar.seasons(n)
         return self._months(self.calendar, n)
 
-    def _years(self, n: int) -> Ints:
+    def year_starts(self, n: int) -> Ints:
         """The step at which each water year begins, up to one that would follow the record."""
         calendar = self.calendar
         if calendar.period == 1:
@@ -71,6 +71,8 @@ class Planning:
         reach = 3 if calendar.frequency == "quarterly" else 1
         inside = (self.water_year_start - 1 - self._months(calendar, n + 2, skip=-1)) % 12 < reach
         return np.flatnonzero(inside[1:] & ~inside[:-1])
+
+    _years, _groups = year_starts, groups
 
     @staticmethod
     def _months(calendar: Calendar, n: int, skip: int = 0) -> Ints:
@@ -133,6 +135,16 @@ def drought_statistics(records: Floats, annual_means: Floats, threshold: float) 
     } | {
         f"lowest_{years}_year_mean": np.nanmin(moving_means(annual_means, years), axis=1)
         for years in (1, 5, 10)
+    }
+
+
+def dry_statistics(records: Floats) -> Statistics:
+    """A step is dry at or below zero. A gap ends a spell."""
+    dry = records <= 0
+    return {
+        "dry_share": dry.sum(axis=1) / np.count_nonzero(~np.isnan(records), axis=1),
+        "dry_spells": 1.0 * dry[:, 0] + np.count_nonzero(dry[:, 1:] & ~dry[:, :-1], axis=1),
+        "longest_dry_spell": worst_droughts(np.where(dry, 0.0, 1.0), 0.5)[0],
     }
 
 

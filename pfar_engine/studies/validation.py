@@ -1,6 +1,6 @@
 """Where a record's own statistics fall among those of synthetic records like it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,13 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames, text, validations
 from pfar_engine.series import Series
-from pfar_engine.studies.planning_statistics import Planning
+from pfar_engine.studies.planning_statistics import Planning, dry_statistics, sequent_peak
 
 DEFAULT_YIELD = 0.8
+_DEMAND_SHARES = np.arange(2, 21) / 20  # of the observed mean, along the storage curve
+_CURVE = "storage_curve"
+# How seldom a faithful generator has as many statistics outside, or one as far out on one side.
+_CHANCE_OF_COUNT, _CHANCE_OF_FAR = 0.025, 0.004
 _NAMED_IN_WARNING = 12
 
 
@@ -30,6 +34,27 @@ class Statistic:
     inside: bool
 
 
+@dataclass(frozen=True)
+class StorageCurve:
+    """The storage that each demand needs: in the record, and over the ensemble."""
+
+    demand: list[float]
+    observed: list[float]
+    median: list[float]
+    lower: list[float]
+    upper: list[float]
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row a demand."""
+        names = list(vars(self))
+        rows = zip(*vars(self).values(), strict=True)
+        return frames.records((dict(zip(names, row, strict=True)) for row in rows), "demand")
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of the band, its median and the record's own curve."""
+        return validations.storage_figure(self)
+
+
 @dataclass(frozen=True, repr=False)
 class Validation:
     """How like its record an ensemble is.
@@ -41,6 +66,9 @@ class Validation:
         `upper`, the observed value's `percentile`, and whether it is `inside` the band.
     level : float
         The share of the ensemble inside each band.
+    storage_curve
+        The `observed` storage, and the ensemble's `median`, `lower` and `upper`, for each `demand`
+        from 10% to 100% of the mean. It has `to_pandas` and `plot`. None for a mean below 0.
     warnings : list of Notice
 
     Examples
@@ -55,6 +83,7 @@ class Validation:
     statistics: list[Statistic]
     warnings: list[Notice]
     level: float = 0.9
+    storage_curve: StorageCurve | None = None
 
     def __repr__(self) -> str:
         return f"<Validation: {validations.headline(self)}{text.warned(self.warnings)}>"
@@ -93,30 +122,56 @@ class Validator:
             mean if threshold is None else threshold,
             DEFAULT_YIELD * mean if demand is None else demand,
         )
+        self._is_dry = series.nonnegative and not series.values.all()
+        self._demands = mean * _DEMAND_SHARES[: _DEMAND_SHARES.size * (mean > 0)]
+
+    def _columns(self, records: Floats) -> Iterator[tuple[str, str, Floats]]:
+        """Group, name and values. Jobs store these columns, so new ones go after the old."""
+        for group, named in self.planning.statistics(records).items():
+            yield from ((group, name, values) for name, values in named.items())
+        if self._is_dry:
+            yield from (("drought", *named) for named in dry_statistics(records).items())
+        yield from ((_CURVE, "", sequent_peak(records, demand)) for demand in self._demands)
 
     def measure(self, paths: Floats) -> Floats:
-        """(paths, statistics), for paths on the series' calendar, which are given its gaps."""
-        groups = self.planning.statistics(np.where(self.series.observed, paths, np.nan))
-        return np.column_stack([value for group in groups.values() for value in group.values()])
+        """(paths, columns), for paths on the series' calendar, which are given its gaps."""
+        records = np.ascontiguousarray(np.where(self.series.observed, paths, np.nan))
+        return np.column_stack([values for _, _, values in self._columns(records)])
 
     def judge(self, measured: Sequence[Floats], level: float = 0.9) -> Validation:
         """Place the series among batches from `measure`. The band holds `level` of the ensemble."""
-        groups = self.planning.statistics(self.series.values[None].copy())
-        listed = [
-            (g, name, float(v[0])) for g, named in groups.items() for name, v in named.items()
-        ]
-        statistics, left_out = [], []
-        for (group, name, observed), column in zip(listed, np.vstack(measured).T, strict=True):
+        # A batch that an earlier release stored has only the first columns.
+        width = min(batch.shape[1] for batch in measured)
+        table = np.vstack([batch[:, :width] for batch in measured])
+        own = list(self._columns(self.series.values[None].copy()))
+        n_columns, own = len(own), own[:width]
+        statistics, columns, curve, left_out = [], [], [], []
+        for (group, name, (observed,)), column in zip(own, table.T, strict=True):
             values = column[np.isfinite(column)]
             if not (np.isfinite(observed) and values.size):
-                left_out.append(name)
-                continue
-            tails = [(1 - level) / 2, 0.5, (1 + level) / 2]
-            lower, median, upper = np.quantile(values, tails).tolist()
-            rank = 50 * float(np.mean(values < observed) + np.mean(values <= observed))
-            inside = lower <= observed <= upper
-            statistics.append(Statistic(name, group, observed, median, lower, upper, rank, inside))
-        return Validation(statistics, _warnings(statistics, left_out, level), level)
+                left_out += [name] * (group != _CURVE)
+            elif group == _CURVE:
+                curve.append(_placed(name, group, float(observed), values, level))
+            else:
+                statistics.append(_placed(name, group, float(observed), values, level))
+                columns.append(column)
+        outside = outside_band(statistics, np.array(columns), level)
+        if width < n_columns:  # that release warned of any statistic outside, and its results stand
+            outside = _listed(statistics, level)
+        warnings = [*outside, *_left_out(left_out)]
+        return Validation(statistics, warnings, level, self._storage_curve(curve))
+
+    def _storage_curve(self, points: list[Statistic]) -> StorageCurve | None:
+        if not points or len(points) != self._demands.size:
+            return None
+        rows = ([point.observed, point.median, point.lower, point.upper] for point in points)
+        return StorageCurve(self._demands.tolist(), *map(list, zip(*rows, strict=True)))
+
+
+def _placed(name: str, group: str, observed: float, values: Floats, level: float) -> Statistic:
+    lower, median, upper = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2]).tolist()
+    rank = 50 * float(np.mean(values < observed) + np.mean(values <= observed))
+    return Statistic(name, group, observed, median, lower, upper, rank, lower <= observed <= upper)
 
 
 def validate(
@@ -139,29 +194,54 @@ def validate(
     return validator.judge([validator.measure(paths)], level)
 
 
-def _warnings(statistics: list[Statistic], left_out: list[str], level: float) -> list[Notice]:
-    warnings = []
+def outside_band(statistics: list[Statistic], columns: Floats, level: float) -> Iterator[Notice]:
+    """Only beyond chance. `columns` has a row of the paths' values for each statistic."""
+    pairs = zip(statistics, columns, strict=True)
+    far = [statistic.name for statistic, values in pairs if _is_far_out(statistic, values)]
+    any_outside = not all(statistic.inside for statistic in statistics)
+    if far or (any_outside and _is_beyond_chance(statistics, columns, level)):
+        yield from _listed(statistics, level, f" Far outside: {_named(far)}." if far else "")
+
+
+def _listed(statistics: list[Statistic], level: float, worst: str = "") -> Iterator[Notice]:
     # The long-run statistics come first, since they are what sizes a reservoir.
     ordered = sorted(statistics, key=lambda statistic: statistic.group == "seasonal")
-    outside = [statistic.name for statistic in ordered if not statistic.inside]
-    if outside:
-        warnings.append(
-            Notice(
-                "outside-band",
-                f"{len(outside)} of {len(statistics)} observed statistics fall outside the "
-                f"ensemble's {level:.0%} band, where chance would put about "
-                f"{(1 - level) * len(statistics):.0f}: {_named(outside)}. If your decision rests "
-                "on one of these, try another transform or order.",
-            )
+    if outside := [statistic.name for statistic in ordered if not statistic.inside]:
+        yield Notice(
+            "outside-band",
+            f"{len(outside)} of {len(statistics)} observed statistics fall outside the "
+            f"ensemble's {level:.0%} band, where chance would put about "
+            f"{(1 - level) * len(statistics):.0f}: {_named(outside)}.{worst} If your decision "
+            "rests on one of these, try another transform or order.",
         )
-    if left_out:
-        warnings.append(
-            Notice(
-                "statistics-left-out",
-                f"The record is too short, broken or constant for {_named(left_out)}.",
-            )
-        )
-    return warnings
+
+
+def _is_beyond_chance(statistics: list[Statistic], columns: Floats, level: float) -> bool:
+    """The statistics are correlated, so the record's count is ranked among the paths' own."""
+    pooled = np.column_stack([[statistic.observed for statistic in statistics], columns])
+    pooled[~np.isfinite(pooled)] = np.nan
+    lower, upper = np.nanquantile(pooled, [(1 - level) / 2, (1 + level) / 2], axis=1)[..., None]
+    counts = np.count_nonzero((pooled < lower) | (pooled > upper), axis=0)
+    rivals = np.count_nonzero(counts[1:] >= counts[0])
+    # Where the paths are too few for a rank to tell, the count must stand well clear of them.
+    stands_clear = counts[0] > len(statistics) / 2 and not rivals
+    return bool((rivals + 1) / counts.size <= _CHANCE_OF_COUNT or stands_clear)
+
+
+def _is_far_out(statistic: Statistic, values: Floats) -> bool:
+    if statistic.inside or statistic.group not in ("storage", "drought"):
+        return False
+    values = values[np.isfinite(values)]
+    gap = statistic.observed - statistic.median
+    rivals = np.count_nonzero(np.sign(gap) * (values - statistic.observed) >= 0)
+    stands_clear = not rivals and values.size >= 10 and abs(gap) > 1.5 * np.ptp(values)
+    return bool((rivals + 1) / (values.size + 1) <= _CHANCE_OF_FAR or stands_clear)
+
+
+def _left_out(names: list[str]) -> Iterator[Notice]:
+    if names:
+        message = f"The record is too short, broken or constant for {_named(names)}."
+        yield Notice("statistics-left-out", message)
 
 
 def _named(names: list[str]) -> str:

@@ -6,17 +6,21 @@ Jobs store their chunks, so `Chunks` is part of the stored format.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pfar_engine import Calendar, Ensemble, FitOptions, Model, PfarError
-from pfar_engine.averaging.uncertainty import UncertainFit
+import numpy as np
+
+from pfar_engine import Calendar, FitOptions, HurstPrior, Model, Notice, PfarError, Series
+from pfar_engine.averaging.family import ARRAYS, Family
+from pfar_engine.averaging.source import Source
 from pfar_engine.data_units.bounds import BoundCounts
-from pfar_engine.fitting import fit
+from pfar_engine.diagnostics.mismatch import mismatch
 from pfar_engine.intake.calendars import calendar_of
+from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Frequency
 from pfar_engine.simulation import simulate
 from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Part
-from service.operations.schemas.base import Input, Positive, Seed, blame, plain
+from service.operations.schemas.base import Input, Output, Positive, Seed, blame, plain
 from service.operations.schemas.model import ModelIn
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import IsoDate, SeriesIn
@@ -25,6 +29,7 @@ _VALUES_IN_CHUNK = 2**20
 _MOST_PATHS_IN_CHUNK = 2**13
 # Mostly a cap on memory: an immediate answer holds all its values, and their text.
 SECONDS_A_VALUE = 1e-6
+_SECONDS_A_MODEL, _SECONDS_A_SEASON = 2e-4, 4e-6
 
 
 @dataclass(frozen=True)
@@ -74,14 +79,15 @@ class Span(Input):
 
 class Generator(Draws):
     model: ModelIn | None = None
-    """The model to draw from. If left out, one is fitted to `series`."""
+    """The model to draw from. If left out, the paths are generated from `series`."""
     fit: FitOptionsIn | None = None
-    """Instead of `model`: how to fit. If both are left out, order 1 with transform `auto`."""
-    parameter_uncertainty: bool = False
-    """Each path draws its own parameters from the fit, H included. Not with `model`."""
+    """Instead of `model`: how to fit `series`. If both are left out, the automatic generator."""
+    parameter_uncertainty: bool | None = None
+    """Each path draws its own parameters, H included. If left out, true for the automatic
+    generator and false with `fit`. Not with `model`."""
 
-    def options(self) -> FitOptions:
-        return self.fit.options() if self.fit else FitOptions(transform="auto")
+    def options(self) -> FitOptions | None:
+        return self.fit.options() if self.fit else None
 
     def source_seconds(self, series: SeriesIn | None, chunks: Chunks, limits: Limits) -> float:
         if self.model and (self.fit or self.parameter_uncertainty):
@@ -93,31 +99,55 @@ class Generator(Draws):
         if self.model:
             self.model.checked(limits)
             return 0.0
-        seconds = fit_seconds(_to_fit(series).checked(limits), self.options(), limits, "/fit")
+        record, options = _to_fit(series).checked(limits), self.options()
+        if options is None:
+            seconds = fit_seconds(record, FitOptions(), limits) * (
+                1 + 2 * (not record.values.all())
+            )
+            return seconds + self.n_paths * (_SECONDS_A_MODEL + record.period * _SECONDS_A_SEASON)
+        seconds = fit_seconds(record, options, limits, "/fit")
         if self.parameter_uncertainty:
             return seconds * (1 + chunks.count) + self.n_paths * (1e-3 + seconds / 40)
         return seconds
 
     def source(self, series: SeriesIn | None) -> Part:
-        """The model, and the warnings of its fit."""
+        """All that the chunks and the reply need of the fit."""
         if self.model:
             model = self.model.build()
-            doubts = model.doubts_about(series.build()) if series else []
+            record = series.build() if series else None
+            doubts = [*model.doubts_about(record), *_mismatch(model, record)] if record else []
             return {"model": model.to_dict(), "warnings": plain(doubts)}
-        result = fit(_to_fit(series).build(), self.options(), diagnostics=False)
-        return {"model": result.model.to_dict(), "warnings": plain(result.warnings)}
+        source = Source.of(_to_fit(series).build(), self.options(), self.parameter_uncertainty)
+        part = {
+            "model": source.model.to_dict(),
+            "warnings": plain(source.warnings),
+            "prior": plain(source.prior),
+        }
+        if source.family and source.uncertain:
+            part["like"] = source.family.like.to_dict()
+            part |= {name: np.ascontiguousarray(getattr(source.family, name)) for name in ARRAYS}
+        return part
+
+    def _restored(self, part: Part) -> Source:
+        """A part from release 1.0.0 has only `model` and `warnings`."""
+        prior = HurstPrior(**part["prior"]) if part.get("prior") else None
+        family = None
+        if "like" in part:
+            family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
+        uncertain = bool(family or self.parameter_uncertainty)
+        return Source(Model.from_dict(part["model"]), [], uncertain, prior, family)
 
     def draw(
         self, series: SeriesIn | None, source: Part, calendar: Calendar, n: int, index: int
-    ) -> Ensemble:
+    ) -> tuple[Floats, Part]:
+        """A chunk's paths, and what the reply's notes need of it."""
         first, count = Chunks(self.n_paths, n).span(index)
-        model: Model | list[Model] = Model.from_dict(source["model"])
-        if self.parameter_uncertainty and series:
-            # Fitting again in each chunk keeps memory bounded, and gives the same fit each time.
-            fitted = UncertainFit.of(series.build(), self.options())
-            model = fitted.draw(count, self.seed or 0, first)
-        return simulate(
-            model,
+        restored, models = self._restored(source), []
+        if restored.uncertain:
+            record = _to_fit(series).build()
+            models = restored.draw(record, self.options(), count, self.seed or 0, first)
+        ensemble = simulate(
+            models or restored.model,
             n,
             n_paths=count,
             seed=self.seed,
@@ -125,6 +155,67 @@ class Generator(Draws):
             first_path=first,
             lower_bound=self.lower_bound,
         )
+        hursts = np.array([model.hurst for model in models], dtype=np.float64)
+        return ensemble.paths, {"counts": vars(ensemble.counts), "hursts": hursts}
+
+    def notes(self, series: SeriesIn | None, source: Part, parts: Iterable[Part]) -> Part:
+        """The fields that the replies of /simulate and /validate share."""
+        counts, hursts = BoundCounts(), []
+        for part in parts:
+            counts += BoundCounts(**part["counts"])
+            hursts.append(part.get("hursts", np.empty(0)))
+        never_dry = series is not None and bool(series.build().values.all())
+        assumptions = self._restored(source).assumptions(np.concatenate(hursts))
+        return {
+            "seed": self.seed,
+            "model": source["model"],
+            "assumptions": None if self.model else assumptions,
+            "n_bounded": counts.raised,
+            "warnings": source["warnings"] + counts.warnings(never_dry=never_dry),
+        }
+
+
+class HurstPriorOut(Output):
+    """The beta distribution with this mean and standard deviation."""
+
+    mean: float
+    """Of H, before the record was seen."""
+    standard_deviation: float
+    """The smaller, the less the record counted."""
+
+
+class HurstRangeOut(Output):
+    """The values of H that the paths were drawn with."""
+
+    lowest: float
+    """Of any path."""
+    lower: float
+    """The 5% quantile."""
+    median: float
+    """Over the paths."""
+    upper: float
+    """The 95% quantile."""
+    highest: float
+    """Of any path."""
+
+
+class AssumptionsOut(Output):
+    """What an ensemble takes for granted about long memory."""
+
+    parameter_uncertainty: bool
+    """Whether each path drew its own parameters."""
+    hurst_prior: HurstPriorOut | None
+    """What was believed about H besides the record; null if nothing was."""
+    hurst: HurstRangeOut
+    """The range of H drawn."""
+
+
+def _mismatch(model: Model, series: Series) -> list[Notice]:
+    """A record that the transform cannot take can still be compared with the model's paths."""
+    try:
+        return mismatch(model, series)
+    except PfarError:
+        return []
 
 
 def _to_fit(series: SeriesIn | None) -> SeriesIn:

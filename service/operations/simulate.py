@@ -9,7 +9,7 @@ from service.examples import example_model
 from service.limits import Limits
 from service.operations import tables
 from service.operations.declaration import Operation, Part, Plan, to_json
-from service.operations.ensembles import SECONDS_A_VALUE, Chunks, Generator, Span, total_counts
+from service.operations.ensembles import SECONDS_A_VALUE, AssumptionsOut, Chunks, Generator, Span
 from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.model import ModelOut
@@ -20,7 +20,7 @@ class SimulateRequest(Generator, Span):
     """A model, or a series to fit, and the size of the ensemble."""
 
     series: SeriesIn | None = None
-    """Instead of `model`: a record to fit. The paths do not continue it; for that, forecast."""
+    """Instead of `model`: a record to generate from. For paths that continue it, forecast."""
 
 
 class SimulateResponse(Output):
@@ -33,7 +33,9 @@ class SimulateResponse(Output):
     dates: list[str] | None
     """Each step's first day, if `start` was given."""
     model: ModelOut
-    """The given or the fitted model."""
+    """The given or the fitted model. Where each path draws its own, the central one."""
+    assumptions: AssumptionsOut | None
+    """The prior on H, and the range of H drawn. Null if `model` was given."""
     n_bounded: int
     """Values that were raised to `lower_bound`."""
     warnings: Warnings
@@ -62,8 +64,9 @@ def _calendar(request: SimulateRequest, source: Part) -> Calendar:
 
 
 def _compute(request: SimulateRequest, source: Part, index: int) -> Part:
-    ensemble = request.draw(request.series, source, _calendar(request, source), request.n, index)
-    return {"paths": ensemble.paths, "counts": vars(ensemble.counts)}
+    calendar = _calendar(request, source)
+    paths, notes = request.draw(request.series, source, calendar, request.n, index)
+    return {"paths": paths, **notes}
 
 
 def _render(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
@@ -71,19 +74,13 @@ def _render(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> It
 
     def blocks() -> Iterator[np.ndarray]:
         for part in parts:
-            seen.append(part["counts"])
+            seen.append({name: value for name, value in part.items() if name != "paths"})
             yield part["paths"]
 
     yield b'{"paths":'
     yield from tables.json_rows(blocks())
-    counts = total_counts(seen)
-    rest = {
-        "seed": request.seed,
-        "dates": date_texts(_calendar(request, source).dates(request.n)),
-        "model": source["model"],
-        "n_bounded": counts.raised,
-        "warnings": source["warnings"] + counts.warnings(),
-    }
+    dates = date_texts(_calendar(request, source).dates(request.n))
+    rest = {"seed": request.seed, "dates": dates} | request.notes(request.series, source, seen)
     yield b"," + to_json(rest)[1:]
 
 
@@ -101,16 +98,15 @@ def _render_csv(request: SimulateRequest, source: Part, parts: Sequence[Part]) -
 
 
 def _csv_notes(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Part:
-    counts = total_counts(part["counts"] for part in parts)
-    warnings = source["warnings"] + counts.warnings()
-    return {"seed": request.seed, "n_bounded": counts.raised, "warnings": warnings}
+    return request.notes(request.series, source, parts)
 
 
 SIMULATE = Operation(
     name="simulate",
     path="/simulate",
     summary="Draw synthetic records",
-    description="Exact paths, stationary from the first value, in the data's units. With "
+    description="Exact paths, stationary from the first value, in the data's units. Given "
+    "only a `series`, the automatic generator draws each path's own parameters. With "
     "`Accept: text/csv` the result is a table with a row a step and a column a path.",
     request=SimulateRequest,
     response=SimulateResponse,

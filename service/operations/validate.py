@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
+from pfar_engine import Model
+from pfar_engine.levels import at_latest_level
 from pfar_engine.studies.validation import Statistic, Validator
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.declaration import Operation, Part, Plan, to_json
-from service.operations.ensembles import Chunks, Generator, total_counts
+from service.operations.ensembles import AssumptionsOut, Chunks, Generator
 from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.series import SeriesIn
@@ -52,17 +54,36 @@ class ValidatedStatistic(Output):
     """Whether the observed value is in the band."""
 
 
+class StorageCurveOut(Output):
+    """The storage needed for each of several demands, in the data's unit × steps."""
+
+    demand: list[float]
+    """The yield at each step: from 10% to 100% of the observed mean."""
+    observed: list[float]
+    """What the record itself needs."""
+    median: list[float]
+    """Over the ensemble."""
+    lower: list[float]
+    """The band's lower end."""
+    upper: list[float]
+    """The band's upper end."""
+
+
 class ValidateResponse(Output):
     """How faithful the ensemble is."""
 
     statistics: list[ValidatedStatistic]
     """Those that the record is long enough to give."""
+    storage_curve: StorageCurveOut | None
+    """Storage against demand. Null if the record's mean is not above 0."""
     threshold: float
     """The drought threshold that was used."""
     demand: float
     """The yield that was used."""
     model: ModelOut
-    """The given or the fitted model."""
+    """The given or the fitted model. Where each path draws its own, the central one."""
+    assumptions: AssumptionsOut | None
+    """The prior on H, and the range of H drawn. Null if `model` was given."""
     seed: int
     """Repeats this result. /simulate draws the same paths from it."""
     n_bounded: int
@@ -70,9 +91,13 @@ class ValidateResponse(Output):
     warnings: Warnings
 
 
-def _validator(request: ValidateRequest) -> Validator:
+def _validator(request: ValidateRequest, source: Part | None = None) -> Validator:
+    series = request.series.build()
+    if source:  # paths are drawn at the latest level, so the record is moved there too
+        model = Model.from_dict(source["model"])
+        series = at_latest_level(series, model.transform, model.level_changes)
     return Validator(
-        request.series.build(),
+        series,
         water_year_start=request.water_year_start,
         threshold=request.threshold,
         demand=request.demand,
@@ -89,29 +114,28 @@ def _plan(request: ValidateRequest, limits: Limits) -> Plan:
             request.model.build().require_calendar(series.calendar)
     _validator(request)
     return Plan(
-        seconds + request.n_paths * (len(series) * 3e-7 + series.period * 2e-6), chunks.count
+        seconds + request.n_paths * (len(series) * 4e-7 + series.period * 2e-6), chunks.count
     )
 
 
 def _compute(request: ValidateRequest, source: Part, index: int) -> Part:
-    validator = _validator(request)
+    validator = _validator(request, source)
     series = validator.series
-    ensemble = request.draw(request.series, source, series.calendar, len(series), index)
-    return {"measured": validator.measure(ensemble.paths), "counts": vars(ensemble.counts)}
+    paths, notes = request.draw(request.series, source, series.calendar, len(series), index)
+    return {"measured": validator.measure(paths), **notes}
 
 
 def _document(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Part:
-    validator, loaded = _validator(request), list(parts)
+    validator, loaded = _validator(request, source), list(parts)
     validation = validator.judge([part["measured"] for part in loaded], request.level)
-    counts = total_counts(part["counts"] for part in loaded)
+    notes = request.notes(request.series, source, loaded)
     return {
         "statistics": validation.statistics,
+        "storage_curve": validation.storage_curve,
         "threshold": validator.planning.threshold,
         "demand": validator.planning.demand,
-        "model": source["model"],
-        "seed": request.seed,
-        "n_bounded": counts.raised,
-        "warnings": source["warnings"] + counts.warnings() + validation.warnings,
+        **notes,
+        "warnings": notes["warnings"] + validation.warnings,
     }
 
 

@@ -22,10 +22,11 @@ def test_the_transform_that_made_the_data_is_chosen(transform, mean):
     assert fit(series, FitOptions(transform="auto")).model.transform == transform
 
 
-def test_zeros_get_a_shift_and_an_index_gets_no_transform():
+def test_zeros_are_censored_or_shifted_and_an_index_gets_no_transform():
     index = drawn(Model([0.5], 0.6), 600)
     dry = Series(np.maximum(np.exp(1.5 * index.values) - 0.3, 0), 1)
-    assert fit(dry, FitOptions(transform="auto")).model.transform.shift > 0
+    assert fit(dry, transform="auto").model.transform.censors
+    assert fit(dry, transform="auto", censor_zeros=False).model.transform.shift > 0
     assert fit(index, FitOptions(transform="auto")).model.transform == Transform()
 
 

@@ -87,3 +87,39 @@ def test_a_generator_without_long_memory_is_caught():
     assert next(s for s in wrong.statistics if s.name == name).percentile == 100
     assert codes(wrong) == {"outside-band"}
     assert name in wrong.warnings[0].message
+
+
+def test_dry_spells_are_counted_for_a_dry_record_only_and_a_gap_ends_one():
+    values = [0, 0, 1, 0, 0, 0, NAN, 0, 2, 3, 0]
+    found = {s.name: s.observed for s in validate(Series(values, 1), np.ones((2, 11))).statistics}
+    assert (found["dry_share"], found["dry_spells"], found["longest_dry_spell"]) == (0.7, 4, 3)
+    for other in np.add(values, 1), np.subtract(values, 1):
+        names = {s.name for s in validate(Series(other, 1), np.ones((2, 11))).statistics}
+        assert "dry_share" not in names
+
+
+def test_the_storage_curve_passes_through_the_storage_for_each_demand():
+    truth = Model([0.2] * 4, 0.7, mean=4)
+    series, paths = drawn(truth, 200), simulate(truth, 200, n_paths=30, seed=1).paths
+    curve = validate(series, paths).storage_curve.to_pandas()
+    assert curve.index[[0, -1]].tolist() == pytest.approx(series.values.mean() * np.array([0.1, 1]))
+    for demand, row in curve.iloc[[9, 18]].iterrows():
+        own = validate(series, paths, demand=demand).to_pandas().loc["required_storage"]
+        assert row.tolist() == own[["observed", "median", "lower", "upper"]].tolist()
+    assert validate(Series(series.values - 5, 4), paths).storage_curve is None
+
+
+def test_the_true_model_seldom_gets_a_warning_though_it_nearly_always_misses_a_band():
+    truth = Model([0.2] * 4, 0.7, mean=4)
+    paths = simulate(truth, 160, n_paths=360, seed=1).paths
+    judged = [validate(Series(record, 4), paths[:300]) for record in paths[300:]]
+    assert np.mean([not all(s.inside for s in each.statistics) for each in judged]) > 0.7
+    assert np.mean(["outside-band" in codes(each) for each in judged]) < 0.15
+
+
+def test_one_drought_far_outside_the_band_is_enough_for_a_warning():
+    truth = Model([0.2] * 12, 0.5, mean=4)
+    values = drawn(truth, 1200).values.copy()
+    values[600:630] = 3.8
+    result = validate(Series(values, 12), simulate(truth, 1200, n_paths=300, seed=1))
+    assert "Far outside: longest_drought" in result.warnings[0].message

@@ -1,9 +1,11 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
-from pfar_engine import Calendar, Model, simulate
+from pfar_engine import Calendar, Model, Series, simulate
 from tests.service.calls import problem
-from tests.service.operations.bodies import MODEL, answer, codes, noise, table
+from tests.service.operations.bodies import MODEL, answer, codes, noise, river, table
 
 
 def test_stationarity_is_judged_over_the_whole_cycle(client):
@@ -56,7 +58,7 @@ def test_a_record_that_is_never_negative_gives_no_silent_negative_value(client):
 
 
 def test_parameter_uncertainty_widens_the_spread_of_the_paths_means(client):
-    body = {"series": noise(120), "n": 1200, "n_paths": 200, "seed": 1}
+    body = {"series": noise(120), "fit": {}, "n": 1200, "n_paths": 200, "seed": 1}
     known = answer(client, "/simulate", body)["paths"]
     body["parameter_uncertainty"] = True
     uncertain = answer(client, "/simulate", body)["paths"]
@@ -74,3 +76,21 @@ def test_a_start_that_the_model_has_no_season_for_is_refused(client, start):
     reply = client.post("/simulate", json={"model": MODEL, "n": 2} | start)
     assert reply.status_code == 422
     assert reply.json()["errors"][0]["pointer"] == f"/{next(iter(start))}"
+
+
+def test_a_series_alone_gets_the_automatic_generator_as_in_the_library(client):
+    body = {"series": river(), "n": 2, "n_paths": 8200, "seed": 1}  # two chunks
+    result = answer(client, "/simulate", body)
+    own = simulate(Series(river()["values"], 12), 2, n_paths=8200, seed=1)
+    assert result["paths"] == own.paths.tolist()
+    assert result["assumptions"] == asdict(own.assumptions)
+    assert result["assumptions"]["parameter_uncertainty"] is True
+
+
+def test_without_parameter_uncertainty_the_paths_are_those_of_the_model_returned(client):
+    size = {"n": 5, "n_paths": 2, "seed": 1}
+    for source in {"parameter_uncertainty": False}, {"fit": {}}:
+        result = answer(client, "/simulate", {"series": river()} | source | size)
+        assert set(result["assumptions"]["hurst"].values()) == {result["model"]["hurst"]}
+        again = answer(client, "/simulate", {"model": result["model"]} | size)
+        assert (again["paths"], again["assumptions"]) == (result["paths"], None)

@@ -1,0 +1,129 @@
+"""Where the models of an ensemble come from, given a record: the automatic generator, or a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pfar_engine.averaging.family import Family
+from pfar_engine.averaging.generator import automatic_generator, is_short, shrunk_generator
+from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.errors import Notice
+from pfar_engine.estimators.options import FitOptions
+from pfar_engine.estimators.prior import HurstPrior
+from pfar_engine.fitting import fit
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.randomness import new_seed
+from pfar_engine.seasons import Calendar
+from pfar_engine.series import Series
+from pfar_engine.simulation import Ensemble, simulate
+
+
+@dataclass(frozen=True)
+class HurstRange:
+    """Of the paths' H. Nine in ten lie from `lower` to `upper`."""
+
+    lowest: float
+    lower: float
+    median: float
+    upper: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    parameter_uncertainty: bool
+    hurst_prior: HurstPrior | None
+    hurst: HurstRange
+
+    @classmethod
+    def of(cls, uncertain: bool, prior: HurstPrior | None, hursts: Floats) -> "Assumptions":
+        quantiles = np.quantile(hursts, [0, 0.05, 0.5, 0.95, 1]).tolist()
+        return cls(uncertain, prior, HurstRange(*quantiles))
+
+
+@dataclass(frozen=True, repr=False)
+class GeneratedEnsemble(Ensemble):
+    """Synthetic records of a river, with its central `model` and what was assumed."""
+
+    model: Model | None = None
+    assumptions: Assumptions | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return self.notices
+
+
+@dataclass(frozen=True)
+class Source:
+    """`model` is the central one. Unless `uncertain`, every path has it."""
+
+    model: Model
+    warnings: list[Notice]
+    uncertain: bool = False
+    prior: HurstPrior | None = None
+    family: Family | None = None  # if None, uncertain models come from the fit's own likelihood
+
+    @classmethod
+    def of(cls, series: Series, options: FitOptions | None, uncertain: bool | None) -> "Source":
+        """With no options, the automatic generator, which is `uncertain` unless told otherwise."""
+        if options is None:
+            generator = automatic_generator(series)
+        else:
+            fitted = fit(series, options, diagnostics=False)
+            if not (uncertain and is_short(fitted)):
+                prior = options.hurst_prior if options.hurst is None else None
+                return cls(fitted.model, fitted.warnings, bool(uncertain), prior)
+            generator = shrunk_generator(series, options, fitted)
+        family, uncertain = generator.family, uncertain is not False
+        return cls(generator.model, generator.warnings, uncertain, family.prior, family)
+
+    def draw(
+        self, series: Series, options: FitOptions | None, count: int, seed: int, first: int = 0
+    ) -> list[Model]:
+        """A model for each path. `series` and `options` are those that this was made from."""
+        if not self.uncertain:
+            return [self.model] * count
+        drawing = self.family or UncertainFit.of(series, options or FitOptions())
+        return drawing.draw(count, seed, first)
+
+    def assumptions(self, hursts: Sequence[float] | Floats) -> Assumptions:
+        """`hursts` are the paths' own."""
+        given = hursts if self.uncertain and len(hursts) else [self.model.hurst]
+        return Assumptions.of(self.uncertain, self.prior, np.asarray(given))
+
+
+def generate(
+    series: Series,
+    n: int,
+    *,
+    n_paths: int,
+    seed: int | None,
+    calendar: Calendar,
+    first_path: int = 0,
+    lower_bound: float | None = None,
+    options: FitOptions | None = None,
+    uncertain: bool | None = None,
+) -> GeneratedEnsemble:
+    """`simulate`, from a record in place of a model."""
+    source, seed = Source.of(series, options, uncertain), new_seed() if seed is None else seed
+    models = []
+    if source.uncertain and n_paths > 0:
+        models = source.draw(series, options, n_paths, seed, first_path)
+    ensemble = simulate(
+        models or source.model,
+        n,
+        n_paths=n_paths,
+        seed=seed,
+        calendar=calendar,
+        first_path=first_path,
+        lower_bound=lower_bound,
+    )
+    return GeneratedEnsemble(
+        **vars(ensemble),
+        model=source.model,
+        assumptions=source.assumptions([model.hurst for model in models]),
+        notices=source.warnings + ensemble.counts.warnings(never_dry=bool(series.values.all())),
+    )
