@@ -105,8 +105,9 @@ def at_latest_level(series: Series, transform: Transform, changes: Sequence[Leve
     """The record as it would have been had the changes all come before it."""
     if not changes:
         return series
-    moved = transform.apply(series) - offsets(changes, series.calendar, len(series))
+    moved = transform.apply(series, allow_dry=True) - offsets(changes, series.calendar, len(series))
     values = transform.invert_finite(np.nan_to_num(moved))
+    values[transform.dry_steps(series)] = 0.0  # how far it lay below the floor is not known
     return replace(series, values=np.where(series.observed, values, np.nan))
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, erfcx
 
 from pfar_engine.data_units import marginals
 from pfar_engine.diagnostics.safety import SlowChecks
@@ -69,8 +69,11 @@ def _gaps(model: Model, series: Series) -> Iterator[str]:
     # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
     cycle = Outlook(steady, Series([np.nan], model.period), np.array([0]), model.period)
     shares = np.bincount(series.seasons[seen], minlength=model.period) / series.n_observed
-    score, error_ratio, count = _whitened(model, series, x)
-    offset = float(np.mean(x[seen] / cycle.deviation[0, series.seasons[seen]]))
+    spreads, dry = cycle.deviation[0, series.seasons], model.transform.dry_steps(series)
+    # A dry step holds its limit. Its mean below that limit keeps the level fair.
+    x[dry] = -spreads[dry] * math.sqrt(2 / math.pi) / erfcx(-x[dry] / spreads[dry] / math.sqrt(2))
+    score, errors = _whitened(model, series, x)
+    offset = float(np.mean((x / spreads)[seen]))
     is_off = abs(score) > _SCORE_BEYOND_CHANCE and abs(offset) > _NOTABLE_OFFSET
 
     def mean_at(level: float) -> float:
@@ -84,14 +87,17 @@ def _gaps(model: Model, series: Series) -> Iterator[str]:
             f"the model's long-run mean is {mean_at(0.0):,.4g}, and the series' mean is "
             f"{np.nanmean(latest):,.4g}"
         )
-    tail = float(chdtrc(count, count * error_ratio**2))
+    error_ratio = float(np.sqrt(np.mean(errors**2)))
+    if dry.any() and error_ratio < 1:  # those means vary less than the values that they stand for
+        return
+    tail = float(chdtrc(errors.size, errors @ errors))
     is_far = not 1 / _NOTABLE_SPREAD_RATIO < error_ratio < _NOTABLE_SPREAD_RATIO
     if is_far and min(tail, 1 - tail) < _BEYOND_CHANCE:
         yield f"its one-step errors are {error_ratio:.2g} times as large as the model expects"
 
 
-def _whitened(model: Model, series: Series, x: Floats) -> tuple[float, float, int]:
-    """The standard score of the series' level, and the size and number of its one-step errors."""
+def _whitened(model: Model, series: Series, x: Floats) -> tuple[float, Floats]:
+    """The standard score of the series' level, and its standardised one-step errors."""
     stop = int(np.flatnonzero(series.observed)[-1]) + 1
     steps = slice(max(stop - _LATEST_STEPS, 0), stop)
     seasons, seen = series.seasons[steps], series.observed[steps]
@@ -101,7 +107,7 @@ def _whitened(model: Model, series: Series, x: Floats) -> tuple[float, float, in
     trace = kalman.run(system, seasons, seen, columns, np.zeros((2, len(covariance))), covariance)
     errors, of_level = ((columns - trace.prediction).T / np.sqrt(trace.variance))[:, seen]
     score = errors @ of_level / np.linalg.norm(of_level)
-    return float(score), float(np.sqrt(np.mean(errors**2))), errors.size
+    return float(score), errors
 
 
 def _has_other_mean(model: Model, values: Floats, implied: float, at_its_level: float) -> bool:

@@ -155,6 +155,14 @@ class TestAStoredModel:
     def test_does_not_match_values_that_it_cannot_give(self):
         assert "values above 0" in mismatch(RIVER, river(np.arange(960) != 7))[0].message
 
+    def test_allows_for_dry_steps(self):
+        mean, transform = -2 + 3 * SEASONS, Transform("box_cox", power=0.4)
+        creek = Model([0.5] * 12, 0.6, mean=mean, transform=transform, nonnegative=True)
+        records = [drawn(creek, 480, seed) for seed in range(20)]
+        assert np.mean(records[0].values == 0) > 0.3
+        assert not any("model-mismatch" in said(mismatch(creek, each)) for each in records)
+        assert "model-mismatch" in said(mismatch(creek, Series(records[0].values * 35.3, 12)))
+
     def test_has_nothing_to_say_of_a_series_with_no_values(self):
         assert mismatch(RIVER, Series([np.nan], MONTHS)) == []
 
