@@ -9,6 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from service.jobs import statements as sql
 from service.jobs.database import Database
 from service.jobs.outages import cause_of, is_outage
 from service.jobs.records import (
@@ -20,7 +21,7 @@ from service.jobs.records import (
     Submission,
     job_not_found,
 )
-from service.jobs.tables import jobs, nodes, outcomes, parts, requests
+from service.jobs.tables import jobs, nodes, outcomes
 from service.jobs.task_queue import TaskId, TaskQueue
 from service.logs import fields, logger
 from service.problems import Problem, ProblemError
@@ -44,8 +45,7 @@ class JobStore:
         with self.database.writing(alone=True) as connection:
             if earlier := _earlier_job(connection, submission):
                 return earlier
-            live = sa.select(sa.func.count()).where(jobs.c.status.in_(LIVE))
-            if connection.execute(live).scalar_one() >= max_live_jobs:
+            if connection.execute(sql.COUNT_LIVE).scalar_one() >= max_live_jobs:
                 raise ProblemError(
                     429,
                     "queue-full",
@@ -54,23 +54,23 @@ class JobStore:
                     headers={"Retry-After": "5"},
                 )
             self._require_room(connection, len(submission.request), times=1)
-            row = jobs.insert().values(
-                id=uuid.uuid4().hex,
-                owner=submission.owner,
-                operation=submission.operation,
-                status=JobStatus.ACCEPTED.value,
-                idempotency_key=submission.idempotency_key,
-                body_hash=submission.body_hash,
-                pfar_version=_VERSION,
-                estimated_seconds=submission.plan.seconds,
-                chunks=submission.plan.tasks,
-                joins=submission.plan.joins,
-                chunks_done=0,
-                retention_seconds=self._retention_seconds,
-                created=time.time(),
-            )
-            job = _record(connection.execute(row.returning(jobs)).one())
-            connection.execute(requests.insert().values(job_id=job.id, content=submission.request))
+            row = {
+                "id": uuid.uuid4().hex,
+                "owner": submission.owner,
+                "operation": submission.operation,
+                "status": JobStatus.ACCEPTED.value,
+                "idempotency_key": submission.idempotency_key,
+                "body_hash": submission.body_hash,
+                "pfar_version": _VERSION,
+                "estimated_seconds": submission.plan.seconds,
+                "chunks": submission.plan.tasks,
+                "joins": submission.plan.joins,
+                "chunks_done": 0,
+                "retention_seconds": self._retention_seconds,
+                "created": time.time(),
+            }
+            job = _record(connection.execute(sql.ADD_JOB, row).one())
+            connection.execute(sql.ADD_REQUEST, {"job_id": job.id, "content": submission.request})
             self.queue.enqueue(connection, job, TaskId(job.id, PREPARED))
         logger.info("job accepted", extra=fields(job_id=job.id, operation=job.operation))
         return job
@@ -88,17 +88,17 @@ class JobStore:
         return [_record(row) for row in self._rows(query)]
 
     def request(self, job_id: str) -> bytes:
-        return self._content(sa.select(requests.c.content).where(requests.c.job_id == job_id))
+        return self._content(sql.READ_REQUEST, job=job_id)
 
     def part(self, job_id: str, chunk: int) -> bytes:
-        return self._content(sa.select(parts.c.content).where(_is_part(job_id, chunk)))
+        return self._content(sql.READ_PART, job=job_id, index=chunk)
 
     def dismiss(self, job: JobRecord) -> JobRecord:
         """Cancel a live job, or make an ended one expire now."""
         if job.is_live and (cancelled := self._end_early(job.id, JobStatus.DISMISSED)):
             return cancelled
         with self.database.writing() as connection:
-            connection.execute(jobs.update().where(jobs.c.id == job.id).values(expires=0))
+            connection.execute(sql.UPDATE_JOB, {"job": job.id, "expires": 0})
         now = time.time()
         return replace(job, status=JobStatus.DISMISSED, finished=job.finished or now, expires=now)
 
@@ -107,42 +107,39 @@ class JobStore:
 
     def job_needing(self, job_id: str, chunk: int) -> JobRecord | None:
         """The job, unless it has ended or this chunk is stored already."""
-        stored = sa.exists().where(_is_part(job_id, chunk))
-        found = self._rows(sa.select(jobs).where(_is_live(job_id), ~stored))
+        found = self._rows(sql.LIVE_JOB_WITHOUT_PART, job=job_id, index=chunk)
         return _record(found[0]) if found else None
 
     def mark_started(self, job_id: str) -> None:
         with self.database.writing() as connection:
-            waiting = jobs.update().where(jobs.c.id == job_id, jobs.c.status == JobStatus.ACCEPTED)
-            connection.execute(waiting.values(status=JobStatus.RUNNING.value, started=time.time()))
+            connection.execute(sql.START_JOB, {"job": job_id, "now": time.time()})
 
     def mark_progress(self, job_id: str, chunk_share: float) -> None:
         with self.database.writing() as connection:
-            behind = jobs.update().where(_is_live(job_id), jobs.c.chunk_share < chunk_share)
-            connection.execute(behind.values(chunk_share=chunk_share))
+            connection.execute(sql.ADVANCE_CHUNK, {"job": job_id, "share": chunk_share})
 
     def save(self, job_id: str, contents: Mapping[int, bytes]) -> None:
         """Store a task's parts, by chunk. Saving them again changes nothing."""
         ended = None
         with self.database.writing() as connection:
             job = _lock_if_live(connection, job_id)
-            stored = sa.select(parts.c.chunk).where(_is_part(job_id, min(contents)))
-            if job is None or connection.execute(stored).first():
+            first_part = {"job": job_id, "index": min(contents)}
+            if job is None or connection.execute(sql.FIND_PART, first_part).first():
                 return
             self._require_room(connection, sum(map(len, contents.values())), times=job.chunks)
             for chunk, content in contents.items():
                 connection.execute(
-                    parts.insert(), {"job_id": job_id, "chunk": chunk, "content": content}
+                    sql.ADD_PART, {"job_id": job_id, "chunk": chunk, "content": content}
                 )
                 following = range(WINDOW) if chunk == PREPARED else [chunk + WINDOW]
                 for due in following:
                     if due < job.chunks - job.joins and due not in contents:
                         self.queue.enqueue(connection, job, TaskId(job_id, due))
             done = job.chunks_done + len(contents.keys() - {PREPARED})
-            advanced = jobs.update().values(
-                chunks_done=done, chunk_share=0, stalled_since=None, stalled_until=None
+            unstalled = {"stalled_since": None, "stalled_until": None}
+            connection.execute(
+                sql.UPDATE_JOB, {"job": job_id, "chunks_done": done, "chunk_share": 0, **unstalled}
             )
-            connection.execute(advanced.where(jobs.c.id == job_id))
             if done == job.joining_chunk:
                 self.queue.enqueue(connection, job, TaskId(job_id, done))
             if done == job.chunks:
@@ -166,8 +163,8 @@ class JobStore:
             if left <= 0:
                 return False
             pause = min(max(now - since, _SHORTEST_STALL_SECONDS), _LONGEST_STALL_SECONDS, left)
-            stalled = jobs.update().values(stalled_since=since, stalled_until=now + pause)
-            connection.execute(stalled.where(jobs.c.id == job.id))
+            stalled = {"job": job.id, "stalled_since": since, "stalled_until": now + pause}
+            connection.execute(sql.UPDATE_JOB, stalled)
             self.queue.enqueue(connection, job, task, pause)
         return True
 
@@ -183,12 +180,12 @@ class JobStore:
         return True
 
     def census(self) -> Census:
-        live = sa.select(jobs.c.status, sa.func.count()).where(jobs.c.status.in_(LIVE))
+        live = sa.select(jobs.c.status, sa.func.count()).where(sql.IS_LIVE)
         counts = dict(self._rows(live.group_by(jobs.c.status)))
         workers = sa.select(nodes.c.workers).where(nodes.c.alive_until > self.database.now())
         waiting = sa.select(sa.func.min(jobs.c.created)).where(jobs.c.status == JobStatus.ACCEPTED)
         ((oldest,),) = self._rows(waiting)
-        stalled = sa.select(sa.func.count(jobs.c.stalled_since)).where(jobs.c.status.in_(LIVE))
+        stalled = sa.select(sa.func.count(jobs.c.stalled_since)).where(sql.IS_LIVE)
         return Census(
             live={status.value: counts.get(status, 0) for status in LIVE},
             ended={(row.operation, row.status): row.jobs for row in self._rows(outcomes.select())},
@@ -220,28 +217,19 @@ class JobStore:
         self, connection: sa.Connection, job_id: str, status: JobStatus, error: str | None
     ) -> JobRecord | None:
         """None if the job has ended already: the first ending stands."""
-        now = time.time()
-        ending = jobs.update().values(
-            status=status.value, error=error, finished=now, expires=now + jobs.c.retention_seconds
-        )
-        row = connection.execute(ending.where(_is_live(job_id)).returning(jobs)).first()
+        ending = {"job": job_id, "status": status.value, "error": error, "now": time.time()}
+        row = connection.execute(sql.END_JOB, ending).first()
         if row is None:
             return None
-        connection.execute(
-            self.database.insert(outcomes)
-            .values(operation=row.operation, status=status.value, jobs=1)
-            .on_conflict_do_update(
-                index_elements=["operation", "status"], set_={"jobs": outcomes.c.jobs + 1}
-            )
-        )
+        connection.execute(sql.COUNT_OUTCOME, {"operation": row.operation, "status": status.value})
         return _record(row)
 
-    def _rows(self, query: sa.Executable) -> list[Any]:
+    def _rows(self, query: sa.Executable, **parameters: object) -> list[Any]:
         with self.database.engine.connect() as connection:
-            return list(connection.execute(query))
+            return list(connection.execute(query, parameters))
 
-    def _content(self, query: sa.Executable) -> bytes:
-        found = self._rows(query)
+    def _content(self, query: sa.Executable, **parameters: object) -> bytes:
+        found = self._rows(query, **parameters)
         if not found:
             raise job_not_found()
         return bytes(found[0].content)
@@ -267,21 +255,13 @@ def _earlier_job(connection: sa.Connection, submission: Submission) -> JobRecord
 
 
 def _lock_if_live(connection: sa.Connection, job_id: str) -> JobRecord | None:
-    row = connection.execute(sa.select(jobs).where(_is_live(job_id)).with_for_update()).first()
+    row = connection.execute(sql.LOCK_LIVE_JOB, {"job": job_id}).first()
     return None if row is None else _record(row)
 
 
 def _visible_to(owner: str) -> sa.Select[Any]:
     unexpired = sa.or_(jobs.c.expires.is_(None), jobs.c.expires > time.time())
     return sa.select(jobs).where(jobs.c.owner == owner, unexpired)
-
-
-def _is_live(job_id: str) -> sa.ColumnElement[bool]:
-    return sa.and_(jobs.c.id == job_id, jobs.c.status.in_(LIVE))
-
-
-def _is_part(job_id: str, chunk: int) -> sa.ColumnElement[bool]:
-    return sa.and_(parts.c.job_id == job_id, parts.c.chunk == chunk)
 
 
 def _record(row: Any) -> JobRecord:

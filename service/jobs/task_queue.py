@@ -15,7 +15,7 @@ APPLICATION_VERSION = "1"
 QUEUE = "pfar_tasks"
 WORKFLOW = "pfar_task"
 
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05
 _LAST_PRIORITY = 2**31 - 1
 _BATCH = 500
 
@@ -88,7 +88,7 @@ class TaskQueue:
         queue = self._client.retrieve_queue(QUEUE)
         if queue is None or queue.worker_concurrency != tasks:
             self._client.register_queue(
-                QUEUE, worker_concurrency=tasks, polling_interval_sec=_POLL_SECONDS
+                QUEUE, worker_concurrency=tasks, polling_interval_sec=POLL_SECONDS
             )
 
     def taken(self) -> dict[str, str]:

@@ -2,12 +2,9 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from contextvars import Context
 
-import sqlalchemy as sa
 from dbos import DBOS, DBOSPortableJSONSerializer
-from dbos import error as dbos_error
 
 from service.jobs.membership import Membership
 from service.jobs.outages import cause_of, is_outage
@@ -16,6 +13,7 @@ from service.jobs.store import JobStore
 from service.jobs.sweeping import mend_tasks, reclaim_space
 from service.jobs.task_queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, TaskId
 from service.jobs.task_runner import NodeStopping, TaskRunner
+from service.jobs.waking import Waker
 from service.logs import fields, logger
 from service.settings import Settings
 
@@ -31,8 +29,7 @@ class Worker:
         # Its own, so that polling clients cannot starve DBOS. If a power cut undoes what DBOS last
         # wrote, a task runs again and finds its chunk stored.
         self._engine = store.database.new_engine(durable=False)
-        sa.event.listen(self._engine, "checkin", self._wake_after_task)
-        self._thread = threading.local()
+        self._waker = Waker(self._engine)
         self._stopping = threading.Event()
         self._queue_closed = threading.Event()
         self._pool = Pool(settings.workers, catalogue)
@@ -91,21 +88,14 @@ class Worker:
         def task(job_id: str, chunk: int) -> None:
             name = TaskId.parse(DBOS.workflow_id or f"{job_id}:{chunk}")
             try:
-                Context().run(self._runner.run, name)  # DBOS lets no workflow enqueue as a client
+                with self._waker.task():
+                    Context().run(self._runner.run, name)  # or DBOS would refuse it a client
             except NodeStopping:
                 self._queue_closed.wait()  # or DBOS would fill the place with another task
                 raise
-            self._thread.has_run_task = True
 
         DBOS.listen_queues([QUEUE])
         DBOS.launch()
-
-    def _wake_after_task(self, *_: object) -> None:
-        """DBOS frees a task's place once it has recorded the end, and would then wait to poll."""
-        if getattr(self._thread, "has_run_task", False):
-            self._thread.has_run_task = False
-            with suppress(dbos_error.DBOSException):  # it is stopping
-                DBOS.wake_queue(QUEUE)
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:

@@ -1,6 +1,5 @@
 """A real node whose disk fails for a moment, or is too small for a job."""
 
-import itertools
 import subprocess
 import time
 from contextlib import contextmanager
@@ -52,11 +51,11 @@ def test_brief_disk_errors_fail_no_job(node, trace):
     body = trace.body(chunks=3, trouble="wait")
     jobs = [submit(node.http, "/toy", body) for _ in range(30)]
     trace.release()
-    # The sleeps are the fault: writes fail and work by turns, at every point of a task.
-    for seconds in itertools.islice(itertools.cycle([0.003, 0.007, 0.02, 0.05]), 100):
+    # The sleeps are the fault. It must be brief enough to fail one write and spare the next.
+    for _ in range(1_000):
         with files_limited_to(node, 1):
-            time.sleep(0.02)
-        time.sleep(seconds)
+            time.sleep(0.0005)
+        time.sleep(0.004)
     assert [result_of(node.http, job).json() for job in jobs] == [expected(body)] * 30
 
 
