@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pfar_engine import Notice, PfarError
-from pfar_engine.files.wording import listed, quoted
+from pfar_engine.files.wording import counted, listed, quoted
 from pfar_engine.files.writing.pi_xml import pi_document, pi_series, write_pi_diagnostics
 from service.commands import outputs, terminal
 from service.commands.fews.inputs import Exported, Known, exported_series, steps_until
@@ -191,10 +191,11 @@ def _forecast(
     parameter = properties.get("output_parameter") or first.station.parameter
     named = [replace(stations[each.name], parameter=parameter) for each in export.stations]
     edge = "end" if first.stamping.at_end else "start"
+    steps = counted(export.n, f"{export.calendar.frequency} step")
     diagnostics.add(
         Level.INFO,
-        f"{_label(group)}: {export.n_paths} members of {export.n} {export.calendar.frequency} "
-        f"steps from {export.calendar.start}, stamped at their {edge}, with seed {export.seed}.",
+        f"{_label(group)}: {counted(export.n_paths, 'member')} of {steps} from "
+        f"{export.calendar.start}, stamped at each step's {edge}, with seed {export.seed}.",
     )
     stamping = first.stamping.later_by(hours=time_zone - group[0].time_zone)
     return pi_series(
