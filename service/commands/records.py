@@ -1,6 +1,7 @@
 """Reads a command's files into the fields of a request: `series` or `sites`, and `covariates`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pfar_engine import Notice, PfarError, Series
-from pfar_engine.files import read_source
+from pfar_engine.files import Reading, read_source
 from pfar_engine.files.wording import listed, quoted
 from service.commands.options import fields_of
 from service.commands.orders import CovariateSource, Order
@@ -30,22 +31,17 @@ class Records:
 
 def read_records(order: Order, files: Sequence[Path]) -> Records:
     records = Records()
-    if not files:
-        return records
-    if order.is_basin:
-        sites = _read_sites(order, files, records.warnings)
-        records.series = list(sites.values())
-        records.fields["sites"] = [
-            {"name": name, "series": _site_document(order, series, name)}
-            for name, series in sites.items()
-        ]
-    else:
-        name, series = _read_one(order, files[0], records.warnings)
-        records.series = [series]
-        records.fields["series"] = _site_document(order, series, order.extras.name or name)
-    if sources := covariate_sources(order):
-        covariates = [_read_covariate(order, each, files[0], records.warnings) for each in sources]
-        records.fields["covariates"] = covariates
+    if order.is_basin and files:
+        _read_basin(order, files, records)
+    elif files:
+        covariates, taken = _read_covariates(order, files[0], records.warnings)
+        reading = _read_site(order, files[0])
+        _require_apart(reading, taken)
+        name = reading.series.name or reading.column
+        name = order.extras.name or (files[0].stem if name.lower() in _NAMELESS else name)
+        records.warnings[:0] = reading.warnings
+        records.series = [_until(order, reading.series)]
+        records.fields = {"series": _site_document(order, records.series[0], name)} | covariates
     return records
 
 
@@ -61,56 +57,73 @@ def _site_document(order: Order, series: Series, name: str) -> Part:
     return document | {"name": name[:_LONGEST_NAME], "unit": order.extras.unit or document["unit"]}
 
 
-def _read_one(order: Order, file: Path, warnings: list[Notice]) -> tuple[str, Series]:
+def _read_site(order: Order, file: Path) -> Reading:
+    """If the options leave the choice open, the column that a saved model was fitted to."""
     reading = read_source(file, **order.reading)
     fitted_to = (order.model or {}).get("name")
-    if "column" not in order.reading and len(reading.columns) > 1 and fitted_to in reading.columns:
-        reading = read_source(file, **order.reading, column=fitted_to)
-    for source in covariate_sources(order):
-        if source.file is None and _column_of(source) == reading.column:
-            message = f"{quoted(reading.column)} is both the record and a covariate. Set `column`."
-            raise PfarError("invalid-option", message)
-    warnings += reading.warnings
-    name = file.stem if reading.column.lower() in _NAMELESS else reading.column
-    return name, _until(order, reading.series)
+    is_open = len(reading.columns) > 1 and not {"column", "site"} & set(order.reading)
+    if fitted_to and is_open:
+        with suppress(PfarError):
+            named = read_source(file, **order.reading, site=fitted_to)
+            return named if named.series.name == fitted_to else reading
+    return reading
 
 
-def _read_sites(order: Order, files: Sequence[Path], warnings: list[Notice]) -> dict[str, Series]:
+def _require_apart(reading: Reading, covariate_columns: set[str]) -> None:
+    if reading.column in covariate_columns:
+        message = f"{quoted(reading.column)} is both the record and a covariate. Set `column`."
+        raise PfarError("invalid-option", message)
+
+
+def _read_basin(order: Order, files: Sequence[Path], records: Records) -> None:
     if order.extras.name:
-        raise PfarError(
-            "invalid-option", "`name` is for one site. A basin's have their files' or columns'."
-        )
-    by_column = order.extras.all_columns or len(files) == 1
-    if by_column and "column" in order.reading:
-        raise PfarError("invalid-option", "Every column is a site, so leave `column` out.")
-    covariates = {_column_of(each) for each in covariate_sources(order) if each.file is None}
-    sites: dict[str, Series] = {}
+        message = "`name` is for one site. A basin's sites have their files' or columns' names."
+        raise PfarError("invalid-option", message)
+    sites: dict[str, tuple[Series, Part]] = {}
     for file in files:
-        origin = f"{file}: " if len(files) > 1 else ""
+        origin, warnings = f"{file}: " if len(files) > 1 else "", list[Notice]()
         try:
-            reading = read_source(file, **order.reading, all_columns=by_column)
+            covariates, taken = _read_covariates(order, file, warnings)
+            found = _sites_in(order, file, taken, warnings, is_alone=len(files) == 1)
         except PfarError as error:
             raise PfarError(error.code, origin + error.message, error.pointer) from None
-        warnings += [Notice(each.code, origin + each.message) for each in reading.warnings]
-        for name, series in (reading.sites or {file.stem: reading.series}).items():
+        records.warnings += [Notice(each.code, origin + each.message) for each in warnings]
+        for name, series in found.items():
             if name in sites:
                 message = f"Two sites are named {quoted(name)}, one of them in {file}. Rename one."
                 raise PfarError("invalid-option", message)
-            if name not in covariates:
-                sites[name] = _until(order, series)
-    return _of_the_model(order, sites)
+            sites[name] = _until(order, series), covariates
+    chosen = {name: sites[name] for name in _names_to_use(order, list(sites))}
+    records.series = [series for series, _ in chosen.values()]
+    records.fields["sites"] = [
+        {"name": name, "series": _site_document(order, series, name)} | covariates
+        for name, (series, covariates) in chosen.items()
+    ]
 
 
-def _of_the_model(order: Order, sites: dict[str, Series]) -> dict[str, Series]:
+def _sites_in(
+    order: Order, file: Path, taken: set[str], warnings: list[Notice], *, is_alone: bool
+) -> dict[str, Series]:
+    reading = read_source(file, **order.reading, all_columns=order.extras.all_columns or is_alone)
+    warnings += reading.warnings
+    if reading.sites is None:
+        _require_apart(reading, taken)
+        return {file.stem: reading.series}
+    if "column" in order.reading and len(reading.sites) == len(reading.columns) > 1:
+        raise PfarError("invalid-option", "Every column is a site, so leave `column` out.")
+    return {name: series for name, series in reading.sites.items() if name not in taken}
+
+
+def _names_to_use(order: Order, found: list[str]) -> list[str]:
     """With a saved model, its own sites in its order, whatever else the files hold."""
-    names = [each.get("name") for each in _objects((order.model or {}).get("sites"))]
-    if absent := [str(name) for name in names if not isinstance(name, str) or name not in sites]:
+    names = [str(each.get("name")) for each in _objects((order.model or {}).get("sites"))]
+    if absent := [name for name in names if name not in found]:
         raise PfarError(
             "invalid-option",
             f"The model has {listed(absent, 5)}, but the sites that were read are "
-            f"{listed(list(sites), 5)}. Give the files that it was fitted to.",
+            f"{listed(found, 5)}. Give the files that it was fitted to.",
         )
-    return {str(name): sites[str(name)] for name in names} or sites
+    return names or found
 
 
 def covariate_sources(order: Order) -> list[CovariateSource]:
@@ -126,10 +139,6 @@ def _objects(items: object) -> list[dict[str, Any]]:
     return [each for each in items if isinstance(each, dict)] if isinstance(items, list) else []
 
 
-def _column_of(source: CovariateSource) -> object:
-    return (source.model_extra or {}).get("column", None if source.file else source.name)
-
-
 def covariate_fields(source: CovariateSource) -> tuple[Part, Part]:
     """Its options for reading, and the fields that go into the request."""
     schemas, given = fields_of(FileForm), source.model_extra or {}
@@ -138,19 +147,23 @@ def covariate_fields(source: CovariateSource) -> tuple[Part, Part]:
     return reading, own | {"name": source.name}
 
 
-def _read_covariate(
-    order: Order, source: CovariateSource, record: Path, warnings: list[Notice]
-) -> Part:
-    options, fields = covariate_fields(source)
-    options = ({} if source.file else order.reading) | options | {"column": _column_of(source)}
-    about = f"Covariate {quoted(source.name)}: "
-    try:
-        reading = read_source(Path(source.file or record), **options)
-        series = _until(order, reading.series)
-    except PfarError as error:
-        raise PfarError(error.code, about + error.message) from None
-    warnings += [Notice(w.code, about + w.message) for w in reading.warnings if w not in warnings]
-    return fields | {"series": series_document(series)}
+def _read_covariates(order: Order, record: Path, warnings: list[Notice]) -> tuple[Part, set[str]]:
+    """The request's field, if there are any; and which of the record's file's columns they are."""
+    covariates, taken = [], set()
+    for source in covariate_sources(order):
+        options, fields = covariate_fields(source)
+        if source.file is None:
+            options = order.reading | {"column": source.name} | options
+        about = f"Covariate {quoted(source.name)}: "
+        try:
+            reading = read_source(Path(source.file or record), **options)
+            series = _until(order, reading.series)
+        except PfarError as error:
+            raise PfarError(error.code, about + error.message) from None
+        warnings += [Notice(each.code, about + each.message) for each in reading.warnings]
+        covariates.append(fields | {"series": series_document(series)})
+        taken |= set() if source.file else {reading.column}
+    return {"covariates": covariates} if covariates else {}, taken
 
 
 def _until(order: Order, series: Series) -> Series:
