@@ -13,15 +13,13 @@ from pfar_engine import PfarError
 from pfar_engine.presentation import text
 from service.commands import outputs, terminal, views
 from service.commands.options import explained
-from service.commands.orders import Order
+from service.commands.orders import NAME, Order
 from service.commands.records import read_records
 from service.commands.results import computed
 from service.commands.single import printed_format, remarks, write_result
 from service.commands.workers import in_parallel
 from service.operations.declaration import to_json
 from service.operations.tables import csv_line
-
-NAME = "{name}"  # in an output's path, each file's name without its extension
 
 
 @dataclass(frozen=True)

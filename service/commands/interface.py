@@ -15,9 +15,9 @@ from rich.markup import escape
 
 from pfar_engine import PfarError
 from service.commands import outputs, terminal
-from service.commands.batch import NAME, named, run_batch
+from service.commands.batch import named, run_batch
 from service.commands.options import Option, explained, flags_by_field, options_of, order_from
-from service.commands.orders import DEFAULT_MEMBERS, Order
+from service.commands.orders import DEFAULT_MEMBERS, NAME, Order
 from service.commands.single import run_single
 from service.commands.verbs import Verb
 

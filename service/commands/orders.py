@@ -9,6 +9,7 @@ from service.commands.verbs import Verb
 from service.operations.schemas.base import Input, Positive
 from service.operations.schemas.series import IsoDate
 
+NAME = "{name}"  # stands for the name of the record's file, without its extension
 DEFAULT_MEMBERS = 50  # of a forecast in a format that is meant for ensembles
 
 Text = Annotated[str, Field(min_length=1)]
@@ -36,7 +37,7 @@ class Extras(Input):
     before: IsoDate | None = None
     """Use only the steps that have ended by this date, as if run on that day."""
     name: Text | None = None
-    """The site's name in results. The column's, if left out."""
+    """The site's name in results, where {name} is the file's. If left out, as read."""
     unit: Text | None = None
     """The unit's name in results, if the file gives none or a wrong one. Nothing is converted."""
     all_columns: bool = False

@@ -12,14 +12,10 @@ from pfar_engine import Notice, PfarError, Series
 from pfar_engine.files import Reading, read_source
 from pfar_engine.files.wording import listed, quoted
 from service.commands.options import fields_of
-from service.commands.orders import CovariateSource, Order
+from service.commands.orders import NAME, CovariateSource, Order
 from service.operations.declaration import Part
 from service.operations.schemas.files import FileForm
 from service.operations.schemas.series import SeriesOut, parse_dates
-
-# What a file calls its one column says nothing of the site.
-_NAMELESS = {"value", "values"}
-_LONGEST_NAME = 500
 
 
 @dataclass
@@ -37,8 +33,7 @@ def read_records(order: Order, files: Sequence[Path]) -> Records:
         covariates, taken = _read_covariates(order, files[0], records.warnings)
         reading = _read_site(order, files[0])
         _require_apart(reading, taken)
-        name = reading.series.name or reading.column
-        name = order.extras.name or (files[0].stem if name.lower() in _NAMELESS else name)
+        name = order.extras.name and order.extras.name.replace(NAME, files[0].stem)
         records.warnings[:0] = reading.warnings
         records.series = [_until(order, reading.series)]
         records.fields = {"series": _site_document(order, records.series[0], name)} | covariates
@@ -52,9 +47,12 @@ def series_document(series: Series) -> Part:
     return document
 
 
-def _site_document(order: Order, series: Series, name: str) -> Part:
+def _site_document(order: Order, series: Series, name: str | None = None) -> Part:
     document = series_document(series)
-    return document | {"name": name[:_LONGEST_NAME], "unit": order.extras.unit or document["unit"]}
+    return document | {
+        "name": name or document["name"],
+        "unit": order.extras.unit or document["unit"],
+    }
 
 
 def _read_site(order: Order, file: Path) -> Reading:
@@ -96,7 +94,7 @@ def _read_basin(order: Order, files: Sequence[Path], records: Records) -> None:
     chosen = {name: sites[name] for name in _names_to_use(order, list(sites))}
     records.series = [series for series, _ in chosen.values()]
     records.fields["sites"] = [
-        {"name": name, "series": _site_document(order, series, name)} | covariates
+        {"name": name, "series": _site_document(order, series)} | covariates
         for name, (series, covariates) in chosen.items()
     ]
 

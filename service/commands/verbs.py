@@ -27,6 +27,6 @@ VERBS = {
         Verb("fit", "Fit a model to a record.", ("multisite_fit",)),
         Verb("forecast", "Forecast the steps that follow a record."),
         Verb("simulate", "Draw synthetic records.", ("multisite_fit", "multisite_simulate")),
-        Verb("validate", "Judge synthetic records against the real one."),
+        Verb("validate", "Judge synthetic records against the real one.", ("multisite_validate",)),
     )
 }
