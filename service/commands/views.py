@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pfar_engine import Model
-from pfar_engine.presentation import ensembles, fits, forecasts, text, validations
+from pfar_engine.presentation import basins, ensembles, fits, forecasts, text, validations
 from service.commands.results import Result
 from service.operations.tables import csv_line
 
@@ -122,6 +122,7 @@ SUMMARIES: dict[str, Callable[[Result], str]] = {
     "validate": lambda result: validations.summary(_stand_in(result)),
     "multisite_fit": _basin_fit_summary,
     "multisite_simulate": _ensemble_summary,
+    "multisite_validate": lambda result: basins.validation_summary(_stand_in(result)),
 }
 FIGURES: dict[str, Callable[[Result], Any]] = {
     "fit": lambda result: fits.figure(_fit(result)),
@@ -129,6 +130,7 @@ FIGURES: dict[str, Callable[[Result], Any]] = {
     "simulate": _ensemble_figure,
     "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
     "multisite_simulate": _ensemble_figure,
+    "multisite_validate": lambda result: basins.correlation_figure(_stand_in(result)),
 }
 # CSV for the operations whose routes offer none.
 TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {

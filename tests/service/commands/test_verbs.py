@@ -191,6 +191,10 @@ def test_a_basin_from_columns_or_from_files(pfar, client):
         assert "upper" in pfar(f"simulate {source} --years 1 --seed 1 -o a.png").stdout
         pfar(f"simulate {source} --years 1 --seed 1 -o paths.json")
         assert saved("paths.json") == expected
+    line = "validate basin.csv --model model.json --paths 8 --seed 1 -o a.png -o judged.json"
+    assert "annual totals" in pfar(f"{line} --format table").stdout
+    body = {"sites": sites, "model": model, "n_paths": 8, "seed": 1}
+    assert saved("judged.json") == answer(client, "/multisite/validate", body)
     pfar("simulate river.csv basin.csv --basin --column flow --years 1", status=1)
     pfar("simulate river.csv basin.csv --basin --years 1 -o paths.nc")
     with xarray.open_dataset("paths.nc") as data:
