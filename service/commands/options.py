@@ -87,7 +87,7 @@ def _candidates(verb: Verb) -> Iterator[Option]:
     fitting = fields_of(FitOptionsIn)
     if verb.name == "fit":  # whose request holds the fit options itself
         request = {name: schema for name, schema in request.items() if name not in fitting}
-    needs = {"model": "model", "years": "n", "covariates": "covariates"}
+    needs = {"model": "model", "years": "n", "covariates": "covariates", "storage": "demand"}
     needs |= dict.fromkeys(["all_columns", "basin"], "sites")
     extras = {k: v for k, v in fields_of(Extras).items() if k not in needs or needs[k] in request}
     groups: dict[Group, dict[str, Schema]] = {

@@ -40,6 +40,8 @@ class Extras(Input):
     """The site's name in results, where {name} is the file's. If left out, as read."""
     unit: Text | None = None
     """The unit's name in results, if the file gives none or a wrong one. Nothing is converted."""
+    storage: bool = False
+    """Show the storage needed against demand, in the table, the CSV and the picture."""
     all_columns: bool = False
     """Take the file's columns as the sites of one basin."""
     basin: bool = False

@@ -10,7 +10,7 @@ from pfar_engine.files.wording import listed
 from pfar_engine.presentation.figures import new_figure
 from service.commands import views
 from service.commands.orders import Order
-from service.commands.results import Result, operations_for
+from service.commands.results import Result, operations_for, view_of
 from service.operations.declaration import CSV, JSON, NETCDF, XML
 
 MEDIA_TYPES = {".json": JSON, ".csv": CSV, ".nc": NETCDF, ".xml": XML}
@@ -19,10 +19,10 @@ PICTURES = (".png", ".svg", ".pdf")
 
 def require_offered(order: Order, suffix: str) -> None:
     """Before any work is done."""
-    operation = operations_for(order)[-1]
+    operation, view = operations_for(order)[-1], view_of(order)
     offered = [each for each, kind in MEDIA_TYPES.items() if kind in operation.renderers]
-    offered += [".csv"] * (operation.name in views.TABLES)
-    offered += PICTURES * (operation.name in views.FIGURES)
+    offered += [".csv"] * (view in views.TABLES and ".csv" not in offered)
+    offered += PICTURES * (view in views.FIGURES)
     if suffix not in offered:
         raise PfarError(
             "invalid-option",
@@ -36,10 +36,10 @@ def require_offered(order: Order, suffix: str) -> None:
 def contents(result: Result, suffix: str) -> Iterator[bytes]:
     if suffix in PICTURES:
         yield views.picture(result, suffix[1:])
-    elif MEDIA_TYPES[suffix] in result.operation.renderers:
-        yield from result.render(MEDIA_TYPES[suffix])
+    elif suffix == ".csv" and result.view in views.TABLES:
+        yield from views.TABLES[result.view](result)
     else:
-        yield from views.TABLES[result.operation.name](result)
+        yield from result.render(MEDIA_TYPES[suffix])
 
 
 def write_files(files: Mapping[Path, Iterable[bytes]]) -> None:

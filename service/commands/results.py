@@ -50,6 +50,7 @@ class SpooledParts(PartList):
 
 @dataclass(frozen=True)
 class Result:
+    view: str  # how to show it: the operation's name, unless an option chose another view
     operation: Operation[Any]
     request: Any
     prepared: Part
@@ -72,10 +73,14 @@ class Result:
         return document
 
     @cached_property
-    def warnings(self) -> list[Notice]:
+    def notes(self) -> Part:
+        """The reply's small fields, such as `warnings`, whatever its size."""
         notes = self.operation.csv_notes
-        own = notes(self.request, self.prepared, self.parts) if notes else self.reply
-        return self.earlier_warnings + notices(own)
+        return notes(self.request, self.prepared, self.parts) if notes else self.reply
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return self.earlier_warnings + notices(self.notes)
 
 
 def operations_for(order: Order) -> list[Operation[Any]]:
@@ -83,6 +88,12 @@ def operations_for(order: Order) -> list[Operation[Any]]:
     if not operations:
         raise PfarError("invalid-option", f"`pfar {order.verb.name}` takes one site at a time.")
     return operations[-1:] if order.model else operations
+
+
+def view_of(order: Order) -> str:
+    if order.extras.storage and order.is_basin:
+        raise PfarError("invalid-option", "`storage` is for one site. Leave it out.")
+    return "storage" if order.extras.storage else operations_for(order)[-1].name
 
 
 @contextmanager
@@ -108,7 +119,7 @@ def computed(order: Order, records: Records, watcher: Watcher) -> Iterator[Resul
 
         with tempfile.SpooledTemporaryFile(_PARTS_IN_MEMORY) as file:
             prepared, parts = run_whole(operation, request, plan, watch, SpooledParts(file))
-            result = Result(operation, request, prepared, parts, records, warnings)
+            result = Result(view_of(order), operation, request, prepared, parts, records, warnings)
             if operation is operations[-1]:
                 yield result
             else:

@@ -1,27 +1,28 @@
 """Each operation's result as text and as a figure, through the library's own presentation."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from pfar_engine import Model
+from pfar_engine import Model, PfarError
 from pfar_engine.presentation import basins, ensembles, fits, forecasts, text, validations
 from service.commands.results import Result
+from service.operations.schemas.base import plain
 from service.operations.tables import csv_line
 
 GAUGE_HEADER = ("file", "values", "H", "lower", "upper", "warnings")
 
 
 def table(result: Result) -> str:
-    return SUMMARIES[result.operation.name](result)
+    return SUMMARIES[result.view](result)
 
 
 def picture(result: Result, kind: str) -> bytes:
     image = io.BytesIO()
-    FIGURES[result.operation.name](result).savefig(image, format=kind)
+    FIGURES[result.view](result).savefig(image, format=kind)
     return image.getvalue()
 
 
@@ -84,7 +85,52 @@ def _ensemble_summary(result: Result) -> str:
         rows = ([station.name, *ensembles.statistics(paths)] for station, paths in pairs)
         spread = text.table(["site", *ensembles.STATISTICS], rows)
     advice = "To keep the paths, add -o with a .csv, .nc, .xml or .json file."
-    return text.report(export.title, [text.facts(about), f"{spread}\n{advice}"])
+    sections = [text.facts(about), f"{spread}\n{advice}", _assumptions(result)]
+    return text.report(export.title, sections)
+
+
+def _assumptions(result: Result) -> str:
+    assumed = _attributes(plain(result.notes.get("assumptions")))
+    if not (assumed and assumed.parameter_uncertainty):
+        return ""
+    hurst, prior = assumed.hurst, assumed.hurst_prior
+    drawn = (
+        f"Each path has its own parameters. H ran from {hurst.lowest:.2f} to {hurst.highest:.2f}"
+    )
+    return drawn + (f" (prior {prior.mean:g} ± {prior.standard_deviation:g})." if prior else ".")
+
+
+def _validation_summary(result: Result) -> str:
+    return f"{validations.summary(_stand_in(result))}\n{_assumptions(result)}".rstrip()
+
+
+def _storage_curve(result: Result) -> Any:
+    if result.reply["storage_curve"] is None:
+        message = "The record's mean is not above 0, so it can meet no demand. Leave `storage` out."
+        raise PfarError("invalid-option", message)
+    return _attributes(result.reply["storage_curve"])
+
+
+def _storage_rows(result: Result) -> list[Sequence[Any]]:
+    header, curve = ("demand", "observed", "lower", "median", "upper"), _storage_curve(result)
+    return [header, *zip(*(getattr(curve, name) for name in header), strict=True)]
+
+
+def _storage_summary(result: Result) -> str:
+    header, *rows = _storage_rows(result)
+    unit = result.request.series.unit or "the data's unit"
+    key = (
+        f"Storage is in {unit} × steps. The band holds {result.request.level:.0%} of "
+        f"{result.request.n_paths} synthetic records."
+    )
+    asked = [
+        [result.reply["demand"], *(each[name] for name in header[1:])]
+        for each in result.reply["statistics"]
+        if each["name"] == "required_storage" and result.request.demand is not None
+    ]
+    own = text.table(["your demand", *header[1:]], asked) if asked else ""
+    sections = [f"{text.table(header, rows)}\n{key}", own, _assumptions(result)]
+    return text.report("Storage needed to meet a demand", sections)
 
 
 def _ensemble_figure(result: Result) -> Any:
@@ -119,7 +165,8 @@ SUMMARIES: dict[str, Callable[[Result], str]] = {
     "fit": lambda result: fits.summary(_fit(result), result.request.level),
     "forecast": lambda result: forecasts.summary(_forecast(result)),
     "simulate": _ensemble_summary,
-    "validate": lambda result: validations.summary(_stand_in(result)),
+    "validate": _validation_summary,
+    "storage": _storage_summary,
     "multisite_fit": _basin_fit_summary,
     "multisite_simulate": _ensemble_summary,
     "multisite_validate": lambda result: basins.validation_summary(_stand_in(result)),
@@ -129,11 +176,13 @@ FIGURES: dict[str, Callable[[Result], Any]] = {
     "forecast": lambda result: forecasts.figure(_forecast(result)),
     "simulate": _ensemble_figure,
     "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
+    "storage": lambda result: validations.storage_figure(_storage_curve(result)),
     "multisite_simulate": _ensemble_figure,
     "multisite_validate": lambda result: basins.correlation_figure(_stand_in(result)),
 }
-# CSV for the operations whose routes offer none.
+# CSV that no route offers.
 TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {
     "fit": _parameters_csv,
+    "storage": lambda result: map(csv_line, _storage_rows(result)),
     "multisite_fit": lambda result: map(csv_line, _site_rows(result)),
 }

@@ -109,6 +109,17 @@ def test_the_tables_hold_the_replys_numbers(pfar):
     assert float(hurst["upper"]) == saved("fit.json")["intervals"]["hurst"]["upper"]
 
 
+def test_the_storage_curve(pfar):
+    line = "validate river.csv --paths 20 --demand 200 --storage -o a.csv -o a.json -o a.svg"
+    printed, reply = pfar(f"{line} --format table").stdout, saved("a.json")
+    rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
+    assert {name: [float(row[name]) for row in rows] for name in rows[0]} == reply["storage_curve"]
+    (storage,) = (each for each in reply["statistics"] if each["name"] == "required_storage")
+    row = next(line for line in printed.splitlines() if line.startswith("200.0")).split()
+    assert float(row[-1]) == pytest.approx(storage["upper"], rel=1e-3)
+    assert f"to {reply['assumptions']['hurst']['highest']:.2f}" in printed
+
+
 def test_a_saved_model_is_a_reply_or_a_document(pfar, client):
     pfar("fit river.csv --transform log -o reply.json")
     model = saved("reply.json")["model"]
