@@ -8,7 +8,7 @@ import pytest
 
 from tests.service.processes import ROOT
 
-PAGES = ("commands", "exchange", "tutorial-reservoir", "tutorial-outlook")
+PAGES = ["commands", "exchange", *sorted(page.stem for page in ROOT.glob("docs/tutorial-*.md"))]
 
 
 def agrees(shown, printed):
