@@ -22,7 +22,7 @@ from pfar_engine.numerics.randomness import stream
 from pfar_engine.numerics.stationarity import log_root
 
 FIELDS = ("hurst", "phi", "sigma", "mean")
-SHARING_HURST = 4
+_SHARING_HURST = 4
 _MOST_DRAWS = 200
 _FEWEST_DRAWS = 16
 _MOST_VALUES = 1_500_000  # in all the sites' tables, so that the document can be sent back
@@ -97,12 +97,12 @@ def draw_count(basin: Basin, options: FitOptions | None) -> int:
     asked = options.order if options else 1
     order = MOST_AUTO_ORDER if isinstance(asked, str) else int(np.max(asked))
     room = _MOST_VALUES // (len(basin.names) * basin.calendar.period * (order + 2))
-    return min(max(room - room % SHARING_HURST, _FEWEST_DRAWS), _MOST_DRAWS)
+    return min(max(room - room % _SHARING_HURST, _FEWEST_DRAWS), _MOST_DRAWS)
 
 
 def hurst_positions(count: int) -> Floats:
     """Each draw's quantile of H, spread evenly so that a few stand for all."""
-    return (np.arange(count) // SHARING_HURST + 0.5) / (count // SHARING_HURST)
+    return (np.arange(count) // _SHARING_HURST + 0.5) / (count // _SHARING_HURST)
 
 
 def error_loadings(basin: Basin) -> Floats:

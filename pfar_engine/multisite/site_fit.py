@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.averaging.generator import automatic_generator
+from pfar_engine.averaging.generator import automatic_generator, is_short, shrunk_generator
 from pfar_engine.averaging.uncertainty import UncertainFit
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.options import FitOptions
@@ -16,16 +16,14 @@ from pfar_engine.likelihood.density import anomalies, innovations, log_likelihoo
 from pfar_engine.model import Model
 from pfar_engine.multisite import draws
 from pfar_engine.multisite.basin import Basin, at_site
-from pfar_engine.multisite.draws import SHARING_HURST, Draws
+from pfar_engine.multisite.draws import Draws
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.numerics.randomness import stream
 from pfar_engine.series import Series
-from pfar_engine.transforms import Transform
 
 
 @dataclass(frozen=True)
 class SiteFit:
-    """`anomalies` and `residuals` are on the site's own steps, with dry steps completed."""
+    """`anomalies` and `residuals` are on the site's own steps."""
 
     model: Model
     draws: Draws | None
@@ -38,35 +36,27 @@ def fit_site(
     basin: Basin, name: str, options: FitOptions | None, errors: Floats | None
 ) -> tuple[SiteFit, Fit | None]:
     """With no `options` the choices are automatic. `errors` is `error_loadings`, to get draws."""
-    series, result, models = basin.sites[name], None, []
-    count = draws.draw_count(basin, options)
-    positions = draws.hurst_positions(count)
+    series, result, generator = basin.sites[name], None, None
     with at_site(name):
         if options is None:
             generator = automatic_generator(series)
-            model, latent, warnings = generator.model, generator.latent, generator.warnings
-            if errors is not None:
-                family, loadings = generator.family, errors[basin.names.index(name)]
-                normals = draws.error_normals(loadings, count, family.n_normals)
-                models = family.models_at(positions, normals)
-            centred = latent - np.array(model.mean)[series.seasons]
-            completed = Series(latent, series.calendar)
-            residuals = innovations(replace(model, transform=Transform()), completed).residuals
         else:
-            if errors is None:
-                result = fit(series, options, diagnostics=False)
+            result = fit(series, options, diagnostics=False)
+            if errors is not None and is_short(result):
+                generator = shrunk_generator(series, options, result)
+        source = generator or result
+        assert source is not None
+        model, table = source.model, None
+        if errors is not None:
+            count, loadings = draws.draw_count(basin, options), errors[basin.names.index(name)]
+            if generator:
+                normals = draws.error_normals(loadings, count, generator.family.n_normals)
+                table = Draws.of(generator.family.models_at(draws.hurst_positions(count), normals))
             else:
-                uncertain = UncertainFit.of(series, options)
-                result = uncertain.fit
-                # The same stream at every site, which errs towards too much shared uncertainty.
-                for index, position in enumerate(positions[::SHARING_HURST]):
-                    models += uncertain.posteriors[0].draw(
-                        position, stream(0, index), SHARING_HURST
-                    )
-            model, warnings = result.model, result.warnings
-            centred, residuals = anomalies(model, series), innovations(model, series).residuals
-    table = Draws.of(models) if models else None
-    return SiteFit(model, table, centred, residuals, list(warnings)), result
+                # The same streams at every site, which errs towards too much shared uncertainty.
+                table = Draws.of(UncertainFit.of(series, options or FitOptions()).draw(count, 0))
+        residuals = innovations(model, series).residuals
+        return SiteFit(model, table, anomalies(model, series), residuals, source.warnings), result
 
 
 def summarised(series: Series, site: SiteFit) -> Fit:

@@ -113,7 +113,10 @@ class BasinValidator:
         # This one only places the years on the basin's calendar.
         whole = Series(np.zeros(max(basin.length, 2)), basin.calendar)
         planning = Validator(whole, water_year_start=water_year_start).planning
-        self._years, self._groups = planning._years(basin.length), planning._groups(basin.length)
+        self._years, self._groups = (
+            planning.year_starts(basin.length),
+            planning.groups(basin.length),
+        )
         self._n_groups = int(self._groups.max()) + 1
         self.batch = cross.paths_in_batch(len(basin.names), basin.length, self._n_groups)
         for name, series in basin.sites.items():

@@ -63,7 +63,9 @@ class MultisiteFitRequest(Input):
         draws = draw_count(basin, options) * self.is_uncertain()
         for index, (name, series) in enumerate(basin.sites.items()):
             with blame_site(index, name):
-                one = fit_seconds(series, options or FitOptions(transform="auto"), limits, "/fit")
+                one = fit_seconds(series, options or FitOptions(), limits, "/fit")
+            if not (options or series.values.all()):
+                one *= 3  # dry steps are completed several times
             seconds += one + draws * (1e-3 + one / 40 if options else 1e-4)
         if self.dependence == "year" and sites > 1 and period <= LONGEST_PERIOD:
             values = simulated_paths(basin) * sites * (basin.length + 500)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pfar_engine import FitOptions, PfarError, Series
+from pfar_engine import Calendar, FitOptions, PfarError, Series
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.simulation import simulate_sites
@@ -22,12 +22,14 @@ def correlations(table):
     return np.array([np.nanmean(each) for each in (months, *longer)])
 
 
-def mean_errors(sites, model, n_paths=150):
+def mean_errors(sites, model, n_paths=150, stand_ins=np.nan):
+    """`stand_ins` take the gaps' places, in the record and in the paths alike."""
     basin = Basin(sites)
+    gaps = np.isnan(basin.values)
     drawn = simulate_sites(model, basin.length, n_paths=n_paths, seed=5, calendar=basin.calendar)
     paths = np.array([ensemble.paths for ensemble in drawn.values()]).transpose(1, 2, 0)
-    simulated = [correlations(path + 0 * basin.values) for path in paths]
-    return np.mean(simulated, axis=0) - correlations(basin.values)
+    simulated = [correlations(np.where(gaps, stand_ins, path)) for path in paths]
+    return np.mean(simulated, axis=0) - correlations(np.where(gaps, stand_ins, basin.values))
 
 
 TOLERANCES = [0.03, 0.03, 0.06]
@@ -53,8 +55,18 @@ def test_unequal_spans_and_gaps():
     sites["site 2"] = whole["site 2"].window(0, 700)
     # No year of this site is whole, yet its totals must be matched.
     broken = np.where(np.arange(840) % 11 == 0, np.nan, whole["site 3"].values)
-    model = fit_sites(sites | {"site 3": Series(broken, whole["site 3"].calendar)}).model
-    assert (np.abs(mean_errors(sites, model)) < TOLERANCES).all()
+    sites["site 3"], stand_ins = Series(broken, whole["site 3"].calendar), np.full((840, 4), np.nan)
+    stand_ins[:, 2] = np.tile(np.nanmean(broken.reshape(-1, 12), axis=0), 70)
+    errors = mean_errors(sites, fit_sites(sites).model, stand_ins=stand_ins)
+    assert (np.abs(errors) < TOLERANCES).all()
+
+
+def test_a_dry_site_stays_as_dry_and_no_site_is_negative(records, fitted):
+    drawn = simulate_sites(fitted.model, 720, n_paths=50, seed=1, calendar=Calendar(12, 10))
+    assert min(ensemble.paths.min() for ensemble in drawn.values()) == 0
+    observed = np.mean(records["site 4"].values == 0)
+    assert observed > 0.2
+    assert np.mean(drawn["site 4"].paths == 0) == pytest.approx(observed, abs=0.04)
 
 
 def test_a_draw_has_one_rank_of_h_and_errors_as_alike_as_the_sites(records):

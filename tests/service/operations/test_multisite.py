@@ -7,9 +7,11 @@ from pfar_engine.multisite.calibration import factor_count
 from pfar_engine.multisite.draws import draw_count
 from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.simulation import simulate_sites
+from pfar_engine.studies.validation import validate
 from service.limits import Limits
 from service.operations import multisite_fit
 from service.operations.multisite_fit import MULTISITE_FIT
+from service.operations.multisite_validate import MultisiteValidateResponse
 from service.operations.running import run_whole
 from tests.basins import invented_basin
 from tests.service.calls import problem
@@ -130,3 +132,36 @@ def test_the_largest_automatic_model_can_be_sent_back(period):
     assert values + records < limits.max_json_values
     assert 21 * (values + records) < limits.max_body_bytes
     assert count * (4 * period + 40) < limits.max_json_structures
+
+
+def test_validation_with_and_without_the_stored_model(client, automatic):
+    body = {"sites": SITES, "n_paths": 20, "seed": 1, "summed_sites": ["site 3", "site 1"]}
+    result = answer(client, "/multisite/validate", body | {"model": automatic})
+    assert answer(client, "/multisite/validate", body) == result
+    MultisiteValidateResponse.model_validate(result)
+    assert [each["scale"] for each in result["correlations"]] == ["step", "annual", "five_year"]
+    total = RECORDS["site 1"].values + RECORDS["site 3"].values
+    assert result["sum"]["threshold"] == pytest.approx(total.mean())
+    request = {"model": automatic, "n": 300, "n_paths": 20, "seed": 1, "start": "1931-10-01"}
+    a, _, c = (site["paths"] for site in answer(client, "/multisite/simulate", request)["sites"])
+    alone = validate(Series(total, RECORDS["site 1"].calendar), np.add(c, a))
+    assert result["sum"]["statistics"] == [vars(each) for each in alone.statistics]
+    header, first, *rest = table(client, "/multisite/validate", body | {"model": automatic})
+    assert first[:4] == ["site 1", "site 2", "step_correlation", "cross_correlation"]
+    assert {len(row) for row in rest} == {len(header)}
+    assert {row[0] for row in rest if row[2] == "required_storage"} == {"", *RECORDS}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"model": basin("site 1", "site 2")}, "'site 3' has no model"),
+        ({"model": basin(*RECORDS)}, "period 2"),
+        ({"model": basin(*RECORDS), "fit": {}}, "leave `model` out"),
+        ({"summed_sites": ["site 1", "site 1"]}, "each once"),
+        ({"water_year_start": 13}, "water_year_start"),
+    ],
+)
+def test_a_validation_that_has_no_answer_is_refused(client, change, words):
+    reply = client.post("/multisite/validate", json={"sites": SITES} | change)
+    assert (reply.status_code, words in reply.json()["detail"]) == (422, True), reply.text
