@@ -171,8 +171,10 @@ def _steps_in_years(order: Order, records: Records) -> int:
     if order.model:
         schema = operations_for(order)[-1].request
         model = validated(schema, {"model": order.model, "n": 1}).model
-        model = model.sites[0].model if order.is_basin else model
-        period, frequency = len(model.phi), model.frequency
+        if order.is_basin:  # whose paths may be daily, though its sites' models are monthly
+            period, frequency = model.checked(limits()).step
+        else:
+            period, frequency = len(model.phi), model.frequency
     else:
         period, frequency = records.series[0].period, records.series[0].calendar.frequency
     if start is None or years > 10_000:

@@ -155,6 +155,18 @@ def test_years_of_days_count_leap_days(pfar):
     assert Path("days.csv").read_text().splitlines()[-1].startswith("2034-09-30,")
 
 
+def test_a_daily_record_gives_years_of_days(pfar):
+    days = np.arange("2001-01-01", "2011-01-01", dtype="datetime64[D]")
+    flows = np.exp(np.random.default_rng(2).normal(size=(len(days), 2)))
+    rows = (f"{day},{a:.3f},{a + b:.3f}" for day, (a, b) in zip(days, flows, strict=True))
+    Path("days.csv").write_text("\n".join(["date,upper,lower", *rows]))
+    pfar("fit days.csv --all-columns -o basin.json")
+    for source in ("days.csv --column upper", "--model basin.json"):
+        pfar(f"simulate {source} --years 2 --start 2031-01-01 -o paths.nc --format table")
+        with xarray.open_dataset("paths.nc") as data:
+            assert (data.sizes["time"], str(data.time.values[-1])[:10]) == (731, "2032-12-31")
+
+
 def test_before_forecasts_as_if_the_record_ended_then(pfar):
     lines = Path("river.csv").read_text().splitlines()
     Path("short.csv").write_text("\n".join(lines[:-9]))
