@@ -1,162 +1,200 @@
-"""How faithful synthetic records are: against other generators, in dry spells, and across sites."""
+"""How far synthetic records can be trusted: on unseen decades, on dry rivers, and from few years.
+
+ARGS may name any of `halves`, `peers`, `price`, `dry`, `short` and `alarms`, to run only those.
+"""
 
 import logging
+import sys
+import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from synhydro import ARFIMAGenerator, KirschGenerator
 
-from benchmarks.records import RIVERS, columns, record
+from benchmarks.records import TUNED_ON, record, rivers
 from benchmarks.tables import print_table
-from pfar_engine import (
-    FitOptions,
-    Series,
-    Transform,
-    draw_models,
-    fit,
-    fit_sites,
-    simulate,
-    simulate_sites,
-    validate,
-)
+from benchmarks.unseen import Generate, inside, long_run, verdicts
+from pfar_engine import Calendar, Model, PfarError, PfarWarning, Series, fit, simulate, validate
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.studies.planning_statistics import worst_droughts
+from pfar_engine.studies.planning_statistics import dry_statistics, sequent_peak
 
-PATHS, SEED = 1000, 1
-DEFAULT = FitOptions(transform="auto")
-LONG_RUN = ("annual", "drought", "storage")
-
-
-def whole_years(series: Series) -> Series:
-    """From January to December, which is all that the peers generate."""
-    first = (1 - series.calendar.first_season) % 12
-    return series.window(first, first + (len(series) - first) // 12 * 12)
+PATHS = 300
+ARFIMA_PATHS = 100  # it takes a hundred times as long a path as the others
+FIRST_RELEASE = {"transform": "auto", "bias_correction": False, "censor_zeros": False}
+HUMID = ("us_delaware", "us_flat_brook", "us_oostanaula", "us_st_john", "us_wolf", "can_", "dk_")
+Rows = Iterator[list[object]]
 
 
-def ours(options: FitOptions, series: Series, *, uncertain: bool = False) -> Floats:
-    model = (
-        draw_models(series, options, count=PATHS, seed=SEED)
-        if uncertain
-        else fit(series, options).model
-    )
-    return simulate(model, len(series), n_paths=PATHS, seed=SEED, calendar=series.calendar).paths
+def ours(series: Series, calendar: Calendar, seed: int, **options: Any) -> Floats:
+    size: dict[str, Any] = {"n_paths": PATHS, "seed": seed, "calendar": calendar}
+    return simulate(series, len(series), **size, **options).paths
 
 
-def as_frame(series: Series) -> pd.DataFrame:
-    index = pd.DatetimeIndex(series.calendar.dates(len(series)))
-    return pd.DataFrame({"flow": series.values.copy()}, index=index)
+def peer(name: str, n_paths: int, series: Series, calendar: Calendar, seed: int) -> Floats:
+    """SynHydro takes logs, and starts in January. Both halves start in one month, so it may."""
+    import synhydro
 
-
-def peer(kind: type, series: Series) -> Floats:
-    generator = kind()
-    generator.fit(as_frame(series))
-    ensemble = generator.generate(n_realizations=PATHS, n_years=len(series) // 12, seed=SEED)
+    flows = np.maximum(series.values, series.values.mean() / 1000)
+    generator = getattr(synhydro, name)()
+    months = pd.date_range("1900-01-01", periods=len(series), freq="MS")
+    generator.fit(pd.DataFrame({"flow": flows}, index=months))
+    ensemble = generator.generate(n_realizations=n_paths, n_years=len(series) // 12, seed=seed)
     table = ensemble.data_by_site["flow"]
-    if table.index[0].month != 1:
-        raise ValueError(f"{kind.__name__} did not start in January")
-    return table.to_numpy().T
+    if table.index[0].month != 1 or len(table) != len(series):
+        raise ValueError(f"{name} did not give whole years from January")
+    paths: Floats = table.to_numpy().T
+    return paths
 
 
-GENERATORS: dict[str, Callable[[Series], Floats]] = {
-    "PFAR, the default": partial(ours, DEFAULT),
-    "with `parameter_uncertainty`": partial(ours, DEFAULT, uncertain=True),
-    "PAR(1)": partial(ours, FitOptions(transform="auto", hurst=0.5)),
-    "SynHydro Kirsch": partial(peer, KirschGenerator),
-    "SynHydro ARFIMA": partial(peer, ARFIMAGenerator),
+PAR: Generate = partial(ours, **FIRST_RELEASE, hurst=0.5)
+OURS: dict[str, Generate] = {
+    "**automatic**": ours,
+    "automatic, `parameter_uncertainty` false": partial(ours, parameter_uncertainty=False),
+    "one fitted model, as in 1.0.0": partial(ours, **FIRST_RELEASE),
+    "PAR(1)": PAR,
+}
+PEERS: dict[str, Generate] = {
+    "SynHydro Kirsch": partial(peer, "KirschGenerator", PATHS),
+    f"SynHydro ARFIMA ({ARFIMA_PATHS} paths)": partial(peer, "ARFIMAGenerator", ARFIMA_PATHS),
 }
 
 
-def generator_rows() -> Iterator[list[object]]:
-    rivers = [whole_years(record(file)) for file in RIVERS.values()]
-    for name, generate in GENERATORS.items():
-        judged = [validate(river, generate(river)).statistics for river in rivers]
-        inside = [[s.inside for s in each if s.group in LONG_RUN] for each in judged]
-        rest = [s.inside for each in judged for s in each if s.group not in LONG_RUN]
-        ranks = [s.percentile for e in judged for s in e if s.name == "annual_lag1_correlation"]
-        total = f"**{np.sum(inside)}** of {np.size(inside)}"
-        yield [name, *map(sum, inside), total, f"{np.mean(ranks):.0f}", f"{np.mean(rest):.0%}"]
+@cache
+def perennial() -> dict[str, Series]:
+    whole = {name: s for name, s in rivers().items() if s.n_observed == len(s)}
+    return {name: series for name, series in whole.items() if np.mean(series.values <= 0) <= 0.02}
 
 
-def dry_spell_rows() -> Iterator[list[object]]:
-    series = record("cooper_creek_ephemeral_monthly")
+@cache
+def judged(generate: Generate) -> Floats:
+    """(rivers, halves, scores)."""
+    return np.array([list(verdicts(generate, series)) for series in perennial().values()])
 
-    def measures(paths: Floats) -> list[Floats]:
-        dry = paths <= 0
-        spells = np.count_nonzero(np.diff(1 * dry, prepend=0) == 1, axis=1)
-        return [dry.sum(axis=1), spells, worst_droughts(1.0 - dry, 0.5)[0], paths.mean(axis=1)]
 
-    yield ["observed", *(f"{value[0]:,.0f}" for value in measures(series.values[None]))]
-    transforms = {
-        "`auto`": "auto",
-        "log, shift 1": Transform("log", 1.0),
-        "Box-Cox, power 0.2": Transform("box_cox", 1e-9, 0.2),
+def print_halves(generators: dict[str, Generate]) -> None:
+    others = np.array([not name.startswith(TUNED_ON) for name in perennial()])
+
+    def scores(generate: Generate, chosen: Any) -> list[object]:
+        coverage, undersized, error = judged(generate)[chosen].mean(axis=(0, 1))
+        ratio = error / judged(PAR)[chosen, :, 2].mean()
+        return [f"{coverage:.1%}", f"{undersized:.1%}", f"{ratio:.2f}"]
+
+    names = ["coverage", "undersized", "storage error"]
+    print_table(
+        f"Unseen halves of {others.size} rivers, then the {others.sum()} outside Brazil and Texas",
+        ["", *names, *names],
+        ([name, *scores(g, slice(None)), *scores(g, others)] for name, g in generators.items()),
+    )
+
+
+def price_rows() -> Rows:
+    """The truth is a river's own fit with H held, and the record is simulated from it."""
+    for river in "Trenton", "Lees Ferry":
+        name = {"Trenton": "delaware_trenton", "Lees Ferry": "colorado_lees_ferry_natural"}[river]
+        for hurst, years in (0.5, 30), (0.5, 100), (0.75, 30), (0.75, 100):
+            truth = fit(record(f"{name}_monthly"), transform="log", hurst=hurst).model
+            ratios = np.array([_storage_ratios(truth, years, seed) for seed in range(40)])
+            yield [river, str(hurst), years, *(f"{r:.2f}" for r in np.median(ratios, axis=0))]
+
+
+def _storage_ratios(truth: Model, years: int, seed: int) -> Floats:
+    series = Series(simulate(truth, 12 * years, seed=seed).paths[0], 12)
+    demand = 0.8 * float(series.values.mean())
+    drawn, true = (
+        np.quantile(
+            sequent_peak(simulate(source, 600, n_paths=PATHS, seed=100 + seed).paths, demand),
+            [0.5, 0.95],
+        )
+        for source in (series, truth)
+    )
+    ratios: Floats = drawn / true
+    return ratios
+
+
+def dry_rows() -> Rows:
+    dry = [series for series in rivers().values() if np.mean(series.values == 0) > 0.1]
+    dry.append(record("cooper_creek_ephemeral_monthly"))
+    generators: dict[str, Generate] = {
+        "**automatic**": ours,
+        "one model, `censor_zeros`": partial(ours, censor_zeros=True),
+        "one model with a shift, as in 1.0.0": partial(ours, **FIRST_RELEASE),
     }
-    for name, transform in transforms.items():
-        paths = np.maximum(ours(FitOptions(transform=transform), series), 0)
-        bands = (np.quantile(values, [0.5, 0.05, 0.95]) for values in measures(paths))
-        yield [name, *("{:,.0f} ({:,.0f} to {:,.0f})".format(*band) for band in bands)]
+    for name, generate in generators.items():
+        found, means = [], []
+        for series in dry:
+            try:
+                paths = np.maximum(generate(series, series.calendar, 1), 0)
+            except PfarError:
+                continue
+            own, mean = series.values[None], float(series.values.mean())
+            slow = np.mean(list(inside(long_run(paths, mean), long_run(own, mean)).values()))
+            found.append([*inside(dry_statistics(paths), dry_statistics(own)).values(), slow])
+            means.append([np.median(paths.mean(axis=1)) / mean, paths.mean() / mean])
+        shares = (f"{share:.0%}" for share in np.mean(found, axis=0))
+        ratios = (f"{ratio:.2f}" for ratio in np.median(means, axis=0))
+        yield [name, f"{len(found)} of {len(dry)}", *shares, *ratios]
 
 
-def cross_correlations(values: Floats) -> Floats:
-    """From (sites, paths, steps): each pair's correlation along a path, averaged over the paths."""
-    scores = (values - values.mean(axis=2, keepdims=True)) / values.std(axis=2, keepdims=True)
-    matrix = np.einsum("ipt,jpt->ij", scores, scores) / scores[0].size
-    return matrix[np.triu_indices(len(matrix), 1)]
+def short_rows() -> Rows:
+    humid = [series for name, series in rivers().items() if name.startswith(HUMID)]
+    for years in 5, 6, 8, 10:
+        ratios = []
+        for seed, series in enumerate(humid * 3):
+            first = 12 * 13 * (seed // len(humid))
+            part = series.window(first, first + 12 * years)
+            paths = simulate(part, 1200, n_paths=200, seed=seed).paths
+            ratios.append(paths.max() / part.values.max())
+        yield [years, len(ratios), f"{np.median(ratios):.1f}", f"{max(ratios):.1f}"]
 
 
-def basin_row(sites: dict[str, Series], options: FitOptions) -> list[object]:
-    model, first = fit_sites(sites, options).model, next(iter(sites.values()))
-    drawn = simulate_sites(model, len(first), n_paths=200, seed=SEED, calendar=first.calendar)
-
-    def correlations(flows: Floats) -> tuple[Floats, Floats]:
-        scaled = np.empty_like(flows)
-        for row, site, values in zip(scaled, model.sites.values(), flows, strict=True):
-            floor = np.nextafter(site.transform.floor, np.inf)  # Box-Cox paths may stand at it
-            flat = site.transform.apply(Series(np.maximum(values.ravel(), floor), 1))
-            row[:] = flat.reshape(values.shape)
-        by_month = [cross_correlations(scaled[..., month::12]) for month in range(12)]
-        totals = flows.reshape(*flows.shape[:2], -1, 12).sum(axis=3)
-        return np.array(by_month), cross_correlations(totals)
-
-    observed = correlations(np.array([series.values[None] for series in sites.values()]))
-    simulated = correlations(np.array([ensemble.paths for ensemble in drawn.values()]))
-    hursts = [site.hurst for site in model.sites.values()]
-    errors = [ours - theirs for ours, theirs in zip(simulated, observed, strict=True)]
-    span = dict.fromkeys(f"{pick(hursts):.2f}" for pick in (min, max))
-    return [" to ".join(span), *(f"{np.abs(e).mean():.3f} ({e.mean():+.3f})" for e in errors)]
+def alarm_rows() -> Rows:
+    """Records from a model, judged by that model and by one with no long memory."""
+    truth = fit(record("delaware_trenton_monthly"), transform="log", hurst=0.75).model
+    records = [Series(path, 12) for path in simulate(truth, 720, n_paths=200, seed=1).paths]
+    white = fit(record("delaware_trenton_monthly"), transform="log", hurst=0.5).model
+    for name, model in {"the true model": truth, "PAR(1)": white}.items():
+        results = [
+            validate(series, simulate(model, 720, n_paths=500, seed=2 + index))
+            for index, series in enumerate(records)
+        ]
+        warned = [any(w.code == "outside-band" for w in each.warnings) for each in results]
+        missed = [not all(s.inside for s in each.statistics) for each in results]
+        yield [name, f"{np.mean(missed):.0%}", f"{np.mean(warned):.1%}"]
 
 
-def basin_rows() -> Iterator[list[object]]:
-    for name, file in {
-        "Delaware, 4 sites": "multisite_delaware_monthly",
-        "Upper Colorado, 20 sites": "multisite_upper_colorado_natural_monthly",
-    }.items():
-        sites = {site: whole_years(series) for site, series in columns(file).items()}
-        yield [name, *basin_row(sites, DEFAULT)]
-        hurst = np.median([fit(series, DEFAULT).model.hurst for series in sites.values()])
-        common = FitOptions(transform="auto", hurst=float(hurst))
-        yield ["with their median H in common", *basin_row(sites, common)]
+TABLES: dict[str, Callable[[], None]] = {
+    "halves": lambda: print_halves(OURS),
+    "peers": lambda: print_halves(PEERS),
+    "price": lambda: print_table(
+        "Storage for 80% of the mean over 50 years: the automatic generator's over the truth's",
+        ["like", "true H", "years of record", "median", "95% quantile"],
+        price_rows(),
+    ),
+    "dry": lambda: print_table(
+        "Dry rivers: the share inside the band, and the mean flow over the record's",
+        ["", "rivers", "dry share", "spells", "longest", "long-run", "median path", "all paths"],
+        dry_rows(),
+    ),
+    "short": lambda: print_table(
+        "Humid rivers: the largest flow in 200 centuries, over the largest in a short record",
+        ["years", "records", "median", "worst"],
+        short_rows(),
+    ),
+    "alarms": lambda: print_table(
+        "200 simulated records of 60 years, with H = 0.75",
+        ["judged by", "any statistic outside", "`outside-band`"],
+        alarm_rows(),
+    ),
+}
 
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    print_table(
-        "Annual, drought and storage statistics inside the 5 to 95% band",
-        ["", *RIVERS, "all", "percentile of the year-to-year correlation", "other statistics"],
-        generator_rows(),
-    )
-    print_table(
-        "Cooper Creek with lower_bound 0: the median, and the 5 to 95% band",
-        ["", "dry months", "dry spells", "longest, in months", "mean flow"],
-        dry_spell_rows(),
-    )
-    print_table(
-        "Simulated less observed cross-correlations: the mean absolute error (the mean error)",
-        ["", "H", "same month, transformed", "annual totals"],
-        basin_rows(),
-    )
+    warnings.simplefilter("ignore", PfarWarning)
+    for name in sys.argv[1:] or TABLES:
+        TABLES[name]()
 
 
 if __name__ == "__main__":

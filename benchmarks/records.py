@@ -14,14 +14,26 @@ RIVERS = {
     "Fraser": "fraser_hope_monthly",
     "Saugeen": "saugeen_walkerton_monthly",
 }
+# The automatic rules' constants were chosen on the rivers of Brazil and Texas.
+TUNED_ON = ("br_", "tx_")
+
+
+def folder() -> Path:
+    given = os.environ.get("PFAR_TEST_DATA")
+    if not given:
+        sys.exit("Set PFAR_TEST_DATA to the folder of records that docs/records.md describes.")
+    return Path(given)
 
 
 def columns(name: str) -> dict[str, Series]:
-    folder = os.environ.get("PFAR_TEST_DATA")
-    if not folder:
-        sys.exit("Set PFAR_TEST_DATA to the folder of records that docs/records.md describes.")
-    return read_table(Path(folder, "series", f"{name}.csv"))
+    return read_table(folder() / "series" / f"{name}.csv")
 
 
 def record(name: str) -> Series:
     return columns(name)["value"]
+
+
+def rivers() -> dict[str, Series]:
+    """Every monthly record in `rivers/`."""
+    files = sorted((folder() / "rivers").glob("*.csv"))
+    return {file.stem: read_table(file)["value"] for file in files}

@@ -51,7 +51,11 @@ def storage_figure(curve: "StorageCurve") -> Any:
     axes.fill_between(*band, color=figures.BLUE, alpha=0.15, lw=0, label="the ensemble's band")
     axes.plot(curve.demand, curve.median, color=figures.BLUE, label="its median")
     axes.plot(curve.demand, curve.observed, "o-", color=figures.ORANGE, ms=3, label="the record")
-    axes.set_ylabel("Storage, in the data's unit × steps")
+    if max(curve.upper) > 0:  # storage grows a thousandfold along the curve
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(curve.upper) / 2000)
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.legend(frameon=False, loc="upper left")
-    figures.tidy(axes, "Storage needed to meet a demand", "Demand at each step")
+    labels = "Demand at each step", "Storage, in the data's unit × steps"
+    figures.tidy(axes, "Storage needed to meet a demand", *labels)
     return drawing

@@ -72,8 +72,6 @@ class Planning:
         inside = (self.water_year_start - 1 - self._months(calendar, n + 2, skip=-1)) % 12 < reach
         return np.flatnonzero(inside[1:] & ~inside[:-1])
 
-    _years, _groups = year_starts, groups
-
     @staticmethod
     def _months(calendar: Calendar, n: int, skip: int = 0) -> Ints:
         dates = calendar.dates(n, skip=skip)
