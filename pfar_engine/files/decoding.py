@@ -17,6 +17,7 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")  # of text that a terminal would have shown
 _PROBE = 1 << 16
 _PLAIN = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _PLAIN |= dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-") | {"\ufeff": "", "\u200b": ""}
@@ -26,6 +27,7 @@ _HARD_SPACE = re.compile(r"[\xa0\u2009\u202f\u3000](?:(?<!\d.)|(?!\d{3}(?!\d)))"
 
 def decode(data: bytes) -> str:
     text = _decode(data)
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
     head = text[:_PROBE]
     if len(re.findall(r"[\x01-\x08\x0e-\x19\ufffd]", head)) > max(2, len(head) // 50):
         raise PfarError(

@@ -106,8 +106,9 @@ def _read_web_page(text: str, options: ReadOptions, limits: ReadLimits) -> Conte
     for piece in re.split(r"(</?[A-Za-z][^<>]*>)", text):
         if edge := re.match(r"<(/?)pre\b", piece, re.IGNORECASE):
             is_inside = not edge[1]
+        is_break = is_inside and bool(re.match(r"<br\b", piece, re.IGNORECASE))
         is_kept = is_inside and not re.match(r"</?[A-Za-z]", piece)
-        pieces.append(piece if is_kept else "\n" * piece.count("\n"))
+        pieces.append(piece if is_kept else "\n" * max(piece.count("\n"), is_break))
     table = plain(html.unescape("".join(pieces))).replace("\r", "")
     try:
         if table.strip():

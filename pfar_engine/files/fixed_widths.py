@@ -78,6 +78,10 @@ class FixedWidths:
         # A name at the end of its row moves nothing.
         return cls(columns, names - {len(columns) - 1}, text[:_TOP_LETTERS].split("\n")[:-1])
 
+    @property
+    def is_padded(self) -> bool:
+        return all(right[0] - left[1] > 1 for left, right in pairwise(self.columns))
+
     def mark_cells(self, lines: Iterable[str]) -> Iterator[str]:
         """Quote blanks and names of several words, or the values after them would slip."""
         for line in lines:

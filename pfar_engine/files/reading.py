@@ -109,7 +109,7 @@ def _read(contents: Contents, options: ReadOptions, limits: ReadLimits) -> Readi
             f"To choose, set `column`{' or `site`' if several_sites else ''}."
         )
         notices.insert(0, Notice("column-assumed", message))
-        notices += doubts_about_share(series, len(readable))
+        notices += doubts_about_share(series, sum(c.site == chosen.site for c in readable))
     return Reading(
         series=series,
         format=contents.format,

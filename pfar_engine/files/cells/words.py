@@ -79,8 +79,8 @@ _CODES = _words(
 )
 _COORDINATES = _words("lat latitude lon long longitude easting northing altitude")
 _DISCHARGE = _words(
-    "discharge flow flows streamflow inflow runoff q qobs abfluss durchfluss debit caudal vazao "
-    "portata afvoer debiet cfs cumecs 00060 vannføring vandføring vattenforing virtaama "
+    "discharge flow flo flows streamflow inflow runoff q qobs abfluss durchfluss debit caudal "
+    "vazao portata afvoer debiet cfs cumecs 00060 vannføring vandføring vattenforing virtaama "
     "przepływ prutok prietok pretok protok vizhozam gasto расход 流量"
 )
 _FLOW_UNIT = re.compile(r"(?<![a-z])(?:(?:m|ft)\^?3|l) ?/ ?s\b|\bcfs\b|\bcumecs?\b")

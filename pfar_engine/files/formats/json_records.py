@@ -31,8 +31,10 @@ def read(document: object, options: ReadOptions, limits: ReadLimits) -> Contents
     tables: list[tuple[Found, Contents]] = []
     refusals = []
     for found in lists[:_MOST_TABLES]:
-        if any(found.path == other.path[: len(found.path)] for other, _ in tables):
-            continue  # it only wraps a list that was read
+        wraps = any(found.path == other.path[: len(found.path)] for other, _ in tables)
+        is_aside = len(found.entries) < (2 if tables else len(lists[0].entries) / 10)
+        if wraps or (is_aside and (tables or options.period)):
+            continue
         try:
             tables.append((found, _read_list(found, replace(options, period=None), limits)))
         except PfarError as error:
@@ -47,6 +49,12 @@ def read(document: object, options: ReadOptions, limits: ReadLimits) -> Contents
         for column in contents.columns
     ]
     notices = dict.fromkeys(notice for _, contents in tables for notice in contents.notices)
+    if len(longest.entries) < len(lists[0].entries) / 10:
+        message = (
+            f"The list that was read has {len(longest.entries):,} entries, and one without dates "
+            f"has {len(lists[0].entries):,}. To read that one, set `period`."
+        )
+        notices[Notice("little-read", message)] = None
     if refusals:
         message = "The JSON has another list of records, which cannot be read. Send it alone."
         notices[Notice("layout-assumed", message)] = None

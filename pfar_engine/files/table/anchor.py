@@ -104,12 +104,18 @@ def find_anchor(grid: Grid, probe: Probe, options: ReadOptions) -> Anchor | None
     found = None
     for at in named + unnamed:
         anchor = _numeric_anchor(grid, probe, at, options, is_named=at in named, is_year=at == year)
-        # Gauges numbered 1001, 1002 and so on would pass for years, if no later column does.
-        if anchor and (at in named or _is_modern(anchor.parse(grid, rows))):
-            repeats = found and variety(found.column) < 0.9 * rows.size
-            return anchor if not found or repeats else found
+        # Gauges numbered 1001 or 10001 pass for years or spreadsheet dates, if nothing later does.
+        if anchor and (
+            at in named or (_is_modern(anchor.parse(grid, rows)) and not anchor.notices)
+        ):
+            return found if found and not _comes_round(grid, found.column) else anchor
         found = found or anchor
     return found
+
+
+def _comes_round(grid: Grid, column: int) -> bool:
+    cells = grid.column(column, grid.content[:200_000]).tolist()
+    return len(set(cells)) < 0.9 * len(cells)
 
 
 def _stated_anchor(grid: Grid, probe: Probe, date_format: str) -> Anchor:
@@ -146,6 +152,11 @@ def _numeric_anchor(
     grid: Grid, probe: Probe, column: int, options: ReadOptions, *, is_named: bool, is_year: bool
 ) -> Anchor | None:
     cells = grid.column(column, np.array(probe.rows, np.int64))
+    if len(grid.content) > len(grid.head) and len(set(cells[-100:].tolist())) == 1:
+        # With hundreds of sites to each date, the first rows show no step.
+        whole = grid.column(column, grid.content[grid.content >= probe.rows[-1]][:200_000])
+        changes = whole[np.append(True, whole[1:] != whole[:-1])]
+        cells = changes[: cells.size] if changes.size > 5 else cells
     if is_named and (anchor := _unix_anchor(_signed(cells), column)):
         return anchor
     numbers = _numbers(cells, is_year=is_year)

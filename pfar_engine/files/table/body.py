@@ -88,8 +88,8 @@ def _is_labelled(cells: list[str], anchor: int) -> bool:
 
 def _is_typo(label: str) -> bool:
     """Whether a row at the table's edge seems meant as data. "1906-2020" heads a summary."""
-    is_span = re.fullmatch(r"\d{4} ?(?:-|to|/) ?\d{4}", label)
-    return not is_span and len(label) < 32 and sum(map(str.isdigit, label)) >= len(label) / 2 > 1
+    is_summary = re.fullmatch(r"\d{4} ?(?:-|to|/) ?\d{4}|\d+ ?%", label)
+    return not is_summary and len(label) < 32 and sum(map(str.isdigit, label)) >= len(label) / 2 > 1
 
 
 def _is_header(cells: list[str], label: str) -> bool:

@@ -1,5 +1,6 @@
 """What each column beside the dates holds: values, codes, or the name of the row's series."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -161,7 +162,7 @@ def may_be_codes(layout: Layout, column: int, anchor: int | None) -> bool:
     lengths = set(map(len, sample.cells))
     is_placed = column < (anchor or 0) or (len(lengths) == 1 and min(lengths) >= 4)
     is_named = preference(layout.header.headings[column]) >= 2
-    return is_placed and not is_named and all(map(str.isdigit, sample.cells))
+    return is_placed and not is_named and all(re.fullmatch(r"\d+(?:\.0)?", c) for c in sample.cells)
 
 
 def _is_unique(sample: Sample) -> bool:

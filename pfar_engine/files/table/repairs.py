@@ -102,15 +102,25 @@ def _align_words(cells: list[str], grid: Grid, probe: Probe) -> list[str]:
 
 
 def _align_months(cells: list[str], months: list[int], grid: Grid, probe: Probe) -> list[str]:
-    """Join "Station ID" and its like, if the header has more words than any row has cells."""
-    excess = len(cells) - max(len(grid.head[row]) for row in probe.rows)
+    """Make up for the labels before the months having more words than cells, or fewer.
+
+    Where the rows have totals, `verify_spreads` checks the result.
+    """
+    rows = [grid.head[row] for row in probe.rows]
+    excess = len(cells) - max(map(len, rows))
     before, rest = cells[: months[0]], cells[months[0] :]
     for at in reversed(range(1, len(before))):
         name = " ".join(before[at - 1 : at + 1])
-        is_one = key_role(name) == "site" and not any(map(time_role, before[at - 1 : at + 1]))
+        is_timed = any(map(time_role, before[at - 1 : at + 1]))
+        is_one = not is_timed and (key_role(name) == "site" or len(rest) == len(months))
         if excess > 0 and (is_one or time_role(name) == "year"):
             before[at - 1 : at + 1] = [name]
             excess -= 1
+    while before and excess < 0:
+        labels = ["".join(row[len(before) : len(before) + 1]) for row in rows]
+        is_label = len(set(labels)) == 1 < len(labels) or not any(map(is_data, labels))
+        (before if is_label else rest).append("")
+        excess += 1
     return [*before, *rest]
 
 

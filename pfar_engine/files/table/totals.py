@@ -41,6 +41,12 @@ def verify_spreads(
             return [moved], [*notices, Notice("layout-assumed", message)]
     if names_total(heading := "".join(layout.header.headings[last + 1 : last + 2])):
         notices += _check_totals(layout, table[:, 1 : size + 1], table[:, size + 1], heading, size)
+    elif not (heading or is_right or spread.notices) and np.isfinite(table[:, size + 1]).any():
+        message = (
+            f"Column {last + 2} has no heading, and is no total. It was left out. If it holds the "
+            "last month, give every column a heading."
+        )
+        notices.append(Notice("layout-assumed", message))
     return spreads, notices
 
 

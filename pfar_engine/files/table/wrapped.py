@@ -33,7 +33,8 @@ def read_across(grid: Grid, period: int, *, is_asked: bool) -> tuple[Column, lis
         grid.row(above[-1]) if above else [],
         plain_numbers(np.strings.lstrip(cells, "-")),
     )
-    if not (is_asked or _is_wrapped(grid, title, widths, sizes, period)):
+    line = int(grid.lines[above[-1]]) if above else 0
+    if not (is_asked or _is_wrapped(grid, title, line, widths, sizes, period)):
         return None
     record = Record(
         cells=cells,
@@ -80,16 +81,17 @@ def _widths(grid: Grid, rows: Ints) -> Ints:
     return np.append(widths[:-1], len(grid.row(int(rows[-1]))))
 
 
-def _is_wrapped(grid: Grid, title: list[str], widths: Ints, values: Floats, period: int) -> bool:
+def _is_wrapped(
+    grid: Grid, title: list[str], line: int, widths: Ints, values: Floats, period: int
+) -> bool:
     width = int(widths[0])
     if len(title) == width == period == 12 and [month_number(t) for t in title] == [*range(1, 13)]:
         return bool((widths[:-1] == width).all())
     if (widths[:-1] != width).any():  # such as twelve months on lines of eight and four
         ends = np.cumsum(widths)
         return period > width and bool(np.isin(np.arange(period, ends[-1], period), ends).all())
-    is_prose = grid.separator == " " and not _PROSE.isdisjoint(words_of(" ".join(title)))
     is_short = widths[-1] < width
-    if len(title) >= width - 1 and not is_prose and (len(title) <= width or grid.separator != " "):
+    if len(title) >= width and not _is_title(grid, title, width, line):
         return False
     if width < _FEWEST_COLUMNS and not is_short:
         return False
@@ -99,3 +101,11 @@ def _is_wrapped(grid: Grid, title: list[str], widths: Ints, values: Floats, peri
     lag = math.gcd(width, period)
     are_alike = (low[lag:] <= high[:-lag]) & (low[:-lag] <= high[lag:])
     return bool(title or is_short) and bool(are_alike.all())
+
+
+def _is_title(grid: Grid, words: list[str], width: int, line: int) -> bool:
+    """Whether a line with a word for each column is, all the same, no row of headings."""
+    if grid.separator != " ":
+        return False
+    is_astray = grid.fixed is not None and grid.fixed.is_padded and not grid.fixed.headings(line)
+    return len(words) > width or is_astray or not _PROSE.isdisjoint(words_of(" ".join(words)))

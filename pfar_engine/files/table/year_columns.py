@@ -26,6 +26,7 @@ _DAYS = {day: number for number, day in enumerate(_LEAP_YEAR)} | {
     for month, day in ((2, 30), (2, 31), (4, 31), (6, 31), (9, 31), (11, 31))
 }
 _MOST_ROWS = 420
+_MOST_LABELS = 5
 
 
 def unfold_years(grid: Grid, options: ReadOptions, limits: ReadLimits) -> tuple[Grid, list[Notice]]:
@@ -38,10 +39,17 @@ def unfold_years(grid: Grid, options: ReadOptions, limits: ReadLimits) -> tuple[
     # With spaces, "Oct 1" is two cells under one heading or none.
     is_spaced = grid.separator == " "
     shift = max(int(np.median(grid.widths[rows] - grid.widths[top])), 0) if is_spaced else 0
-    labels = {row: " ".join(grid.row(row)[: left + shift]) for row in rows}
-    days = _days_of_year(labels, headings[:left], options)
-    if days is None:
-        return _unfold_counted_days(grid, top, years, labels, limits)
+    # The days are written before the years, or else in any one column.
+    spans = [
+        slice(left + shift),
+        *(slice(at, at + 1) for at in range(len(headings)) if at not in years),
+    ]
+    every = [{row: " ".join(grid.row(row)[span]) for row in rows} for span in spans[:_MOST_LABELS]]
+    for span, labels in zip(spans, every, strict=False):
+        if days := _days_of_year(labels, headings[span], options):
+            break
+    else:
+        return _unfold_counted_days(grid, top, years, every[0], limits)
     skipped = [row for row in rows if row not in days]
     for row in skipped:
         if min(days) < row < max(days) and any(map(is_data, labels[row].split())):
@@ -75,15 +83,14 @@ def unfold_years(grid: Grid, options: ReadOptions, limits: ReadLimits) -> tuple[
 
 
 def _year_headings(grid: Grid) -> tuple[int, dict[int, re.Match[str]]]:
-    """The first row in which distinct years head the columns, in order."""
+    """The first row in which distinct years head the columns, and no other number does."""
     for row, cells in islice(grid.head.items(), 60):
         years = {at: match for at, cell in enumerate(cells) if (match := _YEAR.fullmatch(cell))}
-        steps = np.diff([int(match[1]) for match in years.values()])
-        is_ordered = steps.size and ((steps > 0).all() or (steps < 0).all())
-        if is_ordered and np.median(np.abs(steps)) <= 5 and min(years) <= 2:
-            is_header = not any(map(is_data, cells[: min(years)]))
-            if is_header and (min(years) or grid.separator == " "):
-                return row, years
+        steps = np.diff(sorted(int(match[1]) for match in years.values()))
+        is_lone = len(years) == 1 and time_role(cells[0]) in ("date", "day") and ":" not in cells[0]
+        is_run = is_lone or (steps.size and steps.all() and np.median(steps) <= 5)
+        if is_run and sum(map(is_data, cells)) <= len(years):
+            return row, years
     return 0, {}
 
 
@@ -106,7 +113,11 @@ def _days_of_year(
         }
         days = {row: each for row, each in days.items() if each in _DAYS}
         steps = [(_DAYS[after] - _DAYS[before]) % 366 for before, after in pairwise(days.values())]
-        if len(days) > max(2, 0.7 * len(labels)) and sum(steps) < 366 and days not in readings:
+        if (
+            len(set(days.values())) > max(2, 0.7 * len(labels))
+            and sum(steps) < 366
+            and days not in readings
+        ):
             readings.append(days)
     if len(readings) > 1:
         message = "The rows' days can be read month first or day first. Set `date_order`."
@@ -162,6 +173,7 @@ def _under_title(
 
 def _on_other_columns(headings: list[str], years: dict[int, re.Match[str]]) -> list[Notice]:
     others = [text for at, text in enumerate(headings) if at > min(years) and at not in years]
+    others = [text for text in others if text and not time_role(text)]
     message = "The columns headed by years were joined into one series."
     if others:
         message += f" The others were left out: {listed(others, 5)}."

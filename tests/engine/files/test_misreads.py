@@ -71,6 +71,8 @@ SPACED = {
     "single spaces": squeezed(by_year("Year  Station ID", "{}    09999999")),
     "single spaces, no total": squeezed(by_year("Year Station ID", "{} 09999999", "", None)),
     "only the total shows it": squeezed(by_year("Year Measuring place", "{} 7")),
+    "single spaces, any words": squeezed(by_year("Year Name of gauge", "{} Alder", "", None)),
+    "fewer words than cells": squeezed(by_year("Year Gauge", "{} Alder Creek", "")),
     "no header": by_year("", "{} 09999999").split("\n", 1)[1],
     "a slip in a csv": squeezed(by_year("Year a b", "{} 7")).replace(" ", ","),
     "pages": by_year("Year  Station ID", "{}    09999999").replace(
@@ -84,6 +86,14 @@ def test_headings_over_their_months(name):
     reading = read(SPACED[name])
     assert_series(reading, MONTHS[0], "monthly", VALUES)
     assert "total-mismatch" not in warnings_of(reading)
+
+
+def test_a_short_header_keeps_its_water_year():
+    header = " ".join(["Year", *MONTH_NAMES[9:], *MONTH_NAMES[:9]])
+    for summary, is_doubted in ((sum, False), (max, True)):
+        reading = read(header + squeezed(by_year("", "{}", "", summary))[47:])
+        assert_series(reading, "1997-10-01", "monthly", VALUES)
+        assert ("layout-assumed" in warnings_of(reading)) == is_doubted
 
 
 def test_names_of_different_lengths_keep_their_columns():
@@ -161,6 +171,7 @@ def wrapped(widths, values=VALUES):
         "Alder Creek, 1998 to 2000\n36\n" + wrapped([10]),
         "1998 2000 flows\n\n" + wrapped([12]) + "Source: made up\n",
         "Flow\n" + wrapped([8, 4]),
+        "Mean flows, Alder, Oregon, 1998-2000, cms\n" + wrapped([6]),
         fields(MONTH_NAMES) + "\n" + wrapped([12]),
         wrapped([7]),
         "Alder\n" + squeezed(wrapped([5])).replace(" ", ","),
@@ -176,7 +187,7 @@ def test_values_wrapped_over_lines(text):
 def test_columns_without_dates_are_not_taken_for_wrapped_values():
     table = "".join(fields(round(v * 10**n) for n in range(5)) + "\n" for v in VALUES)
     assert refusal(f"Flows at some sites\n{table}", period=12).code == "ambiguous-column"
-    assert len(read("a b c d e f\n" + wrapped([6]), period=12).series) == 6
+    assert len(read(fields("abcdef") + "\n" + wrapped([6]), period=12).series) == 6
     assert_series(read(wrapped([3]), period=12, column="across"), None, None, VALUES)
 
 
@@ -231,6 +242,12 @@ def test_day_rows_by_year_columns(layout):
     assert_series(read("Made-up snow\n" + text), start, "daily", flows(1096))
 
 
+def test_years_in_any_order_and_the_days_last():
+    text, start = year_columns("%m-%d", 10)
+    lines = ([line.split(",")[at] for at in (2, 3, 1, 0)] for line in text.splitlines())
+    assert_series(read("\n".join(map(",".join, lines))), start, "daily", flows(1096))
+
+
 def test_29_february_filled_in_every_year():
     text, start = year_columns("%m-%d", 10)
     reading = read(text.replace("02-29,,", "02-29,7,"))
@@ -253,13 +270,13 @@ def test_a_padded_separator_and_leading_gaps(separator, dates):
     ["{s},{d},{v}", "{d},{s},{v}", "{s},{d:%Y,%m},{v}", "{s} {d:%Y %m %d} {v}", "{s},{d:%Y%m},{v}"],
 )
 @pytest.mark.parametrize("is_interleaved", [False, True])
-@pytest.mark.parametrize("count", [3, 300])
-def test_many_sites_with_numeric_codes(template, is_interleaved, count):
-    entries = [(1001 + site, at) for site in range(count) for at in range(14)]
+@pytest.mark.parametrize(("first", "count"), [(1001, 3), (1001, 300), (20001, 600)])
+def test_many_sites_with_numeric_codes(template, is_interleaved, first, count):
+    entries = [(first + site, at) for site in range(count) for at in range(14)]
     entries.sort(key=lambda entry: entry[is_interleaved])
     lines = (template.format(s=s, d=MONTHS[at], v=VALUES[at] + s % 7) for s, at in entries)
-    reading = read("\n".join(lines), site="1003")
-    assert_series(reading, MONTHS[0], "monthly", np.add(VALUES[:14], 1003 % 7))
+    reading = read("\n".join(lines), site=str(first + 2))
+    assert_series(reading, MONTHS[0], "monthly", np.add(VALUES[:14], (first + 2) % 7))
 
 
 def test_one_site_among_more_than_may_be_listed():
