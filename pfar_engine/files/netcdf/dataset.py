@@ -147,7 +147,9 @@ class Dataset:
         with suppress(OSError):  # if it has ended, its reply says why
             child.stdin.write(request)
             child.stdin.flush()
-        line = child.stdout.readline()
+        line = child.stdout.readline(self._limits.max_unpacked_bytes)
+        if len(line) == self._limits.max_unpacked_bytes:
+            raise PfarError(*_REFUSALS["cost"])
         if line.endswith(b"\n"):
             reply = json.loads(line)
             if "refused" in reply:

@@ -118,6 +118,8 @@ class _Lister:
         self._labels = cache(dataset.labels)
         self._whole: Callable[[Variable], Floats] = cache(dataset.numbers)
         self._nearest = cache(lambda coordinates: coordinates.nearest(dataset, options))
+        self._sizes: dict[str, int] = {}
+        self._axis = cache(self._read_axis)
         self._dates = cache(self._read_dates)
 
     def quantity(self, variable: Variable, time: Variable) -> _Quantity:
@@ -131,8 +133,9 @@ class _Lister:
             elif (stations := other.text("instance_dimension")) and other.dimensions == [along]:
                 lengths = (v.size(stations) for v in self._over(stations))
                 owners, sizes[stations] = other, next(lengths, 1)
-        for dimension, size in sizes.items():
-            self._limits.require("max_file_rows", size, f"The length of {quoted(dimension)}")
+        self._sizes |= sizes
+        what = "The length of the dimensions other than time, added up,"
+        self._limits.require("max_file_rows", sum(self._sizes.values()), what)
         coordinates, place = Coordinates.over(self._dataset, list(sizes)), None
         if coordinates and (coordinates.is_grid or self._options.latitude is not None):
             place = self._nearest(coordinates)
@@ -142,13 +145,14 @@ class _Lister:
         if coordinates and coordinates.is_grid:
             sizes = {d: size for d, size in sizes.items() if d not in coordinates.dimensions}
         located = coordinates.dimensions if coordinates else []
-        axes = [self._axis(d, size, d in located, place) for d, size in sizes.items()]
+        chosen = place.index if place else {}
+        axes = [self._axis(d, size, d in located, chosen.get(d)) for d, size in sizes.items()]
         return _Quantity(variable, time, along, axes, place, owners)
 
     def _over(self, *dimensions: str) -> list[Variable]:
         return [v for v in self._dataset.variables.values() if v.axes == list(dimensions)]
 
-    def _axis(self, dimension: str, size: int, is_located: bool, place: Place | None) -> _Axis:
+    def _read_axis(self, dimension: str, size: int, is_located: bool, nearest: int | None) -> _Axis:
         about = [
             each
             for each in self._over(dimension)
@@ -163,7 +167,7 @@ class _Lister:
         )
         given = [labels for labels in map(self._labels, about[:3]) if len(labels) == size]
         labels = given[0] if given and all(given[0]) else list(map(str, range(size)))
-        positions = [place.index[dimension]] if place and is_located else list(range(size))
+        positions = list(range(size)) if nearest is None else [nearest]
         return _Axis(dimension, labels, positions, is_station, given[1:])
 
     def columns(self, quantity: _Quantity) -> list[Column]:

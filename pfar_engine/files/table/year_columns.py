@@ -126,7 +126,7 @@ def _days_of_year(
 
 
 def _whole(word: str) -> int:
-    return int(word) if word.isdigit() else 0
+    return int(word) if word.isdecimal() else 0
 
 
 def _unfold_counted_days(

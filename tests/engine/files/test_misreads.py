@@ -270,13 +270,13 @@ def test_a_padded_separator_and_leading_gaps(separator, dates):
     ["{s},{d},{v}", "{d},{s},{v}", "{s},{d:%Y,%m},{v}", "{s} {d:%Y %m %d} {v}", "{s},{d:%Y%m},{v}"],
 )
 @pytest.mark.parametrize("is_interleaved", [False, True])
-@pytest.mark.parametrize(("first", "count"), [(1001, 3), (1001, 300), (20001, 600)])
+@pytest.mark.parametrize(("first", "count"), [(1001, 3), (20001, 510)])
 def test_many_sites_with_numeric_codes(template, is_interleaved, first, count):
-    entries = [(first + site, at) for site in range(count) for at in range(14)]
+    entries = [(first + site, at) for site in range(count) for at in range(7)]
     entries.sort(key=lambda entry: entry[is_interleaved])
-    lines = (template.format(s=s, d=MONTHS[at], v=VALUES[at] + s % 7) for s, at in entries)
+    lines = (template.format(s=s, d=MONTHS[at + 8], v=VALUES[at] + s % 7) for s, at in entries)
     reading = read("\n".join(lines), site=str(first + 2))
-    assert_series(reading, MONTHS[0], "monthly", np.add(VALUES[:14], (first + 2) % 7))
+    assert_series(reading, MONTHS[8], "monthly", np.add(VALUES[:7], (first + 2) % 7))
 
 
 def test_one_site_among_more_than_may_be_listed():

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 
 from service.operations.schemas.files import FitFileResponse, SeriesResponse
@@ -136,3 +137,21 @@ def test_any_bytes_give_an_answer_or_a_problem_document(client, path, data):
         assert response.json()["series"]["values"]
     else:
         problem(response, 422, response.json()["code"])
+
+
+def test_a_netcdf_cell_fits(client, tmp_path):
+    cube = np.broadcast_to(_FLOWS[:, None, :], (240, 2, 2))
+    axes = {"time": _MONTHS.astype("datetime64[s]"), "lat": [40.0, 41.0], "lon": [-76.0, -75.0]}
+    xarray.DataArray(cube, axes, name="q", attrs={"units": "m3/s"}).to_netcdf(tmp_path / "q.nc")
+    data = (tmp_path / "q.nc").read_bytes()
+    fields = {"latitude": "40.2", "longitude": "285", "options": '{"order": 0}'}
+    series = answer(upload(client, "/fit/file", data, **fields))["series"]
+    assert series["values"] == _FLOWS[:, 1].tolist()
+    assert (series["start"], series["name"], series["unit"]) == ("1950-10-01", "40N 75W", "m3/s")
+
+
+def test_a_layout_that_the_caller_spells_out(client):
+    fields = {"separator": "::", "header_row": "2", "date_format": "%y|%j", "stamp": "end"}
+    text = "1::2::3\nwhen::q\n99|002::1.5\n99|003::2.5\n"
+    series = answer(upload(client, "/series", text, **fields))["series"]
+    assert (series["start"], series["values"]) == ("1999-01-01", [1.5, 2.5])
