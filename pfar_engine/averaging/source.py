@@ -1,13 +1,18 @@
 """Where the models of an ensemble come from, given a record: the automatic generator, or a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from pfar_engine.averaging.family import Family
 from pfar_engine.averaging.generator import automatic_generator, is_short, shrunk_generator
 from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.daily.division import divide, months_to_divide
+from pfar_engine.daily.months import monthly_means
+from pfar_engine.daily.patterns import Patterns, patterns_of
+from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.prior import HurstPrior
@@ -36,6 +41,7 @@ class Assumptions:
     parameter_uncertainty: bool
     hurst_prior: HurstPrior | None
     hurst: HurstRange
+    divided_from_months: bool = False
 
     @classmethod
     def of(cls, uncertain: bool, prior: HurstPrior | None, hursts: Floats) -> "Assumptions":
@@ -65,10 +71,14 @@ class Source:
     uncertain: bool = False
     prior: HurstPrior | None = None
     family: Family | None = None  # if None, uncertain models come from the fit's own likelihood
+    patterns: Patterns | None = None  # if given, the models are of months, which these divide
 
     @classmethod
     def of(cls, series: Series, options: FitOptions | None, uncertain: bool | None) -> "Source":
         """With no options, the automatic generator, which is `uncertain` unless told otherwise."""
+        if options is None and (patterns := patterns_of(series.values[None], series.calendar)):
+            monthly = cls.of(monthly_means(series), None, uncertain)
+            return replace(monthly, warnings=series.warnings + monthly.warnings, patterns=patterns)
         if options is None:
             generator = automatic_generator(series)
         else:
@@ -89,10 +99,35 @@ class Source:
         drawing = self.family or UncertainFit.of(series, options or FitOptions())
         return drawing.draw(count, seed, first)
 
+    def simulate(
+        self,
+        models: Sequence[Model],
+        n: int,
+        *,
+        n_paths: int,
+        seed: int,
+        calendar: Calendar,
+        first_path: int,
+        lower_bound: float | None,
+    ) -> Ensemble:
+        """Paths at the record's own step, from `models`, or else from the central one."""
+        draw = partial(
+            simulate, models or self.model, n_paths=n_paths, seed=seed, first_path=first_path
+        )
+        if self.patterns is None or n < 1:
+            return draw(n, calendar=calendar, lower_bound=lower_bound)
+        months = months_to_divide(self.patterns, calendar, n)
+        means = draw(len(months), calendar=months.calendar).paths
+        (paths,) = divide(self.patterns, means[None], months, n, seed, first_path)
+        return Ensemble(paths, seed, apply_bound(self.model, paths, lower_bound), calendar)
+
     def assumptions(self, hursts: Sequence[float] | Floats) -> Assumptions:
         """`hursts` are the paths' own."""
         given = hursts if self.uncertain and len(hursts) else [self.model.hurst]
-        return Assumptions.of(self.uncertain, self.prior, np.asarray(given))
+        return replace(
+            Assumptions.of(self.uncertain, self.prior, np.asarray(given)),
+            divided_from_months=self.patterns is not None,
+        )
 
 
 def generate(
@@ -112,8 +147,8 @@ def generate(
     models = []
     if source.uncertain and n_paths > 0:
         models = source.draw(series, options, n_paths, seed, first_path)
-    ensemble = simulate(
-        models or source.model,
+    ensemble = source.simulate(
+        models,
         n,
         n_paths=n_paths,
         seed=seed,

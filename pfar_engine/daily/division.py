@@ -16,6 +16,7 @@ from pfar_engine.seasons import Calendar
 
 _STREAM_KEY = (0, 0, 15)  # no path's or model's stream has three parts
 _WEIGHTS = (1.0, 0.6, 0.15)  # of the three features' squared differences
+_CONTRAST_WEIGHT = 2.0  # of the sites' mean squared difference
 _JOIN_SHARE = 0.5  # of a month, over which the join fades
 # However high the last month ended, the rest of this one keeps this share of its level.
 _LEAST_REST = 0.6
@@ -42,6 +43,7 @@ def divide(
     streams = (stream(seed, *_STREAM_KEY, first_path + path) for path in range(n_paths))
     chances = np.array([generator.random(count) for generator in streams])
     index = patterns.index_of(means)
+    contrasts = patterns.contrasts(means)
     levels, edges = patterns.features(index), (months.edges - months.edges[0]).tolist()
     steps = np.empty((sites, n_paths, edges[-1]))
     for month, season in enumerate(months.calendar.seasons(count).tolist()):
@@ -52,19 +54,31 @@ def divide(
             None if last is None else patterns.features(patterns.index_of(last)),
             levels[:, month + 1] if month + 1 < count else None,
         )
-        starts = _choose(patterns.pools[season], wanted, index[:, month] != 0, chances[:, month])
+        pool = patterns.pools[season]
+        distances = _distances(pool, wanted, contrasts[:, :, month], index[:, month] != 0)
+        starts = _choose(pool, distances, chances[:, month])
         stretch = starts[:, None] + np.arange(-1, stop - first)
         steps[:, :, first:stop] = _fitted(patterns, stretch, means[:, :, month], last)
     divided: Floats = steps[:, :, -months.edges[0] :][:, :, :n] + origins
     return divided
 
 
-def _choose(pool: Pool, wanted: tuple[Floats | None, ...], is_wet: Bools, chances: Floats) -> Ints:
-    """For each path one of the √N nearest, the k-th with a chance in proportion to 1/k."""
+def _distances(
+    pool: Pool, wanted: tuple[Floats | None, ...], contrasts: Floats, is_wet: Bools
+) -> Floats:
+    """(paths, stretches). A dry stretch cannot be scaled to a wet month."""
     distances = np.where(is_wet[:, None] > pool.is_wet, np.inf, 0.0)
     for weight, own, target in zip(_WEIGHTS, pool.features, wanted, strict=True):
         if target is not None:
             distances += weight * (own - target[:, None]) ** 2
+    if len(contrasts) > 1:
+        gaps = pool.contrasts[:, None] - contrasts[:, :, None]
+        distances += _CONTRAST_WEIGHT * (gaps * gaps).mean(axis=0)
+    return distances
+
+
+def _choose(pool: Pool, distances: Floats, chances: Floats) -> Ints:
+    """For each path one of the √N nearest, the k-th with a chance in proportion to 1/k."""
     cumulative = np.cumsum(1 / np.arange(1, int(np.sqrt(pool.is_wet.sum())) + 1))
     ranks = np.searchsorted(cumulative, chances * cumulative[-1])
     nearest = np.argpartition(distances, np.arange(cumulative.size), axis=1)

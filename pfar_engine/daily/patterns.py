@@ -20,10 +20,11 @@ _FLOOR = 0.01  # of the mean flow; keeps the logs of dry steps finite
 
 @dataclass(frozen=True)
 class Pool:
-    """One calendar month's stretches. `features` has shape (3, stretches)."""
+    """One calendar month's stretches, which lie along the last axis of each array."""
 
     starts: Ints
     features: Floats
+    contrasts: Floats
     is_wet: Bools
 
 
@@ -69,6 +70,11 @@ class Patterns:
         """The scale on which a month's mean, the step before it and the next month are matched."""
         return index if self.is_signed.all() else np.log(np.maximum(index, 0.0) + _FLOOR)
 
+    def contrasts(self, means: Floats) -> Floats:
+        """How much wetter than the basin each site is. Sites are along the first axis."""
+        own = (means[self._leaders].T / self.units[self._leaders]).T
+        return self.features(own) - self.features(self.index_of(means))
+
     def _gather(self, months: Months, is_shared: Bools) -> list[Pool]:
         if self.index.size < 2 * self.longest + 1:
             return []
@@ -89,6 +95,9 @@ class Patterns:
         shared = sliding_window_view(is_shared, self.longest + 1)[starts - 1].all(axis=1)
         is_wet = (own[:, :shortest] != 0).any(axis=1)
 
+        means = np.array([sliding_window_view(site, usual)[starts].mean(1) for site in self.values])
+        contrasts = self.contrasts(means)
+
         pools = []
         for season in range(12):
             apart = np.abs((seasons - season + 6) % 12 - 6)
@@ -101,7 +110,9 @@ class Patterns:
                 return []
             if (chosen & shared & is_wet).sum() >= _ENOUGH_SHARED_YEARS * len(shifts):
                 chosen &= shared
-            pools.append(Pool(starts[chosen], features[:, chosen].copy(), is_wet[chosen]))
+            pools.append(
+                Pool(starts[chosen], features[:, chosen], contrasts[:, chosen], is_wet[chosen])
+            )
         return pools
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pfar_engine.daily.statistics import annual_extremes, month_ends
 from pfar_engine.errors import PfarError
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.seasons import DAYS_IN_STEP, Calendar
@@ -53,6 +54,18 @@ class Planning:
                 "storage": {"required_storage": sequent_peak(records, self.demand)},
                 "flow_duration": flow_duration(records),
             }
+
+    def daily_statistics(self, records: Floats) -> list[tuple[str, str, Floats]]:
+        """Group, name and values. The extremes are each year's, averaged over the whole years."""
+        highest, lowest = annual_extremes(records, self.year_starts(records.shape[1]))
+        ends = month_ends(records, self.calendar)
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return [
+                ("annual", "annual_maximum", np.nanmean(highest, axis=1)),
+                ("drought", "lowest_7_day_mean", np.nanmean(lowest, axis=1)),
+                ("seasonal", "month_end_lag1_correlation", correlation(*ends)),
+            ]
 
     def groups(self, n: int) -> Ints:
         """Seasons; for steps shorter than a month, months."""

@@ -9,6 +9,7 @@ import numpy as np
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames, text, validations
+from pfar_engine.seasons import PERIODS
 from pfar_engine.series import Series
 from pfar_engine.studies.planning_statistics import Planning, dry_statistics, sequent_peak
 
@@ -131,6 +132,8 @@ class Validator:
             yield from ((group, name, values) for name, values in named.items())
         if self._is_dry:
             yield from (("drought", *named) for named in dry_statistics(records).items())
+        if self.series.period == PERIODS["daily"]:
+            yield from self.planning.daily_statistics(records)
         yield from ((_CURVE, "", sequent_peak(records, demand)) for demand in self._demands)
 
     def measure(self, paths: Floats) -> Floats:

@@ -11,12 +11,13 @@ import numpy as np
 from pfar_engine import Calendar, FitOptions, HurstPrior, Model, Notice, PfarError, Series
 from pfar_engine.averaging.family import ARRAYS, Family
 from pfar_engine.averaging.source import Source
+from pfar_engine.daily.months import monthly_means
+from pfar_engine.daily.patterns import patterns_of
 from pfar_engine.data_units.bounds import BoundCounts
 from pfar_engine.diagnostics.mismatch import mismatch
 from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Frequency
-from pfar_engine.simulation import simulate
 from service.limits import Limits
 from service.operations.costs import fit_seconds
 from service.operations.declaration import Part
@@ -101,6 +102,8 @@ class Generator(Draws):
             return 0.0
         record, options = _to_fit(series).checked(limits), self.options()
         if options is None:
+            if patterns_of(record.values[None], record.calendar):
+                record = monthly_means(record)
             seconds = fit_seconds(record, FitOptions(), limits) * (
                 1 + 2 * (not record.values.all())
             )
@@ -128,29 +131,33 @@ class Generator(Draws):
             part |= {name: np.ascontiguousarray(getattr(source.family, name)) for name in ARRAYS}
         return part
 
-    def _restored(self, part: Part) -> Source:
+    def _restored(self, series: SeriesIn | None, part: Part) -> Source:
         """A part from release 1.0.0 has only `model` and `warnings`."""
         prior = HurstPrior(**part["prior"]) if part.get("prior") else None
         family = None
         if "like" in part:
             family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
         uncertain = bool(family or self.parameter_uncertainty)
-        return Source(Model.from_dict(part["model"]), [], uncertain, prior, family)
+        model, patterns = Model.from_dict(part["model"]), None
+        if series and not (self.model or self.fit):
+            record = series.build()
+            patterns = patterns_of(record.values[None], record.calendar)
+        return Source(model, [], uncertain, prior, family, patterns)
 
     def draw(
         self, series: SeriesIn | None, source: Part, calendar: Calendar, n: int, index: int
     ) -> tuple[Floats, Part]:
         """A chunk's paths, and what the reply's notes need of it."""
         first, count = Chunks(self.n_paths, n).span(index)
-        restored, models = self._restored(source), []
+        restored, models = self._restored(series, source), []
         if restored.uncertain:
             record = _to_fit(series).build()
             models = restored.draw(record, self.options(), count, self.seed or 0, first)
-        ensemble = simulate(
-            models or restored.model,
+        ensemble = restored.simulate(
+            models,
             n,
             n_paths=count,
-            seed=self.seed,
+            seed=self.seed or 0,
             calendar=calendar,
             first_path=first,
             lower_bound=self.lower_bound,
@@ -165,7 +172,7 @@ class Generator(Draws):
             counts += BoundCounts(**part["counts"])
             hursts.append(part.get("hursts", np.empty(0)))
         never_dry = series is not None and bool(series.build().values.all())
-        assumptions = self._restored(source).assumptions(np.concatenate(hursts))
+        assumptions = self._restored(series, source).assumptions(np.concatenate(hursts))
         return {
             "seed": self.seed,
             "model": source["model"],
@@ -208,6 +215,9 @@ class AssumptionsOut(Output):
     """What was believed about H besides the record; null if nothing was."""
     hurst: HurstRangeOut
     """The range of H drawn."""
+    divided_from_months: bool
+    """Whether months were generated and then divided into the record's shorter steps. The reply's
+    `model` is then that of the months."""
 
 
 def _mismatch(model: Model, series: Series) -> list[Notice]:

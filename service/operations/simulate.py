@@ -54,12 +54,13 @@ def _plan(request: SimulateRequest, limits: Limits) -> Plan:
     if request.model:
         request.calendar(len(request.model.phi), request.model.frequency)
     elif request.series:
-        calendar = request.series.build().calendar
-        request.calendar(calendar.period, calendar.frequency)
+        request.calendar(*request.series.step)
     return Plan(seconds + request.n * request.n_paths * SECONDS_A_VALUE, chunks.count)
 
 
 def _calendar(request: SimulateRequest, source: Part) -> Calendar:
+    if request.series:  # the model may be of its months
+        return request.calendar(*request.series.step)
     return request.calendar(source["model"]["period"], source["model"]["frequency"])
 
 

@@ -49,6 +49,11 @@ class SeriesIn(Input):
             with naming_limit("max_series_length"):
                 return self.build(limits.max_series_length)
 
+    @property
+    def step(self) -> tuple[int, Frequency | None]:
+        calendar = self.build().calendar
+        return calendar.period, calendar.frequency
+
     def build(self, max_length: int | None = None) -> Series:
         values = np.array(self.values, dtype=np.float64)
         if self.dates is None:
