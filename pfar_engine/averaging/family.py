@@ -3,7 +3,7 @@
 Once it is built, drawing a model needs neither the record nor its likelihood.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import logit, ndtr
 
 from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.estimators.result import ByParameter
+from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.randomness import SEED_LIMIT, path_normals, stream
@@ -87,19 +88,33 @@ class Family:
         for j, root in enumerate(self.root, means):
             rows += normals[:, j, None] * root
         rows[:, period : 2 * period] = np.exp(rows[:, period : 2 * period])
-        return [self._model(*each) for each in zip(hursts.tolist(), rows, centres, strict=True)]
-
-    def _model(self, hurst: float, row: Floats, centre: Floats) -> Model:
-        like, period = self.like, self.like.period
-        phi = row[2 * period :].reshape(period, row.size // period - 2)
-        if phi.size:
+        shape = (len(rows), period, rows.shape[1] // period - 2)
+        phis, likeliest = (each[:, 2 * period :].reshape(shape).copy() for each in (rows, centres))
+        for phi, centre in zip(phis, likeliest, strict=True):
             # A Gaussian law knows nothing of the unit root, so a draw may go only halfway to it.
-            likeliest = log_root(centre[2 * period :].reshape(phi.shape))
-            phi = pull_within(phi, min(max(likeliest / 2, -0.25), -1e-7))
-        drawn: dict[str, Any] = {"mean": row[:period], "sigma": row[period : 2 * period]}
-        drawn["phi"] = self._by_season(phi)
-        return replace(like, hurst=hurst, **drawn)
+            phi[:] = pull_within(phi, min(max(log_root(centre) / 2, -0.25), -1e-7))
+        if not np.isfinite(rows).all():
+            raise ill_conditioned()
+        shared = {field.name: getattr(self.like, field.name) for field in fields(Model)}
+        drawn = zip(hursts.tolist(), rows[:, : 2 * period].tolist(), phis, strict=True)
+        return [self._model(shared, *each) for each in drawn]
+
+    def _model(self, shared: dict[str, Any], hurst: float, row: list[float], phi: Floats) -> Model:
+        """It is valid as drawn, and `Model`'s own checks would cost more than simulating it."""
+        model, period = object.__new__(Model), len(phi)
+        vars(model).update(
+            shared,
+            hurst=hurst,
+            mean=tuple(row[:period]),
+            sigma=tuple(row[period:]),
+            phi=tuple(map(tuple, self._by_season(phi))),
+            phi_table=phi,
+        )
+        return model
 
     def _by_season(self, phi: Floats) -> list[list[float]]:
-        rows = phi.reshape(self.like.period, phi.size // self.like.period).tolist()
+        period = self.like.period
+        rows: list[list[float]] = phi.reshape(period, phi.size // period).tolist()
+        if min(map(len, self.like.phi)) == len(rows[0]):
+            return rows
         return [lags[: len(own)] for lags, own in zip(rows, self.like.phi, strict=True)]

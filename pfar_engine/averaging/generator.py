@@ -13,7 +13,8 @@ from scipy.special import expit, logit
 
 from pfar_engine.averaging.family import Family
 from pfar_engine.averaging.laplace import Belief, family_of, shrunk_problems
-from pfar_engine.diagnostics.safety import SlowChecks
+from pfar_engine.diagnostics.residuals import portmanteau
+from pfar_engine.diagnostics.safety import SlowChecks, portmanteau_warning
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.cautions import cautions
 from pfar_engine.estimators.censored_fit import censors, dry_cautions
@@ -38,6 +39,7 @@ _DRAWING_HURST = 0.75  # under which values are drawn for dry steps
 
 # A few years would otherwise often put H far below ½.
 _SHORT_PRIOR = HurstPrior(0.65, 0.12)
+_GROSS_AUTOCORRELATION = 0.1  # the residuals' squared autocorrelations, summed over the lags
 _FEWEST_CYCLES = 20
 _FEWEST_VALUES_A_PARAMETER = 6
 
@@ -131,8 +133,11 @@ def _warnings(series: Series, record: Record, model: Model) -> Iterator[Notice]:
     # A dry river is judged by a completion, on the model's own scale.
     own, hurst = replace(model, transform=record.transform), model.hurst
     yield from cautions(record, own, Interval(hurst, hurst), FitOptions(hurst=hurst))
-    # The prior gives up some month-to-month fit on purpose, so only the level is tested.
     yield from SlowChecks(series, model).level_warnings()
+    # The prior gives up some month-to-month fit on purpose, so only a gross failure is reported.
+    test, n = portmanteau(series, model, with_hurst=False), series.n_observed
+    if test and test.statistic - test.degrees_of_freedom > _GROSS_AUTOCORRELATION * n:
+        yield from portmanteau_warning(test, n)
 
 
 def _short(series: Series) -> Iterator[Notice]:

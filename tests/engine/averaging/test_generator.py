@@ -152,6 +152,20 @@ def test_a_level_shift_is_reported_and_its_remedy_draws_at_the_latest_level():
         assert "outside-band" not in codes(validate(record, ensemble))
 
 
+def test_a_drawn_model_is_as_valid_as_one_that_was_checked():
+    short = {"order": [2, 0, 1] * 4, "transform": "log"}
+    for options in {}, short:
+        for model in draw_models(DELAWARE.window(0, 96), count=50, seed=1, **options):
+            checked = Model.from_dict(model.to_dict())
+            assert checked == model
+            assert (checked.phi_table == model.phi_table).all()
+
+
+def test_a_running_sum_is_reported():
+    running = np.convolve(drawn(Model([0.1], 0.5), 900).values, np.ones(12), "valid")
+    assert "autocorrelated-residuals" in codes(automatic_generator(Series(running, 12)))
+
+
 def sparse(seen_in_winter):
     values = river(0.7, 30).values.reshape(30, 12).copy()
     values[seen_in_winter:, [0, 1, 10, 11]] = np.nan
@@ -196,7 +210,7 @@ def test_the_automatic_forecaster_weighs_short_memory_by_the_record():
     assert share(0.85) < 0.2
 
 
-def test_the_first_rule_gives_the_model_of_the_first_release():
+def test_the_first_rule_averages_over_many_candidates():
     fitted = UncertainFit.of(DELAWARE.window(0, 240), FirstRule(transform="auto"))
     plain = UncertainFit.of(DELAWARE.window(0, 240), FitOptions(transform="auto"))
     assert len(fitted.posteriors) > 10
