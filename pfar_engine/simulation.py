@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.likelihood.start import stationary_lags
 from pfar_engine.model import Model
-from pfar_engine.noise.filters import NoiseFilter, padded_width
+from pfar_engine.noise.filters import NoiseFilter, colour_backwards, padded_width
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.numerics.randomness import new_seed, path_normals, paths_in_stream
 from pfar_engine.presentation import frames
@@ -88,16 +89,16 @@ def simulate(
     lead.require_calendar(calendar)
     seasons, width = calendar.seasons(n), n + lead.order
     paths, counts = np.empty((n_paths, n)), BoundCounts()
-    shared = _Sampler(model, seasons) if isinstance(model, Model) else None
+    shared = _Sampler(model, seasons) if isinstance(model, Model) and n <= _LONG_PATH else None
+    models = [model] * n_paths if isinstance(model, Model) else model
     size = 1 if n > _LONG_PATH else max(paths_in_stream(width), _FEWEST_IN_BATCH)
     for first in range(0, n_paths, size):
         batch = paths[first : first + size]
         normals = path_normals(seed, first_path + first, len(batch), width)
         if shared:
             shared.fill(normals, batch)
-        elif not isinstance(model, Model):
-            for i, own in enumerate(model[first : first + size]):
-                _Sampler(own, seasons).fill(normals[i : i + 1], batch[i : i + 1])
+        else:
+            _fill_singly(models[first : first + size], seasons, normals, batch)
         counts += apply_bound(lead, batch, lower_bound)
     return Ensemble(paths, seed, counts, calendar)
 
@@ -118,34 +119,50 @@ class _Sampler:
     def fill(self, normals: Floats, paths: Floats) -> None:
         """`normals` has a row for each path: one value a step, then one a lag."""
         count, n = paths.shape
-        if normals.shape[1] != n + self._model.order:
-            raise PfarError("invalid-model", "Every path's model must have the same order.")
         noise = NoiseFilter(self._mixture, n, count)
-        if n > _LONG_PATH:
-            noise.colour_backwards(normals[0], paths[0])
-        else:
-            for first, stop in noise.blocks():
-                rows = _gather(normals, first, stop, padded_width(count))
-                noise.colour(rows)
-                _scatter_backwards(rows, first, paths)
+        for first, stop in noise.blocks():
+            rows = _gather(normals, first, stop, padded_width(count))
+            noise.colour(rows)
+            _scatter_backwards(rows, first, paths)
         if self._root is None:
             self._root = _root(
                 self._variance - self._reach @ noise.state_covariance() @ self._reach.T
             )
-        _autoregress(
-            self._model.phi_table, self._sigma, self._mean, self._seasons, self._reach, self._root,
-            noise.state, normals, paths,
-        )  # fmt: skip
+        lags = _lags(self._reach, noise.state, self._root, normals)
+        _autoregress(self._model.phi_table, self._sigma, self._mean, self._seasons, lags, paths)
         paths[:] = self._model.transform.invert_finite(paths)
 
 
+def _fill_singly(models: Sequence[Model], seasons: Ints, normals: Floats, paths: Floats) -> None:
+    """As `_Sampler.fill`, with a model for each path."""
+    n, lead = seasons.size, models[0]
+    order, before = normals.shape[1] - n, (int(seasons[0]) - 1) % lead.period
+    if any(model.phi_table.shape != (lead.period, order) for model in models):
+        raise PfarError("invalid-model", "Every path's model must have the same period and order.")
+    sigmas, means = np.array([m.sigma for m in models]), np.array([m.mean for m in models])
+    lags, unexplained = np.empty((len(models), order)), np.empty((len(models), order, order))
+    for i, model in enumerate(models):
+        mixture = model.mixture(n)
+        reach, variance = stationary_lags(model.phi_table, sigmas[i], *mixture, before)
+        state, covariance = colour_backwards(*mixture, normals[i], paths[i])
+        lags[i], unexplained[i] = reach @ state, variance - reach @ covariance @ reach.T
+    lags += (_root(unexplained) * normals[:, None, n:]).sum(axis=2)
+    for i, model in enumerate(models):
+        own = slice(i, i + 1)
+        _autoregress(model.phi_table, sigmas[i], means[i], seasons, lags[own], paths[own])
+    first = 0
+    for transform, alike in groupby(model.transform for model in models):
+        run = paths[first : first + len(list(alike))]
+        run[:], first = transform.invert_finite(run), first + len(run)
+
+
 def _root(covariance: Floats) -> Floats:
-    """A square root that copes with lags that the noise all but determines."""
+    """A square root of each matrix, that copes with lags that the noise all but determines."""
     if not np.isfinite(covariance).all():
         raise ill_conditioned()
-    scale = np.sqrt(np.maximum(np.diag(covariance), np.finfo(float).tiny))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return np.ascontiguousarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0.0)))
+    scale = np.sqrt(np.maximum(covariance.diagonal(0, -2, -1), np.finfo(float).tiny))[..., None]
+    values, vectors = np.linalg.eigh(covariance / (scale * scale.swapaxes(-2, -1)))
+    return np.ascontiguousarray(scale * vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :])
 
 
 @kernel
@@ -167,28 +184,29 @@ def _scatter_backwards(rows: Floats, first: int, paths: Floats) -> None:
 
 
 @kernel
+def _lags(reach: Floats, state: Floats, root: Floats, normals: Floats) -> Floats:
+    """Each path's values before its start, the latest first. BLAS would round by the batch."""
+    order = len(root)
+    lags = np.zeros((len(normals), order))
+    for path in range(len(normals)):
+        for k in range(order):
+            for j in range(reach.shape[1]):
+                lags[path, k] += reach[k, j] * state[j, path]
+            for i in range(order):
+                lags[path, k] += root[k, i] * normals[path, normals.shape[1] - order + i]
+    return lags
+
+
+@kernel
 def _autoregress(
-    phi: Floats,
-    sigma: Floats,
-    mean: Floats,
-    seasons: Ints,
-    reach: Floats,
-    root: Floats,
-    state: Floats,
-    normals: Floats,
-    paths: Floats,
+    phi: Floats, sigma: Floats, mean: Floats, seasons: Ints, lags: Floats, paths: Floats
 ) -> None:
     """Turn `paths` from noise into values."""
     order, n = phi.shape[1], seasons.size
-    x = np.zeros(order + n + 1)  # a zero, then the lags, then the path
+    x = np.empty(order + n + 1)  # a spare, then the lags, then the path
     for path in range(paths.shape[0]):
         for k in range(order):
-            lag = 0.0
-            for j in range(reach.shape[1]):
-                lag += reach[k, j] * state[j, path]
-            for i in range(order):
-                lag += root[k, i] * normals[path, n + i]
-            x[order - k] = lag
+            x[order - k] = lags[path, k]
         latest = x[order]
         for t in range(n):
             s = seasons[t]
@@ -196,5 +214,6 @@ def _autoregress(
             for k in range(1, order):
                 value += phi[s, k] * x[order + t - k]
             latest = value + phi[s, 0] * latest if order else value
-            x[order + t + 1] = latest
+            if order > 1:
+                x[order + t + 1] = latest
             paths[path, t] = latest + mean[s]

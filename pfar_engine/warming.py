@@ -9,7 +9,6 @@ from pfar_engine.forecasting import forecast
 from pfar_engine.model import Model
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.multisite.simulation import simulate_sites
-from pfar_engine.noise.filters import NoiseFilter
 from pfar_engine.series import Series
 from pfar_engine.simulation import simulate
 from pfar_engine.spectra import spectral_density
@@ -28,7 +27,7 @@ def warm_up() -> None:
     """
     model = Model([0.5], 0.7)
     paths = simulate(model, 120, seed=0).paths
-    NoiseFilter(model.mixture(2), 2, 1).colour_backwards(np.zeros(2), np.zeros(2))
+    simulate([model], 2, seed=0)
     whole, walk = Series(paths[0], 1), Series(np.cumsum(np.cumsum(paths[0])), 1)
     fit(whole, FitOptions(method="one_step", likelihood="aggregate"))
     fit(walk)  # meets the stationarity limit

@@ -12,8 +12,8 @@ from pfar_engine.likelihood.objective import Criterion, Evaluation
 from pfar_engine.model import Model
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, kernel
-from pfar_engine.numerics.small_algebra import inverse_root, product, transposed
-from pfar_engine.numerics.stationarity import log_root, pull_within
+from pfar_engine.numerics.small_algebra import inverse_root
+from pfar_engine.numerics.stationarity import log_root, log_root_above, pull_within
 
 PRECISE = 1e-10  # log-likelihood that a last step may still gain
 ROUGH = 1e-3
@@ -62,10 +62,12 @@ class Problem:
         return (self._phi_basis @ parameters).reshape(self._phi_shape)
 
     def is_stationary(self, parameters: Floats) -> bool:
-        return log_root(self.phi(parameters)) <= self.record.root_limit * (1 - 1e-6)
+        limit = self.record.root_limit * (1 - 1e-6)
+        return log_root_above(self.phi(parameters), limit) <= limit
 
     def is_on_limit(self, parameters: Floats) -> bool:
-        return log_root(self.phi(parameters)) > 1.01 * self.record.root_limit
+        limit = 1.01 * self.record.root_limit
+        return log_root_above(self.phi(parameters), limit) > limit
 
     def within_limit(self, parameters: Floats) -> Floats:
         phi = self.phi(parameters)
@@ -171,7 +173,7 @@ class Problem:
             raise deterministic_series()
         self._stalls += gain > 10 * ROUGH * self._noise
         bonus = gain if 0 < gain <= tolerance * self._noise else 0.0
-        return replace(point, value=point.value + bonus, shortfall=gain)
+        return Point(hurst, point.parameters, point.at, point.value + bonus, gain)
 
     def require_noise(self, point: Point) -> None:
         sigma = np.exp(self.basis[-self.record.period :] @ point.parameters) * point.at.scale
@@ -180,7 +182,7 @@ class Problem:
 
     def _search_line(self, point: Point, step: Floats, gain: float) -> Point | None:
         # A long step in log sigma would overflow before it could be judged.
-        length: float = 2 / float(np.abs(step[self._n_phi :]).max(initial=2.0))
+        length: float = 2 / max([2.0, *map(abs, step[self._n_phi :].tolist())])
         for _ in range(14):
             trial = self.evaluate(point.hurst, self.within_limit(point.parameters + length * step))
             if trial.value - point.value > 1e-3 * length * gain:
@@ -214,26 +216,18 @@ def deterministic_series() -> PfarError:
     )
 
 
-@kernel
 def _root_slopes(phi: Floats, phi_basis: Floats) -> Floats:
     """The gradient of `log_root` by the parameters."""
-    slopes, root = np.zeros(phi_basis.shape[1]), log_root(phi)
-    for column in range(slopes.size):
-        moved = phi.copy()
-        for s in range(phi.shape[0]):
-            for k in range(phi.shape[1]):
-                moved[s, k] += 1e-8 * phi_basis[s * phi.shape[1] + k, column]
-        slopes[column] = (log_root(moved) - root) / 1e-8
+    moved = (phi + 1e-8 * direction.reshape(phi.shape) for direction in phi_basis.T)
+    slopes: Floats = (np.array([log_root(each) for each in moved]) - log_root(phi)) / 1e-8
     return slopes
 
 
-@kernel
 def _invert(curvature: Floats) -> Floats:
     ridged = curvature.copy()
-    for i in range(len(ridged)):
-        ridged[i, i] *= 1 + 1e-10
+    ridged.ravel()[:: len(ridged) + 1] *= 1 + 1e-10
     root = inverse_root(ridged)[0]
-    return product(transposed(root), root)
+    return root.T @ root
 
 
 @kernel

@@ -1,11 +1,13 @@
 """The likelihood as a function of H alone, with the other parameters at their best for each H."""
 
+import math
+
 import numpy as np
 
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point, Problem
 from pfar_engine.estimators.curve import Curve
 from pfar_engine.estimators.options import FitOptions
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats
 
 # Two peaks lie about 0.6 apart. The profile bends fastest near the ends.
 _SCAN = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)
@@ -57,18 +59,15 @@ class Profile(Curve):
             return self.problem.adopt(self._guide.problem, self._guide.guess(hurst))
         if not near:
             return self.problem.first_guess()
-        weights = _lagrange_weights(np.array([point.hurst for point in near]), hurst)
-        if np.abs(weights).max() > 4:  # close neighbours would magnify each other's errors
+        weights = _lagrange_weights([point.hurst for point in near], hurst)
+        if max(map(abs, weights)) > 4:  # close neighbours would magnify each other's errors
             return near[0].parameters
-        guess: Floats = weights @ np.array([point.parameters for point in near])
+        guess: Floats = np.dot(weights, [point.parameters for point in near])
         return guess
 
 
-@kernel
-def _lagrange_weights(nodes: Floats, at: float) -> Floats:
-    weights = np.ones(nodes.size)
-    for i in range(nodes.size):
-        for j in range(nodes.size):
-            if j != i:
-                weights[i] *= (at - nodes[j]) / (nodes[i] - nodes[j])
-    return weights
+def _lagrange_weights(nodes: list[float], at: float) -> list[float]:
+    return [
+        math.prod([(at - other) / (node - other) for other in nodes if other != node])
+        for node in nodes
+    ]

@@ -6,11 +6,12 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood import censored, kalman
-from pfar_engine.likelihood.head import has_plain_head, join_head
+from pfar_engine.likelihood.head import has_plain_head
+from pfar_engine.likelihood.start import seasonal_variances, stationary_lags
 from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter
-from pfar_engine.noise.lanes import LANES
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.small_algebra import inverse_root
 from pfar_engine.series import Series
 
 
@@ -32,7 +33,10 @@ def anomalies(model: Model, series: Series) -> Floats:
 
 def implied_noise(model: Model, series: Series) -> Floats:
     """ε(t); NaN where x(t), or a lag that its season uses, is missing."""
-    x, seasons = anomalies(model, series), series.seasons
+    return _noise(model, series.seasons, anomalies(model, series))
+
+
+def _noise(model: Model, seasons: Ints, x: Floats) -> Floats:
     noise = x.copy()
     for lag in range(1, model.order + 1):
         phi = model.phi_table[seasons, lag - 1]
@@ -46,37 +50,26 @@ def system_of(model: Model, n: int) -> kalman.System:
 
 
 def innovations(model: Model, series: Series) -> Innovations:
-    x = anomalies(model, series)
-    system = system_of(model, len(series))
-    if (dry := model.transform.dry_steps(series)).any():
-        prediction, deviation, residuals, _ = censored.one_step_laws(system, series.seasons, x, dry)
-        levels = model.levels(series.calendar, len(series))
-        return Innovations(prediction + levels, deviation, residuals)
-    covariance = system.stationary_covariance(series.seasons[0])
-    states = np.zeros((1, len(covariance)))
-    trace = kalman.run(system, series.seasons, series.observed, x[:, None], states, covariance)
-    if not (trace.variance > 0).all():
+    prediction, deviation, residuals, _ = _one_step_laws(model, series)
+    if not (deviation > 0).all():
         raise ill_conditioned()
-    prediction, deviation = trace.prediction[:, 0], np.sqrt(trace.variance)
-    mean = model.levels(series.calendar, len(series))
-    return Innovations(prediction + mean, deviation, (x - prediction) / deviation)
+    return Innovations(prediction + model.levels(series.calendar, len(series)), deviation, residuals)
 
 
 def log_likelihood(model: Model, series: Series) -> float:
     """The exact stationary log-density of the observed values, in the data's units."""
-    with np.errstate(all="ignore"):
-        if (dry := model.transform.dry_steps(series)).any():
-            system, x = system_of(model, len(series)), anomalies(model, series)
-            value = censored.one_step_laws(system, series.seasons, x, dry)[3]
-        elif series.n_observed == len(series) and has_plain_head(series, model.order):
-            value = _without_gaps(model, series)
-        else:
-            _, deviation, residuals = innovations(model, series)
-            terms = residuals**2 + np.log(2 * np.pi * deviation**2)
-            value = -0.5 * float(terms[series.observed].sum())
+    value = _one_step_laws(model, series)[3]
     if not np.isfinite(value):
         raise ill_conditioned()
     return value + model.transform.log_jacobian(series)
+
+
+def stationary_deviations(model: Model) -> Floats:
+    """The standard deviation of x in each season."""
+    variances = seasonal_variances(*system_of(model, 1 + model.period))
+    if not (variances > 0).all():
+        raise ill_conditioned()
+    return np.sqrt(variances)
 
 
 def ill_conditioned() -> PfarError:
@@ -88,24 +81,69 @@ def ill_conditioned() -> PfarError:
     )
 
 
-def _without_gaps(model: Model, series: Series) -> float:
-    """The noise whitened backwards, then the first p values given it: O(n · terms)."""
-    x, order, n = anomalies(model, series), model.order, len(series)
-    seasons, sigma = series.seasons[order:], np.array(model.sigma)
-    backwards = implied_noise(model, series)[order:][::-1]
-    mixture = model.mixture(n)
-    whitener = NoiseFilter(mixture, n - order, 1)
-    squares = 0.0
+@np.errstate(all="ignore")
+def _one_step_laws(model: Model, series: Series) -> tuple[Floats, Floats, Floats, float]:
+    """Each step's prediction of x, deviation and residual, and the log-likelihood of x."""
+    x, n, seasons, seen = anomalies(model, series), len(series), series.seasons, series.observed
+    if (dry := model.transform.dry_steps(series)).any():
+        return censored.one_step_laws(system_of(model, n), seasons, x, dry)
+    if series.n_observed == n and has_plain_head(series, model.order):
+        prediction, variance = _predict_without_gaps(model, series, x)
+    else:
+        system = system_of(model, n)
+        covariance = system.stationary_covariance(seasons[0])
+        states = np.zeros((1, len(covariance)))
+        trace = kalman.run(system, seasons, seen, x[:, None], states, covariance)
+        prediction, variance = trace.prediction[:, 0], trace.variance
+    deviation = np.sqrt(variance)
+    residuals = (x - prediction) / deviation
+    terms = residuals**2 + np.log(2 * np.pi * variance)
+    return prediction, deviation, residuals, -0.5 * float(terms[seen].sum())
+
+
+def _predict_without_gaps(model: Model, series: Series, x: Floats) -> tuple[Floats, Floats]:
+    """The noise is whitened, then corrected for what the first p values say of it: O(n · terms)."""
+    order, n, seasons = model.order, len(series), series.seasons
+    phi, sigma, mixture = model.phi_table, np.array(model.sigma), model.mixture(n)
+    reach, among = stationary_lags(phi, sigma, *mixture, int(seasons[order - 1]))
+    root = inverse_root(among[::-1, ::-1].copy())[0]
+    head, prediction, variance = root @ x[:order], np.empty(n), np.empty(n)
+    prediction[:order], variance[:order] = x[:order] - head / root.diagonal(), root.diagonal() ** -2
+    # Columns of zeros from this state whiten the noise's covariances with the standardised head.
+    whitener, precision = NoiseFilter(mixture, n - order, 1 + order), np.eye(order)
+    whitener.state[:, 1 : 1 + order] = -(root @ reach[::-1] * mixture.weight).T
+    noise, scale = _noise(model, seasons, x)[order:], sigma[seasons[order:]]
     for first, stop in whitener.blocks():
-        rows = np.zeros((stop - first, LANES))
-        rows[:, 0] = backwards[first:stop]
+        rows, steps = np.zeros((stop - first, whitener.state.shape[1])), slice(first, stop)
+        rows[:, 0] = noise[steps]
         whitener.whiten(rows)
-        squares += float(np.vdot(rows, rows))
-    counts = np.bincount(seasons, minlength=model.period)
-    log_determinant = whitener.log_determinant + 2 * float(counts @ np.log(sigma))
-    return join_head(
-        model.phi_table, sigma, *mixture, x[:order, None][::-1].copy(),
-        int(series.seasons[order - 1]), np.array([[squares]]), log_determinant, n - order,
-        np.empty(0), whitener.state[:, :1].copy(), whitener.state_covariance(), False, False,
-        np.zeros(model.period * (order + 1)),
-    )[0]  # fmt: skip
+        errors, variances = _condition_on_head(rows, head, precision)
+        unit = scale[steps] * whitener.deviation
+        prediction[order:][steps] = x[order:][steps] - unit * errors
+        variance[order:][steps] = unit * unit * variances
+    return prediction, variance
+
+
+@kernel
+def _condition_on_head(rows: Floats, solved: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """Rows are [whitened noise, its covariances with the head]. Returns errors and variances.
+
+    `precision` is the head's given the noise so far, and `solved` that times its surprise.
+    """
+    errors, variances, gain = np.empty(len(rows)), np.empty(len(rows)), np.empty(solved.size)
+    for t in range(len(rows)):
+        error, variance = rows[t, 0], 1.0
+        for i in range(solved.size):
+            total = 0.0
+            for k in range(solved.size):
+                total += precision[i, k] * rows[t, 1 + k]
+            gain[i] = total
+            error -= rows[t, 1 + i] * solved[i]
+            variance -= rows[t, 1 + i] * total
+        for i in range(solved.size):
+            share = gain[i] / variance
+            solved[i] -= share * error
+            for k in range(solved.size):
+                precision[i, k] += share * gain[k]
+        errors[t], variances[t] = error, variance
+    return errors, variances

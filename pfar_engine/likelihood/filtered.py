@@ -3,10 +3,12 @@
 import numpy as np
 
 from pfar_engine.likelihood import kalman
+from pfar_engine.likelihood.blocks import retreat_block
 from pfar_engine.likelihood.objective import Criterion, Evaluation, concentrate, split_table
 from pfar_engine.likelihood.start import add_start_gradient, stationary_lags
 from pfar_engine.likelihood.stepwise import StepwiseSurface
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
+from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 
 class FilteredSurface(StepwiseSurface):
@@ -78,22 +80,20 @@ def _standardise(
 
 
 @kernel
-def _retreat(phi: Floats, sigma: float, decay: Floats, vector: Floats) -> None:
-    """The transpose of `kalman.transition`, in place."""
-    terms = decay.size
-    newest = vector[terms]
-    for j in range(terms):
-        vector[j] = decay[j] * vector[j] + sigma * newest
-    for k in range(phi.size):
-        vector[terms + k] = phi[k] * newest + (vector[terms + k + 1] if k + 1 < phi.size else 0.0)
-
-
-@kernel
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for j in range(left.size):
-        total += left[j] * right[j]
-    return total
+def _spread(
+    block: Floats, width: int, across: Floats, pulls: Floats, lag: int, result: Floats
+) -> None:
+    """One lag's row of Σ r r' − N."""
+    terms = result.size - len(pulls)
+    for j in range(result.size):
+        total, start = -across[lag, j], np.uint64(j * width + terms)
+        if j < terms:
+            for c in range(pulls.shape[1]):
+                total += pulls[lag, c] * block[start + np.uint64(c)]
+        else:
+            for c in range(pulls.shape[1]):
+                total += pulls[lag, c] * pulls[j - terms, c]
+        result[j] = total
 
 
 @kernel
@@ -115,96 +115,101 @@ def _gradient(
 
     The gradient by a predicted state is r, and by its covariance ½(Σ r r' − N).
     """
-    terms, lags = decay.size, phi.shape[1]
-    size, width = terms + lags, errors.shape[1]
+    terms, lags, count = decay.size, phi.shape[1], errors.shape[1]
+    size, width = terms + lags, (terms + count + LANES - 1) // LANES * LANES
     by_phi, by_log_sigma = np.zeros(phi.shape), np.zeros(sigma.size)
-    pulls = np.zeros((width, size))
-    among, across = np.zeros((terms, terms)), np.zeros((lags, size))  # N, split as in the filter
-    newest, half = np.empty(size), np.empty(terms)
-    # The terms' shares of N·link and r·link, summed while the step before is being undone.
-    pushed, pulled = np.zeros(size), np.zeros(width)
+    # The terms' rows of N and r go in one block, and the lags' rows in `across` and `pulls`.
+    block, across, pulls = (
+        aligned_zeros(terms * width),
+        np.zeros((lags, size)),
+        np.zeros((lags, count)),
+    )
+    kept, of_terms, added = aligned_zeros(width), aligned_zeros(width), aligned_zeros(width)
+    for j in range(terms + count):
+        kept[j], of_terms[j] = (decay[j], 1.0) if j < terms else (1.0, 0.0)
+    # The terms' shares of N·link and r·link, summed while the step after is being undone.
+    sums, pushed, newest = aligned_zeros(width), np.empty(size), np.empty(size)
     stored = 0
     for t in range(seasons.size):
         for k in range(lags):
             stored += t <= k or not observed[t - 1 - k]
     for t in range(seasons.size - 1, -1, -1):
-        s, link = seasons[t], links[t]
+        s, link, precision = seasons[t], links[t], 1 / variance[t]
         if observed[t]:
             # Undo the update. It changes only the newest value's row and column of N.
+            for j in range(terms):
+                pushed[j] = sums[j]
             for k in range(lags):
-                pushed[terms + k] = _dot(across[k], link)
+                total, own = 0.0, link[terms + k]
                 for j in range(terms):
-                    pushed[j] += across[k, j] * link[terms + k]
-            precision = 1 / variance[t]
+                    pushed[j] += across[k, j] * own
+                for j in range(size):
+                    total += across[k, j] * link[j]
+                pushed[terms + k] = total
+            total = 0.0
             for j in range(size):
                 across[0, j] -= pushed[j] * precision
-            across[0, terms] += precision * (1 + _dot(pushed, link) * precision - pushed[terms])
+                total += pushed[j] * link[j]
+            across[0, terms] += precision * (1 + total * precision - pushed[terms])
             for k in range(1, lags):
                 across[k, terms] = across[0, terms + k]
         # Scaling sigma and phi together scales the newest value, which gives sigma's share.
-        by_scaling, deviation = -_dot(across[0], link), np.sqrt(variance[t])
-        for c in range(width):
-            smoothed = pulled[c]
-            for k in range(terms, size):
-                smoothed += pulls[c, k] * link[k]
+        by_scaling, deviation = 0.0, np.sqrt(variance[t])
+        for j in range(size):
+            by_scaling -= across[0, j] * link[j]
+        for c in range(count):
+            smoothed = sums[terms + c]
+            for k in range(lags):
+                smoothed += pulls[k, c] * link[terms + k]
             if observed[t]:
                 error = errors[t, c] * deviation
-                pulls[c, terms] += (error - smoothed) / variance[t]
+                pulls[0, c] += (error - smoothed) * precision
                 smoothed = error
-            by_scaling += pulls[c, terms] * (prediction[t, c] + smoothed)
+            by_scaling += pulls[0, c] * (prediction[t, c] + smoothed)
+            added[terms + c] = sigma[s] * pulls[0, c]
         for k in range(lags - 1, -1, -1):
             by_lag = 0.0
-            for c in range(width):
-                by_lag += pulls[c, terms] * lag_means[t, k, c]
+            for c in range(count):
+                by_lag += pulls[0, c] * lag_means[t, k, c]
             if t <= k or not observed[t - 1 - k]:
                 stored -= 1
-                by_lag -= _dot(across[0], lag_links[stored])
-                for c in range(width):
-                    by_lag += pulls[c, terms] * _dot(pulls[c], lag_links[stored])
+                _spread(block, width, across, pulls, 0, pushed)
+                for j in range(size):
+                    by_lag += pushed[j] * lag_links[stored, j]
             by_phi[s, k] += by_lag
             by_scaling -= phi[s, k] * by_lag
         by_log_sigma[s] += by_scaling
 
         # Undo the transition: r ← T'r and N ← T'NT.
-        earlier = links[max(t - 1, 0)]
-        for c in range(width):
-            first, total = pulls[c, terms], 0.0
-            share = sigma[s] * first
-            for j in range(terms):
-                entry = decay[j] * pulls[c, j] + share
-                pulls[c, j] = entry
-                total += entry * earlier[j]
-            pulled[c] = total
-            for k in range(lags):
-                older = pulls[c, terms + k + 1] if k + 1 < lags else 0.0
-                pulls[c, terms + k] = phi[s, k] * first + older
         for j in range(terms):
-            half[j] = sigma[s] * (decay[j] * across[0, j] + 0.5 * sigma[s] * across[0, terms])
-        for i in range(terms):
-            kept, share, total = decay[i], half[i], 0.0
-            for j in range(terms):
-                entry = kept * decay[j] * among[i, j] + (share + half[j])
-                among[i, j] = entry
-                total += entry * earlier[j]
-            pushed[i] = total
+            added[j] = sigma[s] * (decay[j] * across[0, j] + 0.5 * sigma[s] * across[0, terms])
+        retreat_block(block, terms, kept, added, of_terms, sums, added, links[t - 1 if t else 0])
+        for c in range(count):
+            first = pulls[0, c]
+            for k in range(lags):
+                pulls[k, c] = phi[s, k] * first + (pulls[k + 1, c] if k + 1 < lags else 0.0)
         for k in range(lags):
-            _retreat(phi[s], sigma[s], decay, across[k])
+            first = across[k, terms]
+            for j in range(terms):
+                across[k, j] = decay[j] * across[k, j] + sigma[s] * first
+            for i in range(lags):
+                older = across[k, terms + i + 1] if i + 1 < lags else 0.0
+                across[k, terms + i] = phi[s, i] * first + older
         for j in range(size):
             newest[j] = across[0, j]
-        for k in range(lags):
+        for k in range(lags - 1):
             for j in range(size):
-                across[k, j] = phi[s, k] * newest[j] + (across[k + 1, j] if k + 1 < lags else 0.0)
+                across[k, j] = phi[s, k] * newest[j] + across[k + 1, j]
+        for j in range(size):
+            across[lags - 1, j] = phi[s, lags - 1] * newest[j]
 
     by_reach, by_variance = np.empty((lags, terms)), np.empty((lags, lags))
     for k in range(lags):
-        for j in range(size):
-            entry = -across[k, j]
-            for c in range(width):
-                entry += pulls[c, terms + k] * pulls[c, j]
-            if j < terms:
-                by_reach[k, j] = entry * weight[j]
-            else:
-                by_variance[k, j - terms] = 0.5 * entry
+        _spread(block, width, across, pulls, k, pushed)
+        for j in range(terms):
+            by_reach[k, j] = pushed[j] * weight[j]
+        for i in range(lags):
+            by_variance[k, i] = 0.5 * pushed[terms + i]
     before = (seasons[0] - 1) % sigma.size
     start = stationary_lags(phi, sigma, weight, decay, before)
     add_start_gradient(

@@ -8,34 +8,32 @@ a pulse, which is integrated out (Gómez, Maravall and Peña, 1999).
 import numpy as np
 
 from pfar_engine.likelihood.gram_layout import GramLayout
+from pfar_engine.likelihood.gram_matrix import whiten_layout
 from pfar_engine.likelihood.head import join_head
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
-from pfar_engine.noise.filters import padded_width, whitened_gram
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
-from pfar_engine.numerics.small_algebra import add_to, inverse_root, product, transposed
+from pfar_engine.numerics.small_algebra import (
+    add_to,
+    combine_rows,
+    inverse_root,
+    product,
+    transposed,
+)
 
 # Keeps the curvature definite where no two neighbours are both observed.
 _PULSE_DAMPING = 1e-3
+# A sparse matrix with a row a regressor: where each row starts, and its columns and values.
+_Loadings = tuple[Ints, Ints, Floats]
 
 
 class GramSurface:
     def __init__(self, layout: GramLayout, mixture: Mixture) -> None:
-        width, terms = padded_width(layout.columns), mixture.decay.size
-        gram, noise = whitened_gram(
-            mixture,
-            layout.steps,
-            layout.columns,
-            lambda first, stop: _columns(
-                layout.lagged, layout.inputs, layout.touched, layout.first_season, layout.period,
-                layout.order, width, first, stop,
-            ),
-        )  # fmt: skip
+        gram, log_determinant, state, state_covariance = whiten_layout(layout, mixture)
         self._layout, self._gram = layout, gram
         self._fixed = (
-            gram, noise.log_determinant, layout.counts, layout.terms, layout.weights, layout.priors,
-            layout.head, layout.head_season, *mixture, noise.state[:, : layout.columns].T.copy(),
-            noise.state_covariance() if layout.order else np.zeros((terms, terms)),
+            gram, log_determinant, layout.counts, layout.terms, layout.weights, layout.priors,
+            layout.head, layout.head_season, *mixture, state, state_covariance,
         )  # fmt: skip
 
     def evaluate(self, table: Floats, criterion: Criterion) -> Evaluation:
@@ -48,40 +46,9 @@ class GramSurface:
         layout = self._layout
         return _curvature(
             table, at.scale, np.concatenate(((-1.0,), at.pulses, at.mean)), basis, self._gram,
-            layout.observed_counts, layout.terms[: layout.terms_before_means], layout.priors,
-            layout.head,
+            layout.observed_counts, layout.terms[: layout.terms_before_means], layout.weights,
+            layout.priors, layout.head,
         )  # fmt: skip
-
-
-@kernel
-def _columns(
-    lagged: Floats,
-    inputs: Floats,
-    touched: Ints,
-    first_season: int,
-    period: int,
-    order: int,
-    width: int,
-    first: int,
-    stop: int,
-) -> Floats:
-    """Rows of the layout's columns, from the record's end backwards."""
-    rows, last = np.zeros((stop - first, width)), lagged.shape[1] - 1 - first
-    indicators = len(lagged) * period * (order + 1)
-    s = (first_season + last) % period
-    for row in range(stop - first):
-        for channel in range(len(lagged)):
-            for lag in range(order + 1):
-                column = (channel * period + s) * (order + 1) + lag
-                rows[row, column] = lagged[channel, last - row - lag]
-        rows[row, indicators + s] = 1.0
-        for c in range(inputs.shape[1]):
-            rows[row, indicators + period + c] = inputs[last - row, c]
-        s = s - 1 if s else period - 1
-    for c in range(touched.size):
-        if 0 <= last - touched[c] < stop - first:
-            rows[last - touched[c], indicators + period + inputs.shape[1] + c] = 1.0
-    return rows
 
 
 @kernel
@@ -93,6 +60,33 @@ def _factors(phi: Floats, sigma: Floats) -> Floats:
             factors[s * (order + 1) + lag] = (-phi[s, lag - 1] if lag else 1.0) / sigma[s]
     factors[-1] = 1.0
     return factors
+
+
+@kernel
+def _loadings(terms: Ints, weights: Floats, factors: Floats, regressors: int) -> _Loadings:
+    starts, columns = np.zeros(regressors + 1, np.int64), np.empty(len(terms), np.int64)
+    values, count = np.zeros(len(terms)), 0
+    for i in range(len(terms)):
+        if i == 0 or terms[i, 0] != terms[i - 1, 0] or terms[i, 1] != terms[i - 1, 1]:
+            columns[count] = terms[i, 1]
+            count += 1
+        values[count - 1] += weights[i] * factors[terms[i, 2]]
+        starts[terms[i, 0] + 1] = count
+    for regressor in range(regressors):  # one may have no terms
+        if starts[regressor + 1] == 0:
+            starts[regressor + 1] = starts[regressor]
+    return starts, columns, values
+
+
+@kernel
+def _weigh(loadings: _Loadings, matrix: Floats, first: int, stop: int) -> Floats:
+    """These regressors' loadings times a matrix with a row for each column."""
+    starts, columns, values = loadings
+    result = np.empty((stop - first, matrix.shape[1]))
+    for row in range(stop - first):
+        begin, end = starts[first + row], starts[first + row + 1]
+        combine_rows(result, row, 0, matrix.shape[1], matrix, columns, values, begin, end)
+    return result
 
 
 @kernel
@@ -117,10 +111,9 @@ def _evaluate(
     period = counts.size
     phi, sigma = split_table(table, period)
     order = phi.shape[1]
-    factors, loadings = _factors(phi, sigma), np.zeros((head.shape[1], len(gram)))
-    for i in range(len(terms)):
-        loadings[terms[i, 0], terms[i, 1]] += weights[i] * factors[terms[i, 2]]
-    weighted = transposed(product(loadings, gram))
+    factors, size = _factors(phi, sigma), head.shape[1]
+    loadings = _loadings(terms, weights, factors, size)
+    weighted = transposed(_weigh(loadings, gram, 0, size))
     n = 0
     for s in range(period):
         n += int(counts[s])
@@ -129,10 +122,11 @@ def _evaluate(
     gradient = np.zeros(table.size)
     value, scale, coefficients, root, mix, reach, pull = join_head(
         phi, sigma, weight, decay, head[: 0 if conditional else order], head_season,
-        product(loadings, weighted), log_determinant, n, priors,
-        transposed(product(loadings, state)), state_covariance, restricted, free_scale, gradient,
+        _weigh(loadings, weighted, 0, size), log_determinant, n, priors,
+        transposed(_weigh(loadings, state, 0, size)), state_covariance, restricted, free_scale,
+        gradient,
     )  # fmt: skip
-    by_gram, pulled = np.dot(transposed(mix), mix), product(pull, mix)
+    by_gram, pulled = product(transposed(mix), mix), product(pull, mix)
     reached = product(reach, transposed(state))
     by_factor, by_loading = np.zeros(factors.size), 0.0
     for i in range(len(terms)):
@@ -163,6 +157,7 @@ def _curvature(
     gram: Floats,
     counts: Floats,
     terms: Ints,
+    weights: Floats,
     priors: Floats,
     head: Floats,
 ) -> Floats:
@@ -170,11 +165,9 @@ def _curvature(
     period = counts.size
     phi, sigma = split_table(table, period)
     order, factors = phi.shape[1], _factors(phi, sigma)
-    slopes, loadings = np.zeros((table.size, len(gram))), np.zeros((priors.size, len(gram)))
+    slopes = np.zeros((table.size, len(gram)))
     for i in range(len(terms)):
         regressor, column, factor = terms[i, 0], terms[i, 1], terms[i, 2]
-        if 0 < regressor <= priors.size:
-            loadings[regressor - 1, column] += factors[factor]
         s, lag = factor // (order + 1), factor % (order + 1)
         if s < period:
             share = -coefficients[regressor] / scale
@@ -184,12 +177,13 @@ def _curvature(
     weighted = transposed(product(slopes, gram))
     full = product(slopes, weighted)
     if priors.size:
-        among = product(loadings, transposed(product(loadings, gram)))
+        loadings, stop = _loadings(terms, weights, factors, head.shape[1]), 1 + priors.size
+        among = _weigh(loadings, transposed(_weigh(loadings, gram, 1, stop)), 1, stop)
         for i in range(priors.size):
             among[i, i] += priors[i] if priors[i] else _PULSE_DAMPING * among[i, i]
             for k in range(order):
                 among[i, i] += head[k, 1 + i]
-        explained = product(inverse_root(among)[0], product(loadings, weighted))
+        explained = product(inverse_root(among)[0], _weigh(loadings, weighted, 1, stop))
         add_to(full, -1.0, product(transposed(explained), explained))
     for s in range(period):
         full[period * order + s, period * order + s] += counts[s]

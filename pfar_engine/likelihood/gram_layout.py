@@ -15,7 +15,7 @@ class GramLayout:
 
     A row of `terms` is (regressor, column, factor), with the data as regressor 0. It says that the
     regressor's noise holds weight · factor · column. Factor s·(p+1) + lag is that lag's coefficient
-    in season s's noise, and the one after them all is 1. Equal regressors and columns are adjacent.
+    in season s's noise, and the one after them all is 1. Terms go by regressor, then by column.
     """
 
     def __init__(
@@ -67,7 +67,8 @@ class GramLayout:
             ),
             (first_level + len(self.lagged) - 1 + mean, self.first_indicator + season, mean_factor),
         )
-        self.terms: Ints = np.hstack(groups).T.copy()
+        terms = np.hstack(groups)
+        self.terms: Ints = terms.T[np.argsort(terms[0], kind="stable")]
         self.weights = np.ones(len(self.terms))
         self.terms_before_means = len(self.terms) - mean.size
         self.weights[self.terms_before_means :] = mean_basis[(season - mean_lag) % period, mean]

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pfar_engine.likelihood.blocks import advance_block
 from pfar_engine.likelihood.start import stationary_lags
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
+from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 
 class System(NamedTuple):
@@ -111,102 +113,109 @@ def advance(
     lag_means: Floats,
 ) -> None:
     """`run`, for other kernels: it fills the arrays of a `Trace`."""
-    terms, lags = decay.size, phi.shape[1]
-    size = terms + lags
-    # Only the top-left block is large. It is kept apart, with its row sums, for one pass a step.
-    among, sums = np.empty((terms, terms)), np.zeros(terms)
-    across = np.empty((lags, size))
-    for i in range(terms):
-        for j in range(terms):
-            among[i, j] = covariance[i, j]
-            sums[j] += among[i, j]
+    terms, lags, count = decay.size, phi.shape[1], len(states)
+    size, width = terms + lags, (terms + count + LANES - 1) // LANES * LANES
+    # The terms' rows of the covariance and the states go in one block, with its column sums.
+    block, sums = aligned_zeros(terms * width), aligned_zeros(width)
+    kept, pulls = aligned_zeros(width), aligned_zeros(width)
+    across, recent, link = np.empty((lags, size)), np.empty((lags, count)), np.empty(size)
+    for j in range(terms + count):
+        kept[j] = decay[j] if j < terms else 1.0
+        for i in range(terms):
+            block[i * width + j] = covariance[i, j] if j < terms else states[j - terms, i]
+            sums[j] += block[i * width + j]
     for k in range(lags):
         for j in range(size):
             across[k, j] = covariance[terms + k, j]
-    link, state_sums = np.empty(size), np.zeros(len(states))
-    for c in range(len(states)):
-        for j in range(terms):
-            state_sums[c] += states[c, j]
-    stored = 0
+        for c in range(count):
+            recent[k, c] = states[c, terms + k]
+    stored = seen = 0  # `seen` counts the values observed in a row; `lags` of them make `across` 0
     for t in range(seasons.size):
-        row, noise = phi[seasons[t]], sigma[seasons[t]]
-        for j in range(terms):
-            link[j] = noise * sums[j]
-        for k in range(lags):
-            total = 0.0
+        s, noise = seasons[t], sigma[seasons[t]]
+        if seen < lags or not observed[t]:
+            _move_lags(phi[s], noise, weight, decay, sums, across, link)
+            for k in range(lags if lag_means.size else 0):
+                if t <= k or not observed[t - 1 - k]:
+                    for j in range(size):
+                        lag_links[stored, j] = across[k, j]
+                    stored += 1
+            _shift_lags(across, link, observed[t])
+        else:
+            total = 1.0
             for j in range(terms):
-                total += across[k, j]
-            link[terms + k] = noise * total
-        for k in range(lags):
-            for j in range(size):
-                link[j] += row[k] * across[k, j]
-        spread = transition(row, noise, decay, link) + noise * noise
-        link[terms] = spread
-        for j in range(terms):
-            link[j] += noise * weight[j]
-
-        for k in range(lags):
-            transition(row, noise, decay, across[k])
-            if lag_means.size and (t <= k or not observed[t - 1 - k]):
-                for j in range(size):
-                    lag_links[stored, j] = across[k, j]
-                stored += 1
-        for k in range(lags - 1, 0, -1):
-            for j in range(size):
-                across[k, j] = across[k - 1, j]
-        for j in range(size):
-            across[0, j] = link[j]
-
-        variance[t] = spread
-        if links.size:
-            for j in range(size):
-                links[t, j] = link[j]
-        precision = 1 / spread if observed[t] else 0.0
-        for c in range(columns.shape[1]):
-            expected = noise * state_sums[c]
+                total += sums[j]
+                link[j] = noise * (decay[j] * sums[j] + weight[j])
             for k in range(lags):
-                expected += row[k] * states[c, terms + k]
+                link[terms + k] = 0.0 if k else noise * noise * total
+        seen = seen + 1 if observed[t] else 0
+        variance[t] = link[terms]
+        for j in range(size if links.size else 0):
+            links[t, j] = link[j]
+
+        precision = 1 / link[terms] if observed[t] else 0.0
+        for j in range(terms):
+            pulls[j] = -precision * link[j]
+        for c in range(count):
+            expected = noise * sums[terms + c]
+            for k in range(lags):
+                expected += phi[s, k] * recent[k, c]
                 if lag_means.size:
-                    lag_means[t, k, c] = states[c, terms + k]
+                    lag_means[t, k, c] = recent[k, c]
             prediction[t, c] = expected
-            error = (columns[t, c] - expected) * precision if observed[t] else 0.0
+            pull = (columns[t, c] - expected) * precision if observed[t] else 0.0
             for k in range(lags - 1, 0, -1):
-                states[c, terms + k] = states[c, terms + k - 1] + link[terms + k] * error
-            states[c, terms] = expected + spread * error
-            total = 0.0
-            for j in range(terms):
-                entry = decay[j] * states[c, j] + link[j] * error
-                states[c, j] = entry
-                total += entry
-            state_sums[c] = total
-        for k in range(lags):
-            share = link[terms + k] * precision
-            for j in range(size):
-                across[k, j] -= share * link[j]
-        if observed[t]:
-            # What has been seen is known exactly; rounding would otherwise grow with phi.
-            for j in range(size):
-                across[0, j] = 0.0
-            for k in range(lags):
-                across[k, terms] = 0.0
-        _update_block(among, decay, link, precision, sums)
+                recent[k, c] = recent[k - 1, c] + link[terms + k] * pull
+            recent[0, c], pulls[terms + c] = expected + link[terms] * pull, pull
+        advance_block(block, terms, kept, link, pulls, sums)
     for i in range(terms):
         for j in range(terms):
-            covariance[i, j] = among[i, j]
+            covariance[i, j] = block[i * width + j]
+        for c in range(count):
+            states[c, i] = block[i * width + terms + c]
     for k in range(lags):
         for j in range(size):
             covariance[terms + k, j] = covariance[j, terms + k] = across[k, j]
+        for c in range(count):
+            states[c, terms + k] = recent[k, c]
 
 
 @kernel
-def _update_block(
-    block: Floats, decay: Floats, link: Floats, precision: float, sums: Floats
+def _move_lags(
+    phi: Floats,
+    sigma: float,
+    weight: Floats,
+    decay: Floats,
+    sums: Floats,
+    across: Floats,
+    link: Floats,
 ) -> None:
-    """block ← decay∘block∘decay − precision · link link', and its row sums."""
-    for i in range(decay.size):
-        kept, share, total = decay[i], precision * link[i], 0.0
-        for j in range(decay.size):
-            entry = kept * decay[j] * block[i, j] - share * link[j]
-            block[i, j] = entry
-            total += entry
-        sums[i] = total
+    """Fill `link`, and advance each lag's covariances with the state by a step."""
+    terms = decay.size
+    for j in range(terms):
+        link[j] = sigma * sums[j]
+    for k in range(phi.size):
+        total = 0.0
+        for j in range(terms):
+            total += across[k, j]
+        link[terms + k] = sigma * total
+    for k in range(phi.size):
+        for j in range(link.size):
+            link[j] += phi[k] * across[k, j]
+        transition(phi, sigma, decay, across[k])
+    link[terms] = transition(phi, sigma, decay, link) + sigma * sigma
+    for j in range(terms):
+        link[j] += sigma * weight[j]
+
+
+@kernel
+def _shift_lags(across: Floats, link: Floats, observed: bool) -> None:
+    """Make the step's value the latest lag, and learn from it if it is observed."""
+    newest = link.size - len(across)
+    for k in range(len(across) - 1, 0, -1):
+        share = link[newest + k] / link[newest] if observed else 0.0
+        for j in range(link.size):
+            across[k, j] = across[k - 1, j] - share * link[j]
+        if observed:  # what has been seen is known exactly; rounding would otherwise grow with phi
+            across[k, newest] = 0.0
+    for j in range(link.size):
+        across[0, j] = 0.0 if observed else link[j]

@@ -33,6 +33,23 @@ def stationary_lags(
     return reach, _sum_variance(cycle, variance)
 
 
+def seasonal_variances(phi: Floats, sigma: Floats, weight: Floats, decay: Floats) -> Floats:
+    """The stationary variance of x in each season. `phi` has at least one lag."""
+    reach, variance = stationary_lags(phi, sigma, weight, decay, sigma.size - 1)
+    return _variances_over_cycle(phi, sigma, weight, decay, reach, variance)
+
+
+@kernel
+def _variances_over_cycle(
+    phi: Floats, sigma: Floats, weight: Floats, decay: Floats, reach: Floats, variance: Floats
+) -> Floats:
+    variances = np.empty(sigma.size)
+    for s in range(sigma.size):
+        advance_lags(phi[s], sigma[s], weight, decay, reach, variance)
+        variances[s] = variance[0, 0]
+    return variances
+
+
 @kernel
 def advance_lags(
     phi: Floats, sigma: float, weight: Floats, decay: Floats, reach: Floats, variance: Floats
@@ -163,7 +180,9 @@ def shift_out(phi: Floats, rows: Floats) -> None:
 
 @kernel
 def _cycle_matrix(phi: Floats, season: int) -> Floats:
-    cycle = np.eye(phi.shape[1])
+    cycle = np.zeros((phi.shape[1], phi.shape[1]))
+    for k in range(len(cycle)):
+        cycle[k, k] = 1.0
     for step in range(phi.shape[0]):
         shift_in(phi[(season + 1 + step) % phi.shape[0]], cycle)
     return cycle

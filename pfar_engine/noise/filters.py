@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.noise.lanes import LANES, filter_lanes, transposed_lanes
+from pfar_engine.noise.lanes import filter_lanes, step_column, step_gains, transposed_lanes
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 _BLOCK = 2048
 _WHITEN, _COLOUR, _TRANSPOSE = range(3)
@@ -27,9 +28,9 @@ class NoiseFilter:
 
     def __init__(self, mixture: Mixture, n: int, columns: int) -> None:
         self._mixture, self._n = mixture, n
-        self._forward, self._backward = mixture.weight.copy(), mixture.weight.copy()
+        self._terms = _starting_terms(*mixture)
         self._variance = 1.0
-        self._gain = self._deviation = np.empty(0)
+        self._gain = self.deviation = np.empty(0)  # the present block's
         self.log_determinant = 0.0
         # Its rows sum to each column's prediction of the next step.
         self.state = np.zeros((mixture.decay.size, padded_width(columns)))
@@ -38,37 +39,21 @@ class NoiseFilter:
         """Each block's first step and stop. Pass its rows to `whiten` or `colour`, once."""
         for first in range(0, self._n, _BLOCK):
             stop = min(first + _BLOCK, self._n)
-            self._gain, self._deviation, self._variance, log_determinant = _advance_gains(
-                self._mixture.decay, self._forward, self._backward, self._variance, stop - first
+            self._gain, self.deviation, self._variance, log_determinant = _advance_gains(
+                self._terms, self._mixture.decay.size, self._variance, stop - first
             )
             self.log_determinant += log_determinant
             yield first, stop
 
     def whiten(self, rows: Floats) -> None:
-        _filter(self._mixture.decay, self._gain, self._deviation, self.state, rows, _WHITEN)
+        _filter(self._mixture.decay, self._gain, self.deviation, self.state, rows, _WHITEN)
 
     def colour(self, rows: Floats) -> None:
-        _filter(self._mixture.decay, self._gain, self._deviation, self.state, rows, _COLOUR)
-
-    def colour_backwards(self, normals: Floats, path: Floats) -> None:
-        """The whole pass for a single column, written from the end of `path` to its start."""
-        self._variance = _colour_alone(
-            self._mixture.decay, self._forward, self._backward, self.state, normals, path
-        )
+        _filter(self._mixture.decay, self._gain, self.deviation, self.state, rows, _COLOUR)
 
     def state_covariance(self) -> Floats:
         """The covariance of a column of `state` after the last block, were that column fGn."""
-        decay = self._mixture.decay
-        if decay.size == 0 or self._n * (1 - decay.max()) > 1e-6:
-            return _closed_covariance(decay, self._forward, self._backward, self._variance)
-        # The closed form cancels when the slowest term has hardly decayed, so add up the gains.
-        covariance = np.zeros((decay.size, decay.size))
-        again = NoiseFilter(self._mixture, self._n, 0)
-        for first, stop in again.blocks():
-            ages = self._n - 1 - np.arange(first, stop)
-            aged = again._gain * decay ** ages[:, None]
-            covariance += aged.T @ aged
-        return covariance
+        return _state_covariance(*self._mixture, self._n, self._terms, self._variance)
 
 
 class StoredFilter:
@@ -79,7 +64,7 @@ class StoredFilter:
         self._decay = mixture.decay
         self._gain, self._deviation = np.empty((n, mixture.decay.size)), np.empty(n)
         for first, stop in noise.blocks():
-            self._gain[first:stop], self._deviation[first:stop] = noise._gain, noise._deviation
+            self._gain[first:stop], self._deviation[first:stop] = noise._gain, noise.deviation
         self.log_determinant = noise.log_determinant
         self.state_covariance = noise.state_covariance()
 
@@ -121,57 +106,64 @@ def whitened_gram(
 
 
 @kernel
-def _advance_gains(
-    decay: Floats, forward: Floats, backward: Floats, variance: float, steps: int
-) -> tuple[Floats, Floats, float, float]:
-    gain, deviation = np.empty((steps, decay.size)), np.empty(steps)
-    total, log_determinant, unlogged = 0.0, 0.0, 1.0
+def _starting_terms(weight: Floats, decay: Floats) -> Floats:
+    """The recursion's vectors, as `step_gains` takes them."""
+    width = (decay.size + LANES - 1) // LANES * LANES
+    terms = aligned_zeros(3 * width)
     for j in range(decay.size):
-        total += backward[j]
+        terms[j] = decay[j]
+        terms[width + j] = terms[2 * width + j] = weight[j]
+    return terms
+
+
+@kernel
+def _starting_sums(terms: Floats) -> tuple[float, Floats]:
+    """Σ backward, and the sums of `step_column`. From those the next Σ backward needs no loop."""
+    width, total, sums = terms.size // 3, 0.0, np.zeros(3)
+    for j in range(width):
+        total += terms[2 * width + j]
+        sums[0] += terms[j] * terms[2 * width + j]
+        sums[1] += terms[width + j]
+    return total, sums
+
+
+@kernel
+def _advance_gains(
+    terms: Floats, count: int, variance: float, steps: int
+) -> tuple[Floats, Floats, float, float]:
+    gain, deviation = np.empty((steps + 1, count)), np.empty(steps)  # a row's padding spills over
+    total, sums = _starting_sums(terms)
+    width, log_determinant, unlogged = terms.size // 3, 0.0, 1.0
     for t in range(steps):
-        reflection = total / variance
-        deviation[t] = np.sqrt(variance)
-        precision = 1 / deviation[t]
-        total = 0.0
-        for j in range(decay.size):
-            ahead, behind = forward[j], decay[j] * backward[j]
-            gain[t, j] = ahead * precision
-            forward[j] = ahead - reflection * behind
-            behind -= reflection * ahead
-            backward[j] = behind
-            total += behind
+        reflection, deviation[t] = total / variance, np.sqrt(variance)
+        total = sums[0] - reflection * sums[1]
+        step_gains(terms, width, reflection, 1 / deviation[t], gain, t * count, sums)
         unlogged *= variance
         if unlogged < 1e-200:
             log_determinant, unlogged = log_determinant + np.log(unlogged), 1.0
         variance *= (1 - reflection) * (1 + reflection)
-    return gain, deviation, variance, log_determinant + np.log(unlogged)
+    return gain[:steps], deviation, variance, log_determinant + np.log(unlogged)
 
 
 @kernel
-def _colour_alone(
-    decay: Floats, forward: Floats, backward: Floats, state: Floats, normals: Floats, path: Floats
-) -> float:
-    """`_advance_gains` and `_filter` in one loop, vectorised over the terms, not the columns."""
-    own, variance, total, prediction = np.zeros(decay.size), 1.0, 0.0, 0.0
-    for j in range(decay.size):
-        total += backward[j]
+def colour_backwards(
+    weight: Floats, decay: Floats, normals: Floats, path: Floats
+) -> tuple[Floats, Floats]:
+    """A whole pass for one column, with vectors over the terms, from the end of `path` back.
+
+    Returns the last state and its covariance.
+    """
+    terms = _starting_terms(weight, decay)
+    total, sums = _starting_sums(terms)
+    width, variance = terms.size // 3, 1.0
+    state = aligned_zeros(width)
     for t in range(path.size):
-        reflection, deviation = total / variance, np.sqrt(variance)
-        path[path.size - 1 - t] = prediction + deviation * normals[t]
-        shock = normals[t] / deviation
-        total = prediction = 0.0
-        for j in range(decay.size):
-            ahead, behind = forward[j], decay[j] * backward[j]
-            carried = decay[j] * own[j] + ahead * shock
-            own[j], forward[j] = carried, ahead - reflection * behind
-            behind -= reflection * ahead
-            backward[j] = behind
-            total += behind
-            prediction += carried
+        reflection, deviation, normal = total / variance, np.sqrt(variance), normals[t]
+        path[path.size - 1 - t] = sums[2] + deviation * normal
+        total = sums[0] - reflection * sums[1]
+        step_column(terms, width, reflection, normal / deviation, state, 0, sums)
         variance *= (1 - reflection) * (1 + reflection)
-    for j in range(decay.size):
-        state[j, 0] = own[j]
-    return variance
+    return state[: decay.size], _state_covariance(weight, decay, path.size, terms, variance)
 
 
 @kernel
@@ -180,10 +172,7 @@ def _filter(
 ) -> None:
     if rows.shape != (deviation.size, state.shape[1]):
         raise ValueError("rows must span the block, in padded_width columns")
-    # Vector loads are quickest from the start of a cache line.
-    buffer = np.empty((decay.size + 1) * LANES)
-    offset = -(np.int64(buffer.ctypes.data) // 8) % LANES
-    lanes = buffer[offset:]
+    lanes = aligned_zeros(decay.size * LANES)
     for group in range(rows.shape[1] // LANES):
         for j in range(decay.size):
             for c in range(LANES):
@@ -198,12 +187,28 @@ def _filter(
 
 
 @kernel
-def _closed_covariance(decay: Floats, forward: Floats, backward: Floats, variance: float) -> Floats:
-    """One more step would make it decay∘P∘decay + forward², and also P + backward²."""
-    covariance = np.empty((decay.size, decay.size))
-    for i in range(decay.size):
-        for j in range(decay.size):
-            lost = (1 - decay[i]) + decay[i] * (1 - decay[j])
-            change = forward[i] * forward[j] - backward[i] * backward[j]
-            covariance[i, j] = change / (variance * lost)
+def _state_covariance(
+    weight: Floats, decay: Floats, n: int, terms: Floats, variance: float
+) -> Floats:
+    """After n steps, which left these `terms` and this variance."""
+    size, width = decay.size, terms.size // 3
+    covariance, slowest = np.zeros((size, size)), 0.0
+    for j in range(size):
+        slowest = decay[j] if decay[j] > slowest else slowest
+    if n * (1 - slowest) > 1e-6:
+        # One more step would make it decay∘P∘decay + forward², and also P + backward².
+        for i in range(size):
+            for j in range(size):
+                lost = (1 - decay[i]) + decay[i] * (1 - decay[j])
+                change = terms[width + i] * terms[width + j]
+                change -= terms[2 * width + i] * terms[2 * width + j]
+                covariance[i, j] = change / (variance * lost)
+        return covariance
+    # That cancels when the slowest term has hardly decayed, so add up the gains instead.
+    terms, variance = _starting_terms(weight, decay), 1.0
+    for _ in range(n):
+        gain, _, variance, _ = _advance_gains(terms, size, variance, 1)
+        for i in range(size):
+            for j in range(size):
+                covariance[i, j] = decay[i] * decay[j] * covariance[i, j] + gain[0, i] * gain[0, j]
     return covariance

@@ -2,41 +2,69 @@
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.vectors import LANES, combine_wide_rows
+
+
+@kernel
+def combine_rows(
+    target: Floats,
+    row: int,
+    start: int,
+    stop: int,
+    source: Floats,
+    rows: Ints,
+    factors: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """`combine_wide_rows`, at any width."""
+    if stop >= LANES:
+        combine_wide_rows(target, row, start, stop, source, rows, factors, first, last)
+        return
+    for j in range(start, stop):
+        total, k = 0.0, first
+        while k < last:
+            total += factors[k] * source[rows[k], j]
+            k += 1
+        target[row, j] = total
 
 
 @kernel
 def inverse_root(matrix: Floats) -> tuple[Floats, float]:
     """The lower triangular R with R'R = matrix⁻¹, and log det(matrix)."""
     size = matrix.shape[0]
-    lower = np.zeros((size, size))
-    root = np.zeros((size, size))
+    upper, root = np.empty((size + 1, size)), np.zeros((size, size))  # the spare row holds sums
+    rows, factors = np.empty(size, np.int64), np.empty(size)
     log_determinant = 0.0
     for i in range(size):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            lower[i, j] = np.sqrt(rest) if i == j else rest / lower[j, j]
-        log_determinant += 2 * np.log(lower[i, i])
-        root[i, i] = 1 / lower[i, i]
+        rows[i] = i
         for k in range(i):
-            factor = lower[i, k] * root[i, i]
-            for j in range(k + 1):
-                root[i, j] -= factor * root[k, j]
+            factors[k] = upper[k, i]
+        combine_rows(upper, size, i, size, upper, rows, factors, 0, i)
+        pivot = matrix[i, i] - upper[size, i]
+        log_determinant += np.log(pivot)
+        diagonal = 1 / np.sqrt(pivot)
+        for j in range(i + 1, size):
+            upper[i, j] = (matrix[j, i] - upper[size, j]) * diagonal
+        for k in range(i):
+            factors[k] *= -diagonal
+        combine_rows(root, i, 0, i, root, rows, factors, 0, i)
+        root[i, i] = diagonal
     return root, log_determinant
 
 
 @kernel
 def product(left: Floats, right: Floats) -> Floats:
     """left @ right, skipping the zeros of `left`. Quicker than BLAS at these sizes."""
-    result = np.zeros((left.shape[0], right.shape[1]))
+    result = np.empty((left.shape[0], right.shape[1]))
+    rows, factors = np.empty(left.shape[1], np.int64), np.empty(left.shape[1])
     for i in range(left.shape[0]):
+        count = 0
         for k in range(left.shape[1]):
-            factor = left[i, k]
-            if factor != 0:
-                for j in range(right.shape[1]):
-                    result[i, j] += factor * right[k, j]
+            rows[count], factors[count] = k, left[i, k]
+            count += left[i, k] != 0
+        combine_rows(result, i, 0, right.shape[1], right, rows, factors, 0, count)
     return result
 
 

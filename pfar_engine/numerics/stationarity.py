@@ -3,7 +3,6 @@
 import numpy as np
 
 from pfar_engine.numerics.arrays import Floats, kernel
-from pfar_engine.numerics.small_algebra import product
 
 
 @kernel
@@ -19,40 +18,63 @@ def shift_in(coefficients: Floats, lags: Floats) -> None:
 
 
 @kernel
-def _normalise(matrix: Floats) -> float:
-    """Divide by the largest entry, and return its log."""
-    largest = 0.0
-    for entry in matrix.flat:
-        largest = max(largest, abs(entry))
-    if largest > 0:
-        for i in range(matrix.shape[0]):
-            for j in range(matrix.shape[1]):
-                matrix[i, j] /= largest
-    return float(np.log(largest))
-
-
-@kernel
-def log_root(phi: Floats) -> float:
-    """The log of the cycle's spectral radius, per step. The model is stationary below 0."""
+def log_root_above(phi: Floats, floor: float) -> float:
+    """`log_root`; but if that is below `floor`, any bound on it that is too, which is quicker."""
     period, order = phi.shape
     if order == 0:
         return -np.inf
-    cycle, total = np.eye(order), 0.0
-    for season in range(period):
-        shift_in(phi[season], cycle)
-        total += _normalise(cycle)
+    cycle, spare = np.zeros((order, order)), np.empty((order, order))
+    for k in range(order):
+        cycle[k, k] = 1.0
     # Gelfand's formula by repeated squaring, in logs so that a long cycle cannot underflow.
-    share = 1.0
-    for _ in range(50 if order > 1 else 0):
-        cycle = product(cycle, cycle)
-        share /= 2
+    total, share = 0.0, 1.0
+    for step in range(period + (50 if order > 1 else 0)):
+        if step < period:
+            shift_in(phi[step], cycle)
+        else:
+            bound = (total + share * np.log(order)) / period
+            if bound < floor:
+                return float(bound)
+            _square(cycle, spare)
+            cycle, spare = spare, cycle
+            share /= 2
         total += share * _normalise(cycle)
     return float(total / period)
 
 
+@kernel
+def _square(matrix: Floats, result: Floats) -> None:
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            total = 0.0
+            for k in range(len(matrix)):
+                total += matrix[i, k] * matrix[k, j]
+            result[i, j] = total
+
+
+@kernel
+def _normalise(matrix: Floats) -> float:
+    """Divide by the largest entry, and return its log."""
+    largest = 0.0
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            if abs(matrix[i, j]) > largest:
+                largest = abs(matrix[i, j])
+    if largest > 0:
+        for i in range(len(matrix)):
+            for j in range(len(matrix)):
+                matrix[i, j] /= largest
+    return float(np.log(largest))
+
+
+def log_root(phi: Floats) -> float:
+    """The log of the cycle's spectral radius, per step. The model is stationary below 0."""
+    return log_root_above(phi, -np.inf)
+
+
 def pull_within(phi: Floats, limit: float) -> Floats:
     """`phi` with every root shrunk by the one factor that brings `log_root` down to `limit`."""
-    excess = log_root(phi) - limit
+    excess = log_root_above(phi, limit) - limit
     if excess <= 0:
         return phi
     shrunk: Floats = phi * np.exp(-excess * np.arange(1, phi.shape[1] + 1))
