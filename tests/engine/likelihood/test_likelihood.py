@@ -6,7 +6,7 @@ from scipy import linalg
 
 from pfar_engine import Calendar, Model, Series, log_likelihood
 from pfar_engine.likelihood.cycle_sums import sum_autocovariance, sum_log_likelihood
-from pfar_engine.likelihood.density import innovations
+from pfar_engine.likelihood.density import innovations, stationary_deviations
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.gram import GramSurface
@@ -64,10 +64,19 @@ def test_a_leap_day_matches_the_oracle(start):
     assert log_likelihood(model, series) == pytest.approx(expected, abs=1e-6)
 
 
-def test_residuals_are_the_dense_whitening():
-    rng = np.random.default_rng(3)
+@pytest.mark.parametrize("seed", range(6))
+def test_stationary_deviations_match_the_oracle(seed):
+    model = oracle.random_model(np.random.default_rng(seed))
+    expected = np.sqrt(np.diag(oracle.covariance(model, np.arange(model.period))))
+    assert stationary_deviations(model) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+@pytest.mark.parametrize("seed", range(6))
+def test_residuals_are_the_dense_whitening(seed, missing):
+    rng = np.random.default_rng(seed)
     model = oracle.random_model(rng)
-    series = oracle.random_series(rng, model, missing=0.2)
+    series = oracle.random_series(rng, model, missing=missing)
     seen = series.observed
     lower = np.linalg.cholesky(oracle.covariance(model, series.seasons)[np.ix_(seen, seen)])
     errors = (series.values - np.array(model.mean)[series.seasons])[seen]

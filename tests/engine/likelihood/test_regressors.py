@@ -135,3 +135,16 @@ def test_a_designs_level_changes_reach_the_model_and_its_density(missing):
         abs([change.size for change in model.level_changes] - np.array([5, 3])) < 3 * errors
     ).all()
     assert log_likelihood(model, series) == pytest.approx(best.value, abs=1e-6)
+
+
+@pytest.mark.parametrize("hurst", [0.02, 0.5, 0.98])
+def test_many_pulses_over_several_blocks_match_the_kalman_filter(hurst):
+    rng, model = np.random.default_rng(0), Model([[0.5, 0.2], [0.9, -0.3]], hurst)
+    values, mixture = simulate(model, 2500, seed=0).paths[0], model.mixture(2500)
+    values[[1, *rng.choice(2499, 70), *range(2040, 2060), 2499]] = np.nan
+    table, criterion = np.append(model.phi_table, [0.1, -0.2]), Criterion(True, True)
+    found = GramSurface(GramLayout(values, 0, 2, np.eye(2)), mixture).evaluate(table, criterion)
+    filtered = FilteredSurface(values, np.arange(2500) % 2, np.eye(2), mixture)
+    expected = filtered.evaluate(table, criterion)
+    assert found.value == pytest.approx(expected.value, abs=1e-6)
+    assert found.gradient == pytest.approx(expected.gradient, abs=1e-5, rel=1e-7)

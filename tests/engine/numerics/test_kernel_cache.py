@@ -1,0 +1,90 @@
+"""Real processes, on an installation that holds the engine's numerics and two tiny kernels."""
+
+import os
+import pty
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from pfar_engine import numerics
+
+HEADER = "from pfar_engine.numerics.arrays import kernel\n"
+INNER = HEADER + "@kernel\ndef factor():\n    return {}\n"
+OUTER = (
+    HEADER
+    + "from pfar_engine.inner import factor\n@kernel\ndef scaled(x):\n    return x * factor()\n"
+)
+SCRIPT = "from pfar_engine.outer import scaled; print(scaled(2), len(scaled.stats.cache_hits))"
+COMPILED, LOADED = "6 0", "6 1"
+
+
+class Installation:
+    def __init__(self, root):
+        self.root, self.package = root, root / "pfar_engine"
+        source, skipped = Path(numerics.__file__).parent, shutil.ignore_patterns("__pycache__")
+        shutil.copytree(source, self.package / "numerics", ignore=skipped)
+        (self.package / "__init__.py").touch()
+        (self.package / "inner.py").write_text(INNER.format(3))
+        (self.package / "outer.py").write_text(OUTER)
+        self.nowhere = self.package / "outer.py" / "folder"  # nobody can make this, not even root
+
+    def run(self, stderr=subprocess.PIPE, user=None, **environment):
+        given = {"HOME": self.nowhere, "TMPDIR": self.root} | environment
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", SCRIPT], cwd=self.root, stdout=subprocess.PIPE,
+            stderr=stderr, env={name: str(value) for name, value in given.items()}, text=True,
+            check=True, user=user,
+        )  # fmt: skip
+        assert not done.stderr
+        return done.stdout.strip()
+
+    def stored(self):
+        return list(self.root.rglob("*.nbc"))
+
+
+@pytest.fixture
+def installed():
+    with tempfile.TemporaryDirectory() as folder:  # tmp_path is closed to other users
+        Path(folder).chmod(0o755)
+        yield Installation(Path(folder))
+
+
+def test_with_no_home_a_private_temporary_folder_is_used_unless_others_can_write_to_it(installed):
+    (installed.package / "__pycache__").touch()
+    assert [installed.run(), installed.run()] == [COMPILED, LOADED]
+    (stored,) = installed.stored()
+    assert stored.parents[1].name == f"pfar-kernels-{os.getuid()}"
+    stored.parents[1].chmod(0o777)
+    assert installed.run() == COMPILED  # now there is no cache at all
+
+
+def test_a_warm_cache_is_read_where_it_cannot_be_written(installed):
+    cache = installed.root / "cache"
+    installed.run(NUMBA_CACHE_DIR=cache)
+    (stored,) = installed.stored()
+    stored.parent.chmod(0o555)
+    stranger = 54321 if os.getuid() == 0 else None  # root can write anywhere
+    assert installed.run(user=stranger, NUMBA_CACHE_DIR=cache) == LOADED
+
+
+def test_a_damaged_file_or_a_change_to_a_called_kernel_compiles_again(installed):
+    installed.run()
+    (stored,) = installed.stored()
+    stored.write_bytes(stored.read_bytes()[:-100])
+    assert installed.run() == COMPILED
+    (installed.package / "inner.py").write_text(INNER.format(5))
+    assert installed.run() == "10 0"
+
+
+def test_a_terminal_is_told_of_compiling_and_not_of_loading(installed):
+    screen, terminal = pty.openpty()
+    try:
+        assert [installed.run(terminal), installed.run(terminal)] == [COMPILED, LOADED]
+        assert os.read(screen, 4096).count(b"compiling") == 1
+    finally:
+        os.close(screen)
+        os.close(terminal)
