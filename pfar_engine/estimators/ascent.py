@@ -13,13 +13,14 @@ from pfar_engine.model import Model
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, kernel
 from pfar_engine.numerics.small_algebra import inverse_root
-from pfar_engine.numerics.stationarity import log_root, log_root_above, pull_within
+from pfar_engine.numerics.stationarity import log_root, log_root_above, pull_within, scale_roots
 
 PRECISE = 1e-10  # log-likelihood that a last step may still gain
 ROUGH = 1e-3
 _MOST_ITERATIONS = 80
 _ITERATIONS_ONCE_STALLED = 8  # so that a hopeless record is given up in bounded time
 _STALLS_ALLOWED = 3
+_LEAP = 0.1  # log-likelihood a value; after such a gain the old curvature is out of date
 _LEAST_NOISE = 1e-5  # of a season's spread; a smaller sigma is chasing an exact fit
 
 
@@ -30,6 +31,10 @@ class Point:
     at: Evaluation
     value: float  # in the data's units
     shortfall: float = 0.0  # what one more step would have gained; `value` includes it
+    pressed: bool = False  # against the stationarity limit
+
+    def valued(self, value: float) -> "Point":
+        return Point(self.hurst, self.parameters, self.at, value, self.shortfall, self.pressed)
 
 
 @dataclass(frozen=True)
@@ -153,38 +158,50 @@ class Problem:
         if start.size == 0:
             return point
         inverse, gradient = _invert(self.curvature(point)), self.gradient(point)
-        gain = np.inf
+        gain, pressure = np.inf, 0.0
         patient = self._stalls < _STALLS_ALLOWED
         for iteration in range(_MOST_ITERATIONS if patient else _ITERATIONS_ONCE_STALLED):
             if iteration % 10 == 9:
                 self.require_noise(point)
                 inverse = _invert(self.curvature(point)) if iteration % 30 == 29 else inverse
-            step = self._keep_inside(point.parameters, inverse @ gradient, inverse)
+            step, pressure = self._keep_inside(point.parameters, inverse @ gradient, inverse)
             gain = float(gradient @ step) / 2
             if not gain > tolerance * self._noise:
                 break
-            better = self._search_line(point, step, gain)
+            better = self._search_line(point, step, gain, pressure)
             if better is None:
                 break
             slope = self.gradient(better)
-            _update_inverse(inverse, better.parameters - point.parameters, gradient - slope)
+            fall = gradient - slope
+            if pressure:  # the limit bends too
+                fall -= pressure * (self._normal(point.parameters) - self._normal(better.parameters))
+            if better.value - point.value > _LEAP * self.record.series.n_observed:
+                inverse = _invert(self.curvature(better))
+            else:
+                _update_inverse(inverse, better.parameters - point.parameters, fall)
             point, gradient = better, slope
         if not math.isfinite(gain):
             raise deterministic_series()
         self._stalls += gain > 10 * ROUGH * self._noise
         bonus = gain if 0 < gain <= tolerance * self._noise else 0.0
-        return Point(hurst, point.parameters, point.at, point.value + bonus, gain)
+        return Point(hurst, point.parameters, point.at, point.value + bonus, gain, pressure > 0)
 
     def require_noise(self, point: Point) -> None:
         sigma = np.exp(self.basis[-self.record.period :] @ point.parameters) * point.at.scale
         if self.criterion.free_scale and (sigma < _LEAST_NOISE * self.record.spread).any():
             raise deterministic_series()
 
-    def _search_line(self, point: Point, step: Floats, gain: float) -> Point | None:
+    def _search_line(
+        self, point: Point, step: Floats, gain: float, pressure: float
+    ) -> Point | None:
         # A long step in log sigma would overflow before it could be judged.
         length: float = 2 / max([2.0, *map(abs, step[self._n_phi :].tolist())])
         for _ in range(14):
-            trial = self.evaluate(point.hurst, self.within_limit(point.parameters + length * step))
+            parameters = point.parameters + length * step
+            if pressure:  # a straight step leaves the limit, inside which the likelihood can plunge
+                root, limit = log_root(self.phi(point.parameters)), self.record.root_limit
+                parameters = self._with_root(parameters, root + length * (limit - root))
+            trial = self.evaluate(point.hurst, self.within_limit(parameters))
             if trial.value - point.value > 1e-3 * length * gain:
                 return trial
             if gain * length < 1e-8 * self._noise:
@@ -192,18 +209,39 @@ class Problem:
             length *= 0.3
         return None
 
-    def _keep_inside(self, parameters: Floats, step: Floats, inverse: Floats) -> Floats:
-        """The best step that respects the limit, to first order."""
+    def _keep_inside(
+        self, parameters: Floats, step: Floats, inverse: Floats
+    ) -> tuple[Floats, float]:
+        """The best step that respects the limit, to first order, and its Lagrange multiplier."""
         if self.is_stationary(parameters + step):
-            return step
+            return step, 0.0
         root = log_root(self.phi(parameters))
         if root * self.record.period < -0.7:  # too far off for a linear view of the limit
-            return step
-        normal = _root_slopes(self.phi(parameters), self._phi_basis)
+            return step, 0.0
+        normal = self._normal(parameters)
         bent = inverse @ normal
         excess = normal @ step - max(self.record.root_limit - root, 0.0)
-        result: Floats = step - bent * max(float(excess), 0.0) / (normal @ bent)
-        return result
+        pressure = max(float(excess), 0.0) / (normal @ bent)
+        return step - bent * pressure, float(pressure)
+
+    def onto_limit(self, parameters: Floats) -> Floats:
+        return self._with_root(parameters, self.record.root_limit)
+
+    def _with_root(self, parameters: Floats, root: float) -> Floats:
+        """The same parameters, unless a slight scaling of phi gives them this `log_root`."""
+        phi = self.phi(parameters)
+        change = root - log_root(phi)
+        if not abs(change) < 0.05:
+            return parameters
+        return parameters + (scale_roots(phi, change) - phi).ravel() @ self._phi_basis
+
+    def _normal(self, parameters: Floats) -> Floats:
+        """The gradient of `log_root` by the parameters."""
+        phi, slopes = self.phi(parameters), np.zeros(parameters.size)
+        root = log_root(phi)
+        for index, direction in enumerate(self._phi_basis.T[: self._n_phi]):
+            slopes[index] = (log_root(phi + 1e-8 * direction.reshape(phi.shape)) - root) / 1e-8
+        return slopes
 
 
 def deterministic_series() -> PfarError:
@@ -214,13 +252,6 @@ def deterministic_series() -> PfarError:
         "measured values, with filled-in ones marked as missing. If the record is short or "
         "badly broken, fit fewer parameters.",
     )
-
-
-def _root_slopes(phi: Floats, phi_basis: Floats) -> Floats:
-    """The gradient of `log_root` by the parameters."""
-    moved = (phi + 1e-8 * direction.reshape(phi.shape) for direction in phi_basis.T)
-    slopes: Floats = (np.array([log_root(each) for each in moved]) - log_root(phi)) / 1e-8
-    return slopes
 
 
 def _invert(curvature: Floats) -> Floats:

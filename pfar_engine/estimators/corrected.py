@@ -7,7 +7,6 @@ the profile's own, and it costs no further search over the other parameters.
 import math
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +55,7 @@ class TiltedProfile(Curve):
         return self._weight * own - (below - 2 * here + above) / step**2
 
     def _tilted(self, point: Point) -> Point:
-        return replace(point, value=self._weight * point.value + self._tilt(point.hurst))
+        return point.valued(self._weight * point.value + self._tilt(point.hurst))
 
 
 class CorrectedProfile(TiltedProfile):

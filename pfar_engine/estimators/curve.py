@@ -3,12 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point
 from pfar_engine.numerics.arrays import Floats, kernel
 
+_HURST = attrgetter("hurst")
 _HURST_TOLERANCE = 2e-5
 _MINOR_PEAK = 6.0  # a peak this far below the best, by its first estimate, is not refined further
 
@@ -17,7 +20,11 @@ class Curve(ABC):
     def __init__(self, tolerance: float) -> None:
         self._tolerance = tolerance
         self.points: list[Point] = []  # by H
-        self.peaks: list[Point] = []  # the highest first
+
+    @cached_property
+    def peaks(self) -> list[Point]:
+        """The highest first."""
+        return self._refine_peaks()
 
     @property
     def best(self) -> Point:
@@ -52,7 +59,7 @@ class Curve(ABC):
         for attempt in range(20):
             share = excess(inside) / (excess(inside) - excess(outside))
             hurst = inside.hurst + share * (outside.hurst - inside.hurst)
-            if attempt and min(-excess(inside), excess(outside)) < 0.03:
+            if min(-excess(inside), excess(outside)) < (0.03 if attempt else 0.01):
                 break
             if attempt >= 3 and attempt % 2:  # one end is stuck
                 hurst = (inside.hurst + outside.hurst) / 2
@@ -62,7 +69,7 @@ class Curve(ABC):
 
     def _place(self, hurst: float) -> tuple[int, bool]:
         """Where this H belongs in `points`, and whether it is there."""
-        index = bisect_left(self.points, hurst, key=lambda point: point.hurst)
+        index = bisect_left(self.points, hurst, key=_HURST)
         return index, index < len(self.points) and self.points[index].hurst == hurst
 
     def _nearest(self, hurst: float, count: int) -> list[Point]:

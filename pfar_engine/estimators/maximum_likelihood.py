@@ -24,7 +24,7 @@ def weigh_hurst(problem: Problem, options: FitOptions, *, thorough: bool) -> Evi
     """Only the curve that will give the estimate has its peaks found precisely."""
     last = ROUGH if options.hurst_prior and options.hurst is None else PRECISE
     if corrects(options, problem.design.order):
-        return CorrectedProfile(Profile(problem, options, tolerance=ROUGH), last)
+        return CorrectedProfile(Profile(problem, options, tolerance=ROUGH, refine=False), last)
     return AdjustedProfile(Profile(problem, options, tolerance=last, thorough=thorough))
 
 

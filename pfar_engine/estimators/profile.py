@@ -25,10 +25,12 @@ class Profile(Curve):
         tolerance: float = PRECISE,
         guide: "Profile | None" = None,
         thorough: bool = True,
+        refine: bool = True,
     ) -> None:
         """`guide` is the profile of a similar design on the same record, to start from.
 
-        Unless `thorough`, the scan has only the points that finding the peaks needs.
+        Unless `thorough`, the scan has only the points that finding the peaks needs. Unless
+        `refine`, the peaks are left until they are asked for.
         """
         super().__init__(tolerance)
         self.problem, self._guide = problem, guide
@@ -40,7 +42,8 @@ class Profile(Curve):
             scan = np.linspace(lower, upper, 5).tolist()
         for hurst in sorted({lower, upper, *scan}, key=lambda h: abs(h - 0.5)):
             self.at(hurst, ROUGH)
-        self.peaks = self._refine_peaks()
+        if refine:
+            self.peaks = self._refine_peaks()
 
     def at(self, hurst: float, tolerance: float) -> Point:
         index, is_known = self._place(hurst)
@@ -63,7 +66,7 @@ class Profile(Curve):
         if max(map(abs, weights)) > 4:  # close neighbours would magnify each other's errors
             return near[0].parameters
         guess: Floats = np.dot(weights, [point.parameters for point in near])
-        return guess
+        return self.problem.onto_limit(guess) if near[0].pressed else guess
 
 
 def _lagrange_weights(nodes: list[float], at: float) -> list[float]:

@@ -7,7 +7,8 @@ inputs, and a unit column for each step whose noise a missing value touches.
 import numpy as np
 
 from pfar_engine.likelihood.regressors import Regressors
-from pfar_engine.numerics.arrays import Floats, Ints
+from pfar_engine.noise.filters import padded_width
+from pfar_engine.numerics.arrays import Floats, Ints, kernel
 
 
 class GramLayout:
@@ -51,6 +52,8 @@ class GramLayout:
         self.touched, unit = np.unique(reached[pulse, lag], return_inverse=True)
         self.columns = self.first_unit + self.touched.size
 
+        self._kept: tuple[tuple[int, int, int], Floats] | None = None
+
         first_level = 1 + self.priors.size
         channel, factor = np.divmod(np.arange(self.first_indicator), factors)
         driven = np.arange(regressors.ridge.size)
@@ -72,3 +75,45 @@ class GramLayout:
         self.weights = np.ones(len(self.terms))
         self.terms_before_means = len(self.terms) - mean.size
         self.weights[self.terms_before_means :] = mean_basis[(season - mean_lag) % period, mean]
+
+    def rows(self, columns: int, first: int, stop: int) -> Floats:
+        """Padded rows of all the columns, or of all but the units, from the record's end back."""
+        if self._kept and self._kept[0] == (columns, first, stop):
+            return self._kept[1].copy()
+        rows = _columns(
+            self.lagged, self.inputs, self.touched[: columns - self.first_unit], self.first_season,
+            self.period, self.order, padded_width(columns), first, stop,
+        )  # fmt: skip
+        if stop - first == self.steps:  # every H will ask for the same
+            self._kept = (columns, first, stop), rows.copy()
+        return rows
+
+
+@kernel
+def _columns(
+    lagged: Floats,
+    inputs: Floats,
+    touched: Ints,
+    first_season: int,
+    period: int,
+    order: int,
+    width: int,
+    first: int,
+    stop: int,
+) -> Floats:
+    rows, last = np.zeros((stop - first, width)), lagged.shape[1] - 1 - first
+    indicators = len(lagged) * period * (order + 1)
+    s = (first_season + last) % period
+    for row in range(stop - first):
+        for channel in range(len(lagged)):
+            for lag in range(order + 1):
+                column = (channel * period + s) * (order + 1) + lag
+                rows[row, column] = lagged[channel, last - row - lag]
+        rows[row, indicators + s] = 1.0
+        for c in range(inputs.shape[1]):
+            rows[row, indicators + period + c] = inputs[last - row, c]
+        s = s - 1 if s else period - 1
+    for c in range(touched.size):
+        if 0 <= last - touched[c] < stop - first:
+            rows[last - touched[c], indicators + period + inputs.shape[1] + c] = 1.0
+    return rows

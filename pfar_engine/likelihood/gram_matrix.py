@@ -24,12 +24,11 @@ def whiten_layout(layout: GramLayout, mixture: Mixture) -> WhitenedLayout:
     held = layout.steps * (layout.first_unit + 2 * mixture.decay.size)
     if layout.touched.size > _MOST_WHITENED_UNITS and held <= _MOST_HELD_NUMBERS:
         return _with_units_from_inverse(layout, mixture)
-    width = padded_width(layout.columns)
     gram, noise = whitened_gram(
         mixture,
         layout.steps,
         layout.columns,
-        lambda first, stop: _rows(layout, layout.touched, width, first, stop),
+        lambda first, stop: layout.rows(layout.columns, first, stop),
     )
     state = noise.state[:, : layout.columns].T.copy()
     return WhitenedLayout(gram, noise.log_determinant, state, noise.state_covariance())
@@ -39,7 +38,7 @@ def _with_units_from_inverse(layout: GramLayout, mixture: Mixture) -> WhitenedLa
     """A unit column only picks a row: of Γ⁻¹ times the other columns, or of Γ⁻¹ itself."""
     dense, terms, n = layout.first_unit, mixture.decay.size, layout.steps
     noise, steps = StoredFilter(mixture, n), layout.touched - layout.order
-    rows = _rows(layout, steps[:0], padded_width(dense), 0, n)
+    rows = layout.rows(dense, 0, n)
     state = noise.whiten(rows)
     # Pulled back, these give Γ⁻¹ columns, Γ⁻¹'s first row, and each unit's last state.
     solved = np.zeros((n, padded_width(dense + 1 + terms)))
@@ -52,44 +51,6 @@ def _with_units_from_inverse(layout: GramLayout, mixture: Mixture) -> WhitenedLa
     states = np.concatenate((state[:, :dense].T, picked[:, dense + 1 : dense + 1 + terms]))
     states = np.ascontiguousarray(states)
     return WhitenedLayout(gram, noise.log_determinant, states, noise.state_covariance)
-
-
-def _rows(layout: GramLayout, touched: Ints, width: int, first: int, stop: int) -> Floats:
-    return _columns(
-        layout.lagged, layout.inputs, touched, layout.first_season, layout.period, layout.order,
-        width, first, stop,
-    )  # fmt: skip
-
-
-@kernel
-def _columns(
-    lagged: Floats,
-    inputs: Floats,
-    touched: Ints,
-    first_season: int,
-    period: int,
-    order: int,
-    width: int,
-    first: int,
-    stop: int,
-) -> Floats:
-    """Rows of the layout's columns, from the record's end backwards."""
-    rows, last = np.zeros((stop - first, width)), lagged.shape[1] - 1 - first
-    indicators = len(lagged) * period * (order + 1)
-    s = (first_season + last) % period
-    for row in range(stop - first):
-        for channel in range(len(lagged)):
-            for lag in range(order + 1):
-                column = (channel * period + s) * (order + 1) + lag
-                rows[row, column] = lagged[channel, last - row - lag]
-        rows[row, indicators + s] = 1.0
-        for c in range(inputs.shape[1]):
-            rows[row, indicators + period + c] = inputs[last - row, c]
-        s = s - 1 if s else period - 1
-    for c in range(touched.size):
-        if 0 <= last - touched[c] < stop - first:
-            rows[last - touched[c], indicators + period + inputs.shape[1] + c] = 1.0
-    return rows
 
 
 @kernel

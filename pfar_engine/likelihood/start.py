@@ -8,7 +8,7 @@ cycle of the model's recursion.
 import numpy as np
 
 from pfar_engine.numerics.arrays import Floats, kernel
-from pfar_engine.numerics.small_algebra import add_to, product, transposed
+from pfar_engine.numerics.small_algebra import add_to, multiply, transposed
 from pfar_engine.numerics.stationarity import shift_in
 
 
@@ -189,28 +189,32 @@ def _cycle_matrix(phi: Floats, season: int) -> Floats:
 
 
 @kernel
-def _has_died_out(power: Floats) -> bool:
+def _square_dies_out(power: Floats, spare: Floats) -> bool:
+    """Square `power` in place, and say whether nothing is left of it."""
+    multiply(power, power, spare)
     total = 0.0
-    for entry in power.flat:
-        total += abs(entry)
+    for i in range(len(power)):
+        for j in range(len(power)):
+            power[i, j] = spare[i, j]
+            total += abs(spare[i, j])
     return not total > 1e-18
 
 
 @kernel
 def _sum_reach(cycle: Floats, decay: Floats, period: int, source: Floats) -> Floats:
     """Σ_k cycle^k · source · decay^(k·period), by doubling."""
-    total, kept = source.copy(), np.empty(decay.size)
+    total, carried, kept = source.copy(), np.empty(source.shape), np.empty(decay.size)
+    power, spare = cycle.copy(), np.empty(cycle.shape)
     for j in range(decay.size):
         kept[j] = decay[j] ** period
     for _ in range(64):
-        carried = product(cycle, total)
+        multiply(power, total, carried)
         for k in range(total.shape[0]):
             for j in range(decay.size):
                 total[k, j] += carried[k, j] * kept[j]
         for j in range(decay.size):
             kept[j] = kept[j] * kept[j] if kept[j] > 1e-100 else 0.0
-        cycle = product(cycle, cycle)
-        if _has_died_out(cycle):
+        if _square_dies_out(power, spare):
             break
     return total
 
@@ -218,10 +222,13 @@ def _sum_reach(cycle: Floats, decay: Floats, period: int, source: Floats) -> Flo
 @kernel
 def _sum_variance(cycle: Floats, source: Floats) -> Floats:
     """Σ_k cycle^k · source · cycle'^k, by doubling."""
-    total = source.copy()
+    total, power, spare = source.copy(), cycle.copy(), np.empty(cycle.shape)
     for _ in range(64):
-        add_to(total, 1.0, product(cycle, transposed(product(cycle, total))))
-        cycle = product(cycle, cycle)
-        if _has_died_out(cycle):
+        multiply(power, total, spare)
+        for i in range(len(total)):
+            for j in range(len(total)):
+                for k in range(len(total)):
+                    total[i, j] += power[i, k] * spare[j, k]
+        if _square_dies_out(power, spare):
             break
     return total

@@ -55,16 +55,32 @@ def inverse_root(matrix: Floats) -> tuple[Floats, float]:
 
 
 @kernel
+def multiply(left: Floats, right: Floats, result: Floats) -> None:
+    """result = left @ right, for the smallest matrices. `result` is neither of the others."""
+    for i in range(left.shape[0]):
+        for j in range(right.shape[1]):
+            result[i, j] = 0.0
+        for k in range(left.shape[1]):
+            factor = left[i, k]
+            if factor != 0:
+                for j in range(right.shape[1]):
+                    result[i, j] += factor * right[k, j]
+
+
+@kernel
 def product(left: Floats, right: Floats) -> Floats:
     """left @ right, skipping the zeros of `left`. Quicker than BLAS at these sizes."""
     result = np.empty((left.shape[0], right.shape[1]))
+    if left.shape[1] < LANES or right.shape[1] < LANES:
+        multiply(left, right, result)
+        return result
     rows, factors = np.empty(left.shape[1], np.int64), np.empty(left.shape[1])
     for i in range(left.shape[0]):
         count = 0
         for k in range(left.shape[1]):
             rows[count], factors[count] = k, left[i, k]
             count += left[i, k] != 0
-        combine_rows(result, i, 0, right.shape[1], right, rows, factors, 0, count)
+        combine_wide_rows(result, i, 0, right.shape[1], right, rows, factors, 0, count)
     return result
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.small_algebra import multiply
 
 
 @kernel
@@ -35,21 +36,11 @@ def log_root_above(phi: Floats, floor: float) -> float:
             bound = (total + share * np.log(order)) / period
             if bound < floor:
                 return float(bound)
-            _square(cycle, spare)
+            multiply(cycle, cycle, spare)
             cycle, spare = spare, cycle
             share /= 2
         total += share * _normalise(cycle)
     return float(total / period)
-
-
-@kernel
-def _square(matrix: Floats, result: Floats) -> None:
-    for i in range(len(matrix)):
-        for j in range(len(matrix)):
-            total = 0.0
-            for k in range(len(matrix)):
-                total += matrix[i, k] * matrix[k, j]
-            result[i, j] = total
 
 
 @kernel
@@ -75,7 +66,10 @@ def log_root(phi: Floats) -> float:
 def pull_within(phi: Floats, limit: float) -> Floats:
     """`phi` with every root shrunk by the one factor that brings `log_root` down to `limit`."""
     excess = log_root_above(phi, limit) - limit
-    if excess <= 0:
-        return phi
-    shrunk: Floats = phi * np.exp(-excess * np.arange(1, phi.shape[1] + 1))
-    return shrunk
+    return phi if excess <= 0 else scale_roots(phi, -excess)
+
+
+def scale_roots(phi: Floats, change: float) -> Floats:
+    """`phi` with every root scaled by the one factor that adds `change` to `log_root`."""
+    scaled: Floats = phi * np.exp(change * np.arange(1, phi.shape[1] + 1))
+    return scaled

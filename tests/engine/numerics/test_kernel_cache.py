@@ -5,7 +5,6 @@ import pty
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -20,6 +19,8 @@ OUTER = (
 )
 SCRIPT = "from pfar_engine.outer import scaled; print(scaled(2), len(scaled.stats.cache_hits))"
 COMPILED, LOADED = "6 0", "6 1"
+# Root could otherwise write to a read-only folder.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.getuid() == 0 else []
 
 
 class Installation:
@@ -32,12 +33,13 @@ class Installation:
         (self.package / "outer.py").write_text(OUTER)
         self.nowhere = self.package / "outer.py" / "folder"  # nobody can make this, not even root
 
-    def run(self, stderr=subprocess.PIPE, user=None, **environment):
+    def run(self, stderr=subprocess.PIPE, **environment):
         given = {"HOME": self.nowhere, "TMPDIR": self.root} | environment
         done = subprocess.run(
-            [sys.executable, "-B", "-c", SCRIPT], cwd=self.root, stdout=subprocess.PIPE,
+            [*UNPRIVILEGED, sys.executable, "-B", "-c", SCRIPT], cwd=self.root,
+            stdout=subprocess.PIPE,
             stderr=stderr, env={name: str(value) for name, value in given.items()}, text=True,
-            check=True, user=user,
+            check=True,
         )  # fmt: skip
         assert not done.stderr
         return done.stdout.strip()
@@ -47,10 +49,8 @@ class Installation:
 
 
 @pytest.fixture
-def installed():
-    with tempfile.TemporaryDirectory() as folder:  # tmp_path is closed to other users
-        Path(folder).chmod(0o755)
-        yield Installation(Path(folder))
+def installed(tmp_path):
+    return Installation(tmp_path)
 
 
 def test_with_no_home_a_private_temporary_folder_is_used_unless_others_can_write_to_it(installed):
@@ -67,8 +67,10 @@ def test_a_warm_cache_is_read_where_it_cannot_be_written(installed):
     installed.run(NUMBA_CACHE_DIR=cache)
     (stored,) = installed.stored()
     stored.parent.chmod(0o555)
-    stranger = 54321 if os.getuid() == 0 else None  # root can write anywhere
-    assert installed.run(user=stranger, NUMBA_CACHE_DIR=cache) == LOADED
+    assert installed.run(NUMBA_CACHE_DIR=cache) == LOADED
+    (installed.package / "inner.py").write_text(INNER.format(5))
+    assert [installed.run(NUMBA_CACHE_DIR=cache) for _ in range(2)] == ["10 0", "10 1"]
+    assert len(installed.stored()) == 2
 
 
 def test_a_damaged_file_or_a_change_to_a_called_kernel_compiles_again(installed):
