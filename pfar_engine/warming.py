@@ -6,7 +6,9 @@ from pfar_engine.averaging.forecaster import automatic_fit
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import fit
 from pfar_engine.forecasting import forecast
+from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
+from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.multisite.simulation import simulate_sites
 from pfar_engine.series import Series
@@ -34,8 +36,13 @@ def warm_up() -> None:
     fit(Series(paths[0], 25), FitOptions(harmonics=0, hurst=0.7))
     broken = Series(np.where(np.arange(120) % 10 == 5, np.nan, paths[0]), 1)
     fit(Series(broken.values, 25), FitOptions(harmonics=0, hurst=0.7))
+    sparse = Series(np.where(np.arange(120) % 4 == 1, np.nan, paths[0]), 1)
+    fit(sparse, FitOptions(hurst=0.7), diagnostics=False)  # many pulses
     forecast(broken, 2, model, totals=[(1, 2)])
     automatic_fit(Series(np.maximum(paths[0], 0), 1))  # a dry river
+    stationary_deviations(model)
     spectral_density(model, [1.0])
-    simulate_sites(MultisiteModel({"site": model}, [[1.0]]), 2, seed=0)
+    simulate_sites(
+        MultisiteModel({"site": model}, [[1.0]], draws={"site": Draws.of([model])}), 2, seed=0
+    )
     Validator(whole).measure(paths)

@@ -174,7 +174,9 @@ class Problem:
             slope = self.gradient(better)
             fall = gradient - slope
             if pressure:  # the limit bends too
-                fall -= pressure * (self._normal(point.parameters) - self._normal(better.parameters))
+                fall -= pressure * (
+                    self._normal(point.parameters) - self._normal(better.parameters)
+                )
             if better.value - point.value > _LEAP * self.record.series.n_observed:
                 inverse = _invert(self.curvature(better))
             else:

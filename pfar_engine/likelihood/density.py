@@ -53,7 +53,9 @@ def innovations(model: Model, series: Series) -> Innovations:
     prediction, deviation, residuals, _ = _one_step_laws(model, series)
     if not (deviation > 0).all():
         raise ill_conditioned()
-    return Innovations(prediction + model.levels(series.calendar, len(series)), deviation, residuals)
+    return Innovations(
+        prediction + model.levels(series.calendar, len(series)), deviation, residuals
+    )
 
 
 def log_likelihood(model: Model, series: Series) -> float:
