@@ -16,6 +16,7 @@ from pfar_engine.averaging.laplace import Belief, family_of, shrunk_problems
 from pfar_engine.diagnostics.residuals import portmanteau
 from pfar_engine.diagnostics.safety import SlowChecks, portmanteau_warning
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.estimators.bridging import bridged
 from pfar_engine.estimators.cautions import cautions
 from pfar_engine.estimators.censored_fit import censors, dry_cautions
 from pfar_engine.estimators.design import Design
@@ -75,7 +76,7 @@ def automatic_family(
         transform.apply(series, allow_dry=True)  # an error then counts from the series' own start
     trimmed = series.trimmed()
     try:
-        design = shrunk_design(trimmed, order)
+        design = bridged(trimmed, shrunk_design(trimmed, order))
         check_shrunk(trimmed, design)
         law = likeliest_law(trimmed, design, transform)
         problems = shrunk_problems(trimmed, law, design, _DRAWING_HURST)

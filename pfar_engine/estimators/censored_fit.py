@@ -82,13 +82,12 @@ class Completed:
 def _drawing_design(series: Series, options: FitOptions) -> Design:
     order = 2 if options.order == "auto" else options.order
     asked, borne = Design.of(replace(options, order=order), series.period), shrunk_design(series, 0)
+    will_choose = options.harmonics is None and series.period > FREE_SEASONS_UP_TO
     return replace(
         asked,
         phi_pairs=min(asked.phi_pairs, borne.phi_pairs),
         sigma_pairs=min(asked.sigma_pairs or 0, borne.sigma_pairs or 0),
-        mean_pairs=None
-        if asked.mean_pairs is None
-        else min(asked.mean_pairs, borne.mean_pairs or 0),
+        mean_pairs=borne.mean_pairs if will_choose and asked.mean_pairs else asked.mean_pairs,
     )
 
 

@@ -12,6 +12,7 @@ import scipy
 from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
 from pfar_engine.estimators.ascent import Point
+from pfar_engine.estimators.bridging import has_own_mean
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.record import Record
 from pfar_engine.estimators.seasonal_law import SeasonalLaw, always_dry
@@ -41,7 +42,7 @@ def complete(
     latent, dry = law.transform.apply(series, allow_dry=True), law.transform.dry_steps(series)
     limit, rng = law.transform.limit, stream(0, 1)
     seasons, gaps = series.seasons, ~series.observed
-    never_wet = always_dry(series) & design.is_free(design.mean_pairs)
+    never_wet = always_dry(series) & has_own_mean(design)
     # The more years in which such a season was dry, the further below the limit its mean is put.
     depth = np.minimum(1 + np.bincount(seasons[dry], minlength=series.period) / 5, 6.0)
     mean = np.where(never_wet, limit - depth * law.deviation, law.mean)

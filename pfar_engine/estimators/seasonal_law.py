@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pfar_engine.data_units import marginals
+from pfar_engine.estimators.bridging import has_own_mean
 from pfar_engine.estimators.design import Design, fourier_basis
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.series import Series
@@ -115,8 +116,8 @@ def seasonal_laws(
 
     wet = np.bincount(seasons, minlength=period)
     dry = np.bincount(series.seasons[at_floor], minlength=period)
-    if design.is_free(design.mean_pairs):
-        dry = dry * (wet > 0)  # such a season's mean has no best value, and it is set afterwards
+    # The mean of a season that is always dry has no best value, and is set afterwards.
+    dry = dry * ((wet > 0) | ~has_own_mean(design))
     centres = np.array([np.bincount(seasons, row, period) for row in values]) / np.maximum(wet, 1)
     scatter: Floats = np.array(
         [np.bincount(seasons, row, period) for row in (values - centres[:, seasons]) ** 2],
@@ -134,7 +135,8 @@ def _score(
 ) -> tuple[Floats, Floats, Floats]:
     """Means, log spreads and the penalised log-likelihood, from each season's sums."""
     period, pairs = design.period, design.sigma_pairs or 0
-    means, spreads = fourier_basis(period, design.mean_pairs or 0), fourier_basis(period, pairs)
+    means = design.mean_basis() if design.n_means else fourier_basis(period, 0)
+    spreads = fourier_basis(period, pairs)
     split, counts = means.shape[1], wet + dry
     # The faint prior on the means keeps a season with no values from making this singular.
     prior = np.append(np.full(split, 1e-4), harmonic_precision(period, pairs, SPREAD_AMPLITUDE))

@@ -191,6 +191,17 @@ def test_the_automatic_choices_fall_back_and_do_not_refuse(record):
     assert simulate(record, 120, n_paths=50, seed=1).paths.max() < 30 * largest
 
 
+def test_a_snowmelt_peak_keeps_its_size_at_a_gauge_that_is_not_read_all_year():
+    mean = np.log([5, 5, 7, 25, 90, 70, 15, 8, 6, 5, 6, 5])
+    whole = drawn(Model([0.5] * 12, 0.7, sigma=0.3, mean=mean, transform="log"), 480)
+    read = ~np.isin(np.arange(12), [7, 8])
+    values = np.where(read[whole.seasons], whole.values, np.nan)
+    model = automatic_generator(Series(values, 12)).model
+    medians, own = model.transform.invert(np.array(model.mean)), whole.values.reshape(-1, 12)
+    assert medians[read] == pytest.approx(np.median(own, axis=0)[read], rel=0.15)
+    assert medians[6] > medians[7] > medians[8] > medians[9]
+
+
 @pytest.mark.parametrize(
     ("values", "code"),
     [([0.0] * 60, "constant-series"), ([3.0] * 60, "constant-series"), ([1, 2], "too-few-values")],
