@@ -124,7 +124,8 @@ def _term_from(document: Any) -> CovariateTerm:
     given = fields_of(document, "a model's covariate", ("name", "beta"), optional)
     for name in (*BY_SEASON, *BY_COVARIATE):
         require_numbers(name, given.get(name, 0), 1 + (name in BY_COVARIATE))
-    return CovariateTerm(**given | {"transform": transform_from(given.get("transform", {}))})
+    given["transform"] = transform_from(given.get("transform", {}))
+    return CovariateTerm(**given)
 
 
 def model_arguments(document: Any) -> dict[str, Any]:

@@ -1,41 +1,38 @@
 """Forecasts: the distribution of the next values, given the whole record."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from pfar_engine.averaging.forecaster import automatic_fit
-from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates.joint import require_joint_size
+from pfar_engine.covariates.results import CovariateEffect
 from pfar_engine.data_units import marginals
 from pfar_engine.data_units.bounds import apply_bound
+from pfar_engine.data_units.totals import (
+    PlacedSpan,
+    SeasonalRange,
+    Span,
+    Total,
+    place,
+    summarise,
+    summarise_normal,
+)
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
-from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Dates, Floats
 from pfar_engine.numerics.randomness import new_seed, path_normals
+from pfar_engine.predictive import Predictive, predictive
 from pfar_engine.presentation import forecasts, frames, text
 from pfar_engine.series import Series
-from pfar_engine.transforms import Transform
 
 PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TOTAL_DRAWS = 2**15
-_TOTAL_BATCH = 2**8
 _NO_RECORD = Series([np.nan], 1)  # for a forecast that was made or pickled without its own
-
-
-@dataclass(frozen=True)
-class Total:
-    """The sum over leads `first_lead` to `last_lead`, both included and counted from 1."""
-
-    first_lead: int
-    last_lead: int
-    mean: float
-    standard_deviation: float
-    quantiles: Floats
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,8 +43,11 @@ class Forecast:
     ----------
     mean, standard_deviation : ndarray, shape (horizon,)
     quantiles : ndarray, shape (len(probabilities), horizon)
+    dry_probability : ndarray of shape (horizon,), or None
+        The chance of exactly 0, under a Box-Cox transform with no shift.
     totals : list
-        For each range of leads that was asked for, its sum's mean, deviation and quantiles.
+        For each that was asked for: its `mean`, `quantiles`, `exceedance`, `percent_of_median`,
+        `terciles` and `history`.
     dates : ndarray of shape (horizon,), or None
         Each lead's first day.
     paths : ndarray, shape (n_paths, horizon)
@@ -56,6 +56,10 @@ class Forecast:
         The given model, or the best of those that were averaged.
     series : Series
         The record that was forecast.
+    history
+        The `minimum`, `lower`, `median`, `upper` and `maximum` of each lead's season in it.
+    covariates : tuple
+        For each: its coefficients and their errors, its `effect` by lead and `total_effects`.
     warnings : list of Notice
 
     Examples
@@ -76,6 +80,9 @@ class Forecast:
     warnings: list[Notice]
     probabilities: tuple[float, ...] = PROBABILITIES
     series: Series = _NO_RECORD
+    history: SeasonalRange | None = None
+    covariates: tuple[CovariateEffect, ...] = ()
+    dry_probability: Floats | None = None
 
     def __repr__(self) -> str:
         steps = self.series.calendar.after(len(self.series)).describe(len(self.mean))
@@ -98,116 +105,107 @@ class Forecast:
 
 def forecast(
     series: Series,
-    horizon: int,
+    horizon: int | None,
     model: Model | FitOptions | None = None,
     *,
+    covariates: Sequence[Covariate] = (),
     probabilities: Sequence[float] = PROBABILITIES,
-    totals: Sequence[tuple[int, int]] = (),
+    totals: Sequence[object] = (),
     n_paths: int = 0,
     seed: int | None = None,
 ) -> Forecast:
     """Under a given model, exactly. Under fit options or the automatic choice (None), averaged
     over the parameters' uncertainty. Lead 1 follows the series' last step, observed or not.
     """
-    check_request(horizon, probabilities, totals)
-    if isinstance(model, Model):
-        best, models, warnings = model, [model], model.doubts_about(series)
-    else:
-        fitted = automatic_fit(series) if model is None else UncertainFit.of(series, model)
-        best, models, warnings = fitted.fit.model, fitted.spread_evenly(), fitted.fit.warnings
-    outlooks = [Outlook(each, series, np.array([len(series)]), horizon) for each in models]
-    centres = np.array([outlook.mean[0] for outlook in outlooks])
-    deviations = np.array([outlook.deviation[0] for outlook in outlooks])
-    transform, levels = best.transform, np.array(probabilities, dtype=np.float64)
+    spans = [place(Span.of(total), series) for total in totals]
+    horizon = checked_horizon(horizon, probabilities, spans)
+    if covariates:
+        require_joint_size(horizon, "/horizon")
+    law = predictive(series, horizon, model, covariates)
+    return forecast_from(law, probabilities, spans, n_paths, seed)
+
+
+def forecast_from(
+    law: Predictive,
+    probabilities: Sequence[float],
+    spans: Sequence[PlacedSpan] = (),
+    n_paths: int = 0,
+    seed: int | None = None,
+) -> Forecast:
+    series, horizon = law.series, law.horizon
+    (centres, deviations), transform = law.moments, law.model.transform
+    levels = np.array(probabilities, dtype=np.float64)
     mean, deviation = marginals.moments(transform, centres, deviations)
     quantiles = transform.invert_finite(marginals.quantiles(centres, deviations, levels))
     seed = new_seed() if seed is None else seed
-    paths = transform.invert_finite(_draw_paths(outlooks, horizon, n_paths, seed))
+    normals = path_normals(seed, 0, n_paths, horizon + 1)
+    paths = law.paths(normals[:, :-1], ndtr(normals[:, -1]))
     high = transform.invert(marginals.quantiles(centres, deviations, np.array([0.95])))
-    cautions = _cautions(best, deviation, quantiles, paths, ruled_by_tail=(mean > high).any())
+    cautions = _cautions(
+        law.model, deviation, quantiles, paths, ruled_by_tail=((mean > high) & (high > 0)).any()
+    )
     return Forecast(
         mean,
         deviation,
         quantiles,
-        _totals(outlooks, transform, totals, levels, mean, deviation),
+        _totals(law, spans, probabilities, mean, deviation),
         series.calendar.dates(horizon, skip=len(series)),
         paths,
         seed,
-        best,
-        [*warnings, *cautions],
+        law.model,
+        [*law.warnings, *(notice for span in spans for notice in span.warnings), *cautions],
         tuple(levels.tolist()),
         series,
+        SeasonalRange.of(series, horizon),
+        law.effects(spans),
+        marginals.dry_probability(transform, centres, deviations),
     )
 
 
-def check_request(
-    horizon: int, probabilities: Sequence[float], totals: Sequence[tuple[int, int]]
-) -> None:
+def checked_horizon(
+    horizon: int | None, probabilities: Sequence[float], spans: Sequence[PlacedSpan]
+) -> int:
+    """If it is left out, as far as the totals reach."""
+    if horizon is None and not spans:
+        raise PfarError("invalid-request", "Give a horizon, or a total that sets it.", "/horizon")
+    if horizon is None:
+        horizon = max(1, *(span.last_lead for span in spans))
     if horizon < 1 or not all(0 < probability < 1 for probability in probabilities):
         raise PfarError(
             "invalid-option", "horizon must be at least 1, and each probability between 0 and 1."
         )
-    for first, last in totals:
-        if not 1 <= first <= last <= horizon:
+    for span in spans:
+        if span.last_lead > horizon:
             raise PfarError(
                 "invalid-option",
-                f"A total runs from lead {first} to lead {last}. Give leads in order, from 1 to "
-                f"the horizon, {horizon}.",
+                f"A total runs to lead {span.last_lead}, past the horizon, {horizon}. Raise the "
+                "horizon, or leave it out.",
                 "/totals",
             )
-
-
-def _draw_paths(outlooks: list[Outlook], horizon: int, n_paths: int, seed: int) -> Floats:
-    normals = path_normals(seed, 0, n_paths, horizon + 1)
-    chosen = np.minimum(ndtr(normals[:, -1]) * len(outlooks), len(outlooks) - 1).astype(np.int64)
-    paths = np.empty((n_paths, horizon))
-    for index in np.unique(chosen):
-        paths[chosen == index] = outlooks[index].paths(normals[chosen == index, :-1])
-    return paths
+    return horizon
 
 
 def _totals(
-    outlooks: list[Outlook],
-    transform: Transform,
-    ranges: Sequence[tuple[int, int]],
-    levels: Floats,
+    law: Predictive,
+    spans: Sequence[PlacedSpan],
+    probabilities: Sequence[float],
     means: Floats,
     deviations: Floats,
 ) -> list[Total]:
     """Exact where the total is Gaussian; otherwise from a fixed set of quasi-random paths."""
-    if not ranges:
-        return []
-    reach = max(last for _, last in ranges)
-    leads = np.arange(1, reach + 1)[:, None]
-    members = np.hstack([(first <= leads) & (leads <= last) for first, last in ranges]) * 1.0
-    centres = [float(means[first - 1 : last].sum()) for first, last in ranges]
-    if transform.kind == "none" and len(outlooks) == 1:
-        responses = outlooks[0].paths(np.eye(reach)) - outlooks[0].paths(np.zeros((1, reach)))
-        spreads = np.linalg.norm(responses @ members, axis=0)
-        quantiles = np.outer(ndtri(levels), spreads) + centres
-    else:
-        # scipy.stats takes half a second to import, and only this needs it.
-        from scipy.stats import qmc
-
-        points = qmc.Sobol(reach, rng=0)
-        sums = np.empty((_TOTAL_DRAWS, len(ranges)))
-        for index, batch in enumerate(sums.reshape(-1, _TOTAL_BATCH, len(ranges))):
-            normals = ndtri(points.random(_TOTAL_BATCH) + 2.0**-31)
-            values = transform.invert(outlooks[index % len(outlooks)].paths(normals))
-            batch[:] = np.column_stack([values[:, a - 1 : b].sum(axis=1) for a, b in ranges])
-        with np.errstate(invalid="ignore"):
-            spreads, quantiles = sums.std(axis=0), np.quantile(sums, levels, axis=0)
-        Transform().invert_finite(quantiles)
-    return [
-        Total(
-            first,
-            last,
-            centres[i],
-            float(spreads[i]) if np.isfinite(deviations[first - 1 : last]).all() else np.nan,
-            quantiles[:, i].copy(),
-        )
-        for i, (first, last) in enumerate(ranges)
-    ]
+    is_normal = law.model.transform.kind == "none" and len(law.members) == 1
+    if spans and is_normal and not any(span.has_gaps for span in spans):
+        reach = max(1, *(span.last_lead for span in spans))
+        responses = law.members[0].paths(np.eye(reach + 1, reach, -1))
+        return [summarise_normal(span, span.sums(responses), probabilities) for span in spans]
+    totals = []
+    for span, sums in zip(spans, law.sums(spans, _TOTAL_DRAWS), strict=True):
+        total = summarise(span, sums, probabilities)
+        mean = total.mean if span.has_gaps else float(span.sums(means[None])[0])
+        if not np.isfinite(deviations[max(span.first_lead - 1, 0) : max(span.last_lead, 0)]).all():
+            total = replace(total, standard_deviation=np.nan)
+        totals.append(replace(total, mean=mean))
+    return totals
 
 
 def _cautions(

@@ -1,11 +1,14 @@
 """Fitting a model, and examining one."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pfar_engine import fitting, spectra
+from pfar_engine.covariates.fitting import fit_with
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit
-from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_options, as_series
+from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_series
+from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.likelihood import density
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
@@ -16,6 +19,8 @@ def fit(
     series: SeriesLike,
     options: FitOptions | None = None,
     *,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
     diagnostics: bool = True,
     **fit_options: Any,
 ) -> Fit:
@@ -27,6 +32,11 @@ def fit(
         The record. Gaps are handled exactly; nothing is filled in.
     options : FitOptions, optional
         By default order 1, with each season's own mean, sigma and phi, and no transform.
+    covariates : DataFrame or mapping, optional
+        Other series at the same step, such as snow, aligned by date. With them, the order and
+        the transform are "auto" by default.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, as in ``{"rain": 10}``.
     diagnostics : bool
         Whether to check the fit. Leaving the checks out saves time, but also leaves out the
         warnings that rest on them, such as `level-shift`.
@@ -49,8 +59,14 @@ def fit(
     >>> result.to_pandas().shape
     (37, 4)
     """
-    chosen = as_options(options, fit_options)
-    result = fitting.fit(as_series(series), chosen, diagnostics=diagnostics, check_safety=False)
+    record = as_series(series)
+    others = as_covariates(covariates, accumulate_from, record.period)
+    chosen = driven_options(options, fit_options, others)
+    result: Fit
+    if others:
+        result = fit_with(record, others, chosen).result(diagnostics=diagnostics)
+    else:
+        result = fitting.fit(record, chosen, diagnostics=diagnostics, check_safety=False)
     announce(result.warnings)
     return result
 

@@ -1,6 +1,6 @@
 """Forecasting, and scoring a forecaster on the past."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pfar_engine import forecasting
@@ -9,7 +9,10 @@ from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit
 from pfar_engine.forecasting import PROBABILITIES, Forecast
 from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_options, as_series
+from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.model import Model
+from pfar_engine.outlooks import hindcast as hindcasting
+from pfar_engine.outlooks.skill import Hindcast
 from pfar_engine.studies import backtest as backtesting
 from pfar_engine.studies.backtest import Backtest
 from pfar_engine.transforms import Transform
@@ -17,11 +20,13 @@ from pfar_engine.transforms import Transform
 
 def forecast(
     series: SeriesLike,
-    horizon: int,
+    horizon: int | None = None,
     model: Model | Fit | FitOptions | None = None,
     *,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
     probabilities: Sequence[float] = PROBABILITIES,
-    totals: Sequence[tuple[int, int]] = (),
+    totals: Sequence[Any] = (),
     n_paths: int = 0,
     seed: int | None = None,
     **fit_options: Any,
@@ -32,15 +37,22 @@ def forecast(
     ----------
     series : Series or pandas.Series, shape (n,)
         The record so far. Lead 1 follows its last step, whether or not that was observed.
-    horizon : int
-        Steps to forecast.
+    horizon : int, optional
+        Steps to forecast. By default, as far as `totals` reach.
     model : Model, Fit or FitOptions, optional
         A model's parameters are taken as known. With fit options the forecast also carries the
         uncertainty of the fit. By default many models are fitted and averaged.
+    covariates : DataFrame or mapping, optional
+        Other series at the same step, such as snow, aligned by date. Values after the record's
+        end are taken as a known future.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, as in ``{"rain": 10}``.
     probabilities : sequence of float
         The quantiles to give.
-    totals : sequence of (int, int)
-        First and last leads, counted from 1, whose sums are forecast too.
+    totals : sequence
+        Sums to forecast too. Each is a first and a last lead, counted from 1; or two dates, such
+        as ``("2025-04", "2025-07")``; or a dict with `start`, `end` and any of `name`, `volume`
+        (multiply by each step's days), `factor` and `history_years`.
     n_paths : int
         Possible futures to draw.
     seed : int, optional
@@ -62,17 +74,17 @@ def forecast(
     >>> str(table.index[0].date()), list(table.columns[2:])
     ('2021-01-01', ['5%', '25%', '50%', '75%', '95%'])
     """
-    source: Model | FitOptions | None
-    if model is None or isinstance(model, FitOptions):
-        source = as_options(model, fit_options)
-    else:
-        source = as_model(model)
-        if as_options(None, fit_options):
-            raise PfarError("invalid-option", "Give `model` or fit options, not both.")
+    given = None if model is None or isinstance(model, FitOptions) else as_model(model)
+    if given and as_options(None, fit_options):
+        raise PfarError("invalid-option", "Give `model` or fit options, not both.")
+    record = as_series(series, given.period if given else None)
+    others = as_covariates(covariates, accumulate_from, record.period)
+    options = model if isinstance(model, FitOptions) else None
     result = forecasting.forecast(
-        as_series(series, source.period if isinstance(source, Model) else None),
+        record,
         horizon,
-        source,
+        given or driven_options(options, fit_options, others),
+        covariates=others,
         probabilities=probabilities,
         totals=totals,
         n_paths=n_paths,
@@ -86,6 +98,8 @@ def backtest(
     series: SeriesLike,
     candidate: FitOptions | Transform | str | None = None,
     *,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
     horizon: int = 12,
     train_fraction: float = 0.7,
     **fit_options: Any,
@@ -97,6 +111,11 @@ def backtest(
     series : Series or pandas.Series, shape (n,)
     candidate : FitOptions, Transform or str, optional
         How to fit. A transform, or nothing, stands for the automatic forecaster.
+    covariates : DataFrame or mapping, optional
+        Other series at the same step, such as snow, aligned by date. A forecast sees them only
+        before its origin.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, as in ``{"rain": 10}``.
     horizon : int
         The longest lead to score.
     train_fraction : float
@@ -116,16 +135,88 @@ def backtest(
     >>> list(backtest(record, horizon=3, order=1).to_pandas().columns)
     ['rmse', 'mae', 'crps', 'coverage', 'n_forecasts']
     """
+    record = as_series(series)
+    others = as_covariates(covariates, accumulate_from, record.period)
     chosen: FitOptions | Transform | None
     if isinstance(candidate, Transform | str) and not fit_options:
         transform = FitOptions(transform=candidate).transform  # type: ignore[arg-type]
         chosen = transform if isinstance(transform, Transform) else None
     elif isinstance(candidate, Transform | str):
-        chosen = as_options(None, {"transform": candidate} | fit_options)
+        chosen = driven_options(None, {"transform": candidate} | fit_options, others)
     else:
-        chosen = as_options(candidate, fit_options)
+        chosen = driven_options(candidate, fit_options, others)
     result = backtesting.backtest(
-        as_series(series), chosen, horizon=horizon, train_fraction=train_fraction
+        record, chosen, covariates=others, horizon=horizon, train_fraction=train_fraction
     )
+    announce(result.warnings)
+    return result
+
+
+def hindcast(
+    series: SeriesLike,
+    issue_months: Sequence[int],
+    season: tuple[int, int],
+    options: FitOptions | None = None,
+    *,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
+    training: hindcasting.Training = "leave_one_out",
+    first_year: int | None = None,
+    last_year: int | None = None,
+    volume: bool = False,
+    factor: float = 1.0,
+    probabilities: Sequence[float] = hindcasting.PROBABILITIES,
+    **fit_options: Any,
+) -> Hindcast:
+    """Forecast a season's total for every past year, each from a fit that never saw that year.
+
+    Parameters
+    ----------
+    series : Series or pandas.Series, shape (n,)
+        Monthly, with dates.
+    issue_months : sequence of int
+        An outlook is issued on the 1st of each, from the values dated before that day.
+    season : (int, int)
+        The total's first and last month. It belongs to the year in which it ends.
+    options : FitOptions, optional
+        How to fit. By default, as `forecast` does by itself.
+    covariates : DataFrame or mapping, optional
+        Other series at the same step, such as snow, aligned by date.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, as in ``{"rain": 10}``.
+    training : {"leave_one_out", "earlier_years"}
+        Fit to every other year, or only to those before, as was possible at the time.
+    first_year, last_year : int, optional
+        Limit the years that are forecast.
+    volume : bool
+        Multiply each month by its days, which turns mean flows into a volume.
+    factor : float
+        Converts the total's unit.
+    probabilities : sequence of float
+        The quantiles to give.
+    **fit_options
+        Any field of `FitOptions`.
+
+    Returns
+    -------
+    Hindcast
+        Each year's quantiles, and the skill, coverage and PIT histogram by issue month.
+
+    Examples
+    --------
+    >>> from pfar_engine import Model, hindcast, simulate
+    >>> river = Model([0.9] * 12, hurst=0.5, mean=20)
+    >>> flow = simulate(river, 360, start="1991-01-01", seed=1).to_pandas()["path_1"]
+    >>> past = hindcast(flow, [4], (4, 7), first_year=2016, order=1, hurst=0.5)
+    >>> past.skill[0].n_years
+    5
+    """
+    record = as_series(series)
+    others = as_covariates(covariates, accumulate_from, record.period)
+    chosen = driven_options(options, fit_options, others)
+    result = hindcasting.Hindcaster(
+        record, issue_months, season, others, chosen, training, first_year, last_year, volume,
+        factor, probabilities,
+    ).run()  # fmt: skip
     announce(result.warnings)
     return result

@@ -6,6 +6,7 @@ from typing import Any
 
 from pfar_engine import simulation
 from pfar_engine.averaging.source import GeneratedEnsemble, Source, generate
+from pfar_engine.covariates.simulation import generate_driven
 from pfar_engine.errors import PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import Fit
@@ -18,6 +19,7 @@ from pfar_engine.library.arguments import (
     as_options,
     as_series,
 )
+from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.library.paths import as_paths
 from pfar_engine.model import Model
 from pfar_engine.seasons import Calendar
@@ -38,6 +40,8 @@ def simulate(
     first_path: int = 0,
     lower_bound: float | None = None,
     parameter_uncertainty: bool | None = None,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
     options: FitOptions | None = None,
     **fit_options: Any,
 ) -> Ensemble:
@@ -67,6 +71,11 @@ def simulate(
     parameter_uncertainty : bool, optional
         For a record: whether each path draws its own parameters, H included. By default it does
         under the automatic generator, and not under fit options.
+    covariates : DataFrame or mapping, optional
+        Other series, such as snow. A record is fitted with them, and the paths are conditional on
+        their values at the simulated dates. Elsewhere a model's covariates are drawn too.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, as in ``{"rain": 10}``.
     options : FitOptions, optional
         For a record: how to fit it, instead of the automatic generator.
     **fit_options
@@ -88,20 +97,17 @@ def simulate(
     HurstPrior(mean=0.82, standard_deviation=0.08)
     """
     chosen = as_options(options, fit_options)
+    span: dict[str, Any] = {"n_paths": n_paths, "seed": seed}
+    span |= {"first_path": first_path, "lower_bound": lower_bound}
     if not isinstance(model, Model | Fit | Sequence | Mapping):
         record = as_series(model)
         frequency = record.calendar.frequency
-        generated = generate(
-            record,
-            n,
-            n_paths=n_paths,
-            seed=seed,
-            calendar=as_calendar(record.period, frequency, calendar, start, first_season),
-            first_path=first_path,
-            lower_bound=lower_bound,
-            options=chosen,
-            uncertain=parameter_uncertainty,
-        )
+        span["calendar"] = as_calendar(record.period, frequency, calendar, start, first_season)
+        if others := as_covariates(covariates, accumulate_from, record.period):
+            chosen = driven_options(options, fit_options, others)
+            generated = generate_driven(record, others, n, chosen, parameter_uncertainty, **span)
+        else:
+            generated = generate(record, n, options=chosen, uncertain=parameter_uncertainty, **span)
         announce(generated.warnings)
         return generated
     if chosen or parameter_uncertainty:
@@ -112,15 +118,12 @@ def simulate(
     is_one = isinstance(model, str) or not (isinstance(model, Sequence) and model)
     models: Any = as_model(model) if is_one else [as_model(m) for m in model]  # type: ignore
     lead = models if is_one else models[0]
-    result = simulation.simulate(
-        models,
-        n,
-        n_paths=n_paths,
-        seed=seed,
-        calendar=as_calendar(lead.period, lead.frequency, calendar, start, first_season),
-        first_path=first_path,
-        lower_bound=lower_bound,
-    )
+    span["calendar"] = as_calendar(lead.period, lead.frequency, calendar, start, first_season)
+    result: Ensemble
+    if (others := as_covariates(covariates, accumulate_from, lead.period)) or lead.covariates:
+        result = generate_driven(models, others, n, None, None, **span)
+    else:
+        result = simulation.simulate(models, n, **span)
     announce(result.warnings)
     return result
 

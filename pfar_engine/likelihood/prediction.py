@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfar_engine.likelihood import kalman
+from pfar_engine.likelihood import censored, kalman
 from pfar_engine.likelihood.density import anomalies, ill_conditioned, system_of
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
@@ -23,8 +23,9 @@ class Outlook:
         self._future = seasons[origins[-1] : origins[-1] + horizon]
         levels = model.levels(series.calendar, seasons.size)
         self._levels = levels[origins[-1] :]
+        dry = model.transform.dry_steps(series)
         mean, variance = _look_ahead(
-            *self._system, seasons, series.observed, anomalies(model, series)[:, None],
+            *self._system, seasons, series.observed & ~dry, dry, anomalies(model, series)[:, None],
             self._states, self._covariance, origins, horizon,
         )  # fmt: skip
         if not (np.isfinite(mean).all() and (variance > 0).all()):
@@ -90,6 +91,7 @@ def _look_ahead(
     decay: Floats,
     seasons: Ints,
     observed: Bools,
+    dry: Bools,
     x: Floats,
     states: Floats,
     covariance: Floats,
@@ -102,10 +104,9 @@ def _look_ahead(
     done = 0
     for i in range(origins.size):
         stop = origins[i]
-        kalman.advance(
-            phi, sigma, weight, decay, seasons[done:stop], observed[done:stop], x[done:stop],
-            states, covariance, np.empty((stop - done, 1)), np.empty(stop - done), no_links,
-            no_links, no_means,
+        censored.advance(
+            phi, sigma, weight, decay, seasons[done:stop], observed[done:stop], dry[done:stop],
+            x[done:stop], states, covariance, np.empty((stop - done, 1)), np.empty(stop - done),
         )  # fmt: skip
         kalman.advance(
             phi, sigma, weight, decay, seasons[stop : stop + horizon], nothing, mean[i],

@@ -1,5 +1,6 @@
 """A forecast as a table, a summary and a fan chart."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pfar_engine.presentation import figures, text
 
 if TYPE_CHECKING:
+    from pfar_engine.data_units.totals import Total
     from pfar_engine.forecasting import Forecast
 
 
@@ -17,7 +19,9 @@ def percent(probability: float) -> str:
 def columns(forecast: "Forecast") -> dict[str, Any]:
     quantiles = zip(map(percent, forecast.probabilities), forecast.quantiles, strict=True)
     moments = {"mean": forecast.mean, "standard_deviation": forecast.standard_deviation}
-    return moments | dict(quantiles)
+    dry = forecast.dry_probability
+    is_ever_dry = dry is not None and (forecast.series.values == 0).any()
+    return moments | dict(quantiles) | ({"dry_probability": dry} if is_ever_dry else {})
 
 
 def summary(forecast: "Forecast") -> text.Summary:
@@ -28,17 +32,40 @@ def summary(forecast: "Forecast") -> text.Summary:
     sections = [text.table(["lead" if forecast.dates is None else "date", *names], rows)]
     if forecast.totals:
         totals = (
-            [
-                f"{t.first_lead} to {t.last_lead}",
-                t.mean,
-                t.standard_deviation,
-                *t.quantiles.tolist(),
-            ]
+            [_label(t), t.mean, t.standard_deviation, *t.quantiles.tolist()]
             for t in forecast.totals
         )
-        sections.append(text.table(["total of leads", *names], totals))
+        sections.append(text.table(["total", *names], totals))
+    sections += ["\n".join(_outlook(forecast, i)) for i in range(len(forecast.totals))]
     unit = f" ({forecast.series.unit})" if forecast.series.unit else ""
     return text.report(_title(forecast) + unit, sections, forecast.warnings)
+
+
+def _label(total: "Total") -> str:
+    if total.start and total.end:
+        return total.name or f"{total.start} to {total.end}"
+    return total.name or f"leads {total.first_lead} to {total.last_lead}"
+
+
+def _outlook(forecast: "Forecast", index: int) -> Iterator[str]:
+    total = forecast.totals[index]
+    if not total.exceedance:
+        return
+    rows: list[list[object]] = [[_label(total), *(each.value for each in total.exceedance)]]
+    if total.percent_of_median is not None:
+        rows.append(["% of median", *(f"{e.percent_of_median:.0f}" for e in total.exceedance)])
+    chances = [percent(each.probability) for each in total.exceedance]
+    yield text.table(["chance of more", *chances], rows)
+    if total.observed:
+        yield f"Already observed: {text.number(total.observed)}."
+    if total.history and (thirds := total.terciles):
+        yield (
+            f"Median of {total.history.n_years} years: {text.number(total.history.median)}. Lower, "
+            f"middle and upper third: {thirds.lower:.0%}, {thirds.middle:.0%}, {thirds.upper:.0%}."
+        )
+    if forecast.covariates:
+        moves = (f"{c.name} {c.total_effects[index]:+.4g}" for c in forecast.covariates)
+        yield f"Moved from normal by: {', '.join(moves)}."
 
 
 def figure(forecast: "Forecast") -> Any:
@@ -48,6 +75,12 @@ def figure(forecast: "Forecast") -> Any:
     shown = slice(max(len(series) - max(3 * horizon, min(2 * series.period, 120), 20), 0), None)
     past, future = times[: len(series)], times[len(series) :]
     axes.plot(past[shown], series.values[shown], color=figures.GREY, label="Observed")
+    if forecast.history and horizon > 1 and series.period > 1:
+        for edge, name in (
+            (forecast.history.lower, "Past years, 10% to 90%"),
+            (forecast.history.upper, None),
+        ):
+            axes.plot(future, edge, ":", color=figures.ORANGE, label=name)
     order = np.argsort(forecast.probabilities)
     for depth in range(len(order) // 2):
         low, high = order[depth], order[-1 - depth]

@@ -1,22 +1,24 @@
 """Candidates fitted on the first part of a record, and scored on it and on the rest."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pfar_engine.averaging.forecaster import automatic_fit
-from pfar_engine.averaging.uncertainty import UncertainFit
+from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates.joint import JointFilter
 from pfar_engine.data_units import marginals
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.likelihood.density import innovations
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Ints
+from pfar_engine.predictive import Forecaster, within
 from pfar_engine.presentation import frames, text
 from pfar_engine.series import Series
-from pfar_engine.studies.scoring import OutOfSample, rolling_forecasts, score
+from pfar_engine.studies.scoring import OutOfSample, score
 from pfar_engine.transforms import Transform
 
 MOST_ORIGINS = 600
@@ -79,31 +81,29 @@ def backtest(
     series: Series,
     candidate: FitOptions | Transform | None = None,
     *,
+    covariates: Sequence[Covariate] = (),
     horizon: int = 12,
     train_fraction: float = 0.7,
 ) -> Backtest:
     """Fit once, then forecast as `forecast` would from each later origin, without fitting again.
 
     `candidate` is fit options, or the automatic choice: under a given transform, or under its own.
+    A forecast sees the covariates only before its origin.
     """
     n_train = training_length(series, horizon, train_fraction)
     train = series.window(0, n_train)
-    if isinstance(candidate, FitOptions):
-        fitted = UncertainFit.of(train, candidate)
-    else:
-        fitted = automatic_fit(train, candidate)
-    result, out_of_sample = fitted.fit, None
-    transform, warnings = (
-        result.model.transform,
-        list(dict.fromkeys([*series.warnings, *result.warnings])),
-    )
+    forecaster, out_of_sample = Forecaster.of(train, candidate, covariates), None
+    result, readings = forecaster.fit, forecaster.readings(series, covariates, len(series))
+    assert result is not None
+    transform = result.model.transform
+    warnings = list(dict.fromkeys([*series.warnings, *result.warnings, *readings.warnings(None)]))
     if n_train < len(series):
         origins = _origins(n_train, len(series), horizon, series.period)
-        mean, deviation = rolling_forecasts(fitted.spread_evenly(), series, origins, horizon)
+        mean, deviation = forecaster.rolling(series, origins, horizon, covariates)
         out_of_sample = score(transform, mean, deviation, series.values, origins)
         if (out_of_sample.rmse > np.ptp(series.values[series.observed])).any():
             warnings.append(_UNSTABLE_MEAN)
-    outside = np.count_nonzero(series.values <= transform.floor)
+    outside = series.n_observed - within(transform, series).n_observed
     if outside:
         warnings.append(
             Notice(
@@ -112,7 +112,10 @@ def backtest(
                 "scored, but later forecasts treat them as missing. Give the transform a shift.",
             )
         )
-    prediction, deviation, _ = innovations(result.model, train)
+    if forecaster.is_driven:
+        prediction, deviation, _ = JointFilter(result.model, train, readings.z).advance(n_train)
+    else:
+        prediction, deviation, _ = innovations(result.model.undriven, train)
     errors = marginals.moments(transform, prediction[None], deviation[None])[0] - train.values
     errors = errors[train.observed]
     in_sample = InSample(float(np.sqrt(np.mean(errors**2))), float(np.mean(np.abs(errors))))

@@ -1,16 +1,13 @@
 """Scores of forecast distributions against what happened, in the data's units."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from pfar_engine.data_units import marginals
-from pfar_engine.likelihood.prediction import Outlook
-from pfar_engine.model import Model
+from pfar_engine.data_units.scores import crps
 from pfar_engine.numerics.arrays import Floats, Ints
-from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
 COVERAGE_LEVEL = 0.9
@@ -26,17 +23,6 @@ class OutOfSample:
     crps: Floats
     coverage: Floats
     n_forecasts: Ints
-
-
-def rolling_forecasts(
-    models: Sequence[Model], series: Series, origins: Ints, horizon: int
-) -> tuple[Floats, Floats]:
-    """Means and deviations (models, origins, horizon), each from the values before its origin."""
-    transform = models[0].transform
-    # A later value may lie outside a transform that was chosen without it. It is only scored.
-    usable = np.where(series.values > transform.floor, series.values, np.nan)
-    outlooks = [Outlook(m, Series(usable, series.calendar), origins, horizon) for m in models]
-    return np.array([o.mean for o in outlooks]), np.array([o.deviation for o in outlooks])
 
 
 def score(
@@ -64,11 +50,3 @@ def score(
                 np.mean((lower <= truth) & (truth <= upper)),
             )
     return OutOfSample(scores[0], scores[1], scores[2], scores[3], counts)
-
-
-def crps(points: Floats, truth: Floats) -> Floats:
-    """The continuous ranked probability score of each row of sorted, equally likely points."""
-    ranks = (np.arange(points.shape[1]) + 0.5) / points.shape[1]
-    errors = points - truth[:, None]
-    result: Floats = 2 * np.mean(errors * ((errors > 0) - ranks), axis=1)
-    return result

@@ -1,17 +1,22 @@
 """POST /compare"""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
 from pfar_engine import FitOptions, PfarError, Transform
+from pfar_engine.covariates.fitting import DRAWS
+from pfar_engine.covariates.inputs import Covariate
 from pfar_engine.studies.backtest import MOST_ORIGINS, backtest, training_length
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.costs import filter_seconds, forecaster_seconds
+from service.operations.costs import filter_seconds
 from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.driven import AutomaticRule, automatic, joint_seconds, source_seconds
 from service.operations.schemas.base import Input, Output, Positive, Warnings, blame, plain
+from service.operations.schemas.covariates import Covariates, build_covariates, checked_covariates
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.options import FitOptionsIn, TransformChoice
 from service.operations.schemas.series import SeriesIn
@@ -24,6 +29,7 @@ _BUILT_IN = {
     "auto": None,
     "climatology": FitOptionsIn(order=0, hurst=0.5),
 }
+_WITH_COVARIATES = "covariates"  # the automatic forecaster again; the other built-in ones use none
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -31,9 +37,11 @@ class Candidate(Input):
     """A named way to forecast."""
 
     name: Name
-    """Yours, or `pfar`, `par`, `far`, `auto` or `climatology`."""
+    """Yours, or `pfar`, `par`, `far`, `auto`, `climatology` or `covariates`."""
     fit: FitOptionsIn | None = None
     """Its fit options. Leave them out to get the built-in candidate of that name."""
+    covariates: Annotated[list[Name], Field(max_length=100)] | None = None
+    """The names of those it uses. If left out, all; but none for the five plain built-in ones."""
 
 
 class CompareRequest(Input):
@@ -41,6 +49,7 @@ class CompareRequest(Input):
 
     series: SeriesIn
     """The record."""
+    covariates: Covariates
     transform: TransformChoice | None = None
     """For each candidate that has none of its own. If left out: none, and `auto` chooses."""
     horizon: Positive | None = None
@@ -52,7 +61,8 @@ class CompareRequest(Input):
         | Annotated[dict[Name, FitOptionsIn | None], Field(min_length=1)]
         | None
     ) = None
-    """A list, or an object of fit options by name. The five built-in ones if left out."""
+    """A list, or an object of fit options by name. If left out, the built-in ones."""
+    automatic_rule: AutomaticRule = "1.1"
 
 
 class InSampleScores(Output):
@@ -107,23 +117,63 @@ class CompareResponse(Output):
     warnings: Warnings
 
 
-def _candidates(request: CompareRequest) -> list[tuple[str, FitOptions | Transform | None]]:
-    given = request.candidates or dict.fromkeys(_BUILT_IN)
-    pairs = given.items() if isinstance(given, dict) else [(c.name, c.fit) for c in given]
+class _Entrant(NamedTuple):
+    name: str
+    source: FitOptions | Transform | None
+    covariates: list[Covariate]
+
+
+def _listed(request: CompareRequest) -> list[Candidate]:
+    given = request.candidates or dict.fromkeys(
+        [*_BUILT_IN, *[_WITH_COVARIATES] * bool(request.covariates)]
+    )
+    if isinstance(given, list):
+        return given
+    return [Candidate(name=name, fit=options) for name, options in given.items()]
+
+
+def _entrants(request: CompareRequest, covariates: Sequence[Covariate]) -> list[_Entrant]:
     transform = request.transform.build() if request.transform else None
-    candidates: dict[str, FitOptions | Transform | None] = {}
-    for name, options in pairs:
-        if name in candidates or not (options or name in _BUILT_IN):
-            raise PfarError(
-                "invalid-option",
+    built_in = [*_BUILT_IN, *[_WITH_COVARIATES] * bool(covariates)]
+    entrants: dict[str, _Entrant] = {}
+    for candidate in _listed(request):
+        name, own = candidate.name, _covariates_of(candidate, covariates)
+        if name in entrants or not (candidate.fit or name in built_in or own):
+            raise _invalid(
                 f"Candidate {name!r} needs a name of its own, and fit options unless it is one "
-                f"of {', '.join(_BUILT_IN)}.",
-                "/candidates",
+                f"of {', '.join(built_in)}."
             )
-        chosen = options or _BUILT_IN[name]
-        automatic = transform if isinstance(transform, Transform) else None
-        candidates[name] = chosen.options(transform=transform) if chosen else automatic
-    return list(candidates.items())
+        source: FitOptions | Transform | None = (
+            transform if isinstance(transform, Transform) else None
+        )
+        if chosen := candidate.fit or _BUILT_IN.get(name):
+            source = chosen.options(transform=transform or ("auto" if own else None))
+            if own and candidate.fit and chosen.order is None:
+                source = replace(source, order="auto")
+        elif not isinstance(source, FitOptions):
+            source = automatic(request.automatic_rule, source, driven=bool(own)) or source
+        entrants[name] = _Entrant(name, source, own)
+    if covariates and not any(entrant.covariates for entrant in entrants.values()):
+        raise _invalid(f"No candidate uses the covariates. Add the candidate {_WITH_COVARIATES!r}.")
+    return list(entrants.values())
+
+
+def _covariates_of(candidate: Candidate, covariates: Sequence[Covariate]) -> list[Covariate]:
+    if candidate.covariates is None:
+        is_plain = candidate.name in _BUILT_IN and not candidate.fit
+        return [] if is_plain else list(covariates)
+    for name in set(candidate.covariates) - {covariate.name for covariate in covariates}:
+        raise PfarError(
+            "unknown-covariate",
+            f"Candidate {candidate.name!r} uses {name!r}, which is not among `covariates`. Correct "
+            "the name.",
+            "/candidates",
+        )
+    return [covariate for covariate in covariates if covariate.name in candidate.covariates]
+
+
+def _invalid(message: str) -> PfarError:
+    return PfarError("invalid-option", message, "/candidates")
 
 
 def _horizon(request: CompareRequest, period: int) -> int:
@@ -134,28 +184,37 @@ def _plan(request: CompareRequest, limits: Limits) -> Plan:
     series = request.series.checked(limits)
     horizon = _horizon(request, series.period)
     limits.require("max_horizon", horizon, "horizon", "/horizon")
-    count = len(request.candidates or _BUILT_IN)
+    covariates = checked_covariates(request.covariates, limits)
+    count = len(request.candidates or _listed(request))
     limits.require("max_candidates", count, "The number of candidates", "/candidates")
     with blame("/train_fraction"):
         share = training_length(series, horizon, request.train_fraction) / len(series)
     seconds = 0.0
-    for _, candidate in _candidates(request):
+    forecasts = min(len(series) * (1 - share), MOST_ORIGINS) * min(horizon + 8, 200)
+    for _, candidate, own in _entrants(request, covariates):
         if isinstance(candidate, Transform):
             with blame("/series/values"):
-                candidate.apply(series)
+                candidate.apply(series, allow_dry=True)
         options = candidate if isinstance(candidate, FitOptions) else None
-        seconds += share * forecaster_seconds(series, options, limits, "/candidates")
-    forecasts = min(len(series) * (1 - share), MOST_ORIGINS) * min(horizon + 8, 200)
+        seconds += share * source_seconds(series, own, options, limits, "/candidates")
+        if own:
+            seconds += DRAWS * joint_seconds(len(series) + forecasts, len(own))
     scoring = filter_seconds(32 * len(series) + 128 * forecasts)
     return Plan(seconds + count * scoring, count)
 
 
 def _compute(request: CompareRequest, prepared: Part, index: int) -> Part:
-    name, candidate = _candidates(request)[index]
+    name, candidate, own = _entrants(request, build_covariates(request.covariates))[index]
     series = request.series.build()
     horizon = _horizon(request, series.period)
     try:
-        result = backtest(series, candidate, horizon=horizon, train_fraction=request.train_fraction)
+        result = backtest(
+            series,
+            candidate,
+            covariates=own,
+            horizon=horizon,
+            train_fraction=request.train_fraction,
+        )
     except PfarError as error:
         message = f"Candidate {name!r}, on the training period: {error.message}"
         raise PfarError(error.code, message) from error

@@ -37,6 +37,8 @@ def _write_out_first_defaults(operation: str, body: Body) -> None:
         body["fit"] = {"order": 1, "transform": {"kind": "auto"}}
     if operation == "multisite_fit":
         body["dependence"] = "step"
+    if operation in ("forecast", "compare"):
+        body["automatic_rule"] = "1.0"
     if operation == "monte_carlo":
         body["fit"] = body.get("fit") or {}
     if operation == "compare":

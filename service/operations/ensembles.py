@@ -137,9 +137,9 @@ class Generator(Draws):
         family = None
         if "like" in part:
             family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
-        uncertain = bool(family or self.parameter_uncertainty)
+        uncertain = bool(family or part.get("uncertain", self.parameter_uncertainty))
         model, patterns = Model.from_dict(part["model"]), None
-        if series and not (self.model or self.fit):
+        if series and not (self.model or self.fit or model.covariates):
             record = series.build()
             patterns = patterns_of(record.values[None], record.calendar)
         return Source(model, [], uncertain, prior, family, patterns)

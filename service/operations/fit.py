@@ -1,14 +1,24 @@
 """POST /fit"""
 
+from pydantic import Field
+
 from pfar_engine import Fit
+from pfar_engine.covariates.fitting import fit_with
 from pfar_engine.estimators.options import Method
 from pfar_engine.fitting import fit
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds, fit_seconds
 from service.operations.declaration import Operation, Part, Plan
+from service.operations.driven import driven_fit_seconds, fit_options
 from service.operations.schemas import fit_results
 from service.operations.schemas.base import Output, Warnings, plain
+from service.operations.schemas.covariates import (
+    CovariateEstimateOut,
+    Covariates,
+    build_covariates,
+    checked_covariates,
+)
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn
@@ -29,6 +39,7 @@ class FitRequest(FitSettings):
 
     series: SeriesIn
     """The record."""
+    covariates: Covariates
 
 
 class FitResponse(Output):
@@ -62,6 +73,8 @@ class FitResponse(Output):
     """Null only for the paper's methods without diagnostics."""
     diagnostics: fit_results.Diagnostics | None
     """Null if they were declined."""
+    covariates: list[CovariateEstimateOut] = Field(default=[])
+    """Each covariate's coefficients and their errors. Present if covariates were given."""
     warnings: Warnings
 
 
@@ -75,11 +88,17 @@ def fit_document(result: Fit, *, residuals: bool = False) -> Part:
 
 def _plan(request: FitRequest, limits: Limits) -> Plan:
     series = request.series.checked(limits)
+    if covariates := checked_covariates(request.covariates, limits):
+        options = fit_options(request, driven=True)
+        return Plan(driven_fit_seconds(series, covariates, options, limits))
     return Plan(fit_seconds(series, request.options(), limits) + filter_seconds(len(series)))
 
 
 def _compute(request: FitRequest, prepared: Part, index: int) -> Part:
     checks = request.diagnostics or request.residuals
+    if covariates := build_covariates(request.covariates):
+        fitted = fit_with(request.series.build(), covariates, fit_options(request, driven=True))
+        return fit_document(fitted.result(diagnostics=checks), residuals=request.residuals)
     result = fit(request.series.build(), request.options(), diagnostics=checks, check_safety=False)
     return fit_document(result, residuals=request.residuals)
 

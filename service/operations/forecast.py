@@ -1,14 +1,26 @@
 """POST /forecast"""
 
+from collections.abc import Sequence
+
 from pydantic import Field
 
-from pfar_engine import FitOptions, Model, PfarError
-from pfar_engine.forecasting import PROBABILITIES, check_request, forecast
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine import FitOptions, Forecast, Model, PfarError, Series
+from pfar_engine.covariates.fitting import DRAWS
+from pfar_engine.covariates.inputs import Covariate, check, matched
+from pfar_engine.covariates.joint import require_joint_size
+from pfar_engine.data_units.totals import PlacedSpan, place
+from pfar_engine.forecasting import PROBABILITIES, checked_horizon, forecast
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.costs import filter_seconds, forecaster_seconds
+from service.operations.costs import filter_seconds
 from service.operations.declaration import Operation, Part, Plan
+from service.operations.driven import (
+    AutomaticRule,
+    automatic,
+    fit_options,
+    joint_seconds,
+    source_seconds,
+)
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks
 from service.operations.exports import FORECAST_FORMATS, forecast_notes
 from service.operations.schemas.base import (
@@ -22,18 +34,21 @@ from service.operations.schemas.base import (
     blame,
     plain,
 )
+from service.operations.schemas.covariates import (
+    CovariateEffectOut,
+    Covariates,
+    build_covariates,
+    checked_covariates,
+)
 from service.operations.schemas.model import ModelIn, ModelOut
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn, date_texts
-
-
-class LeadRange(Input):
-    """Consecutive leads, both ends included. Lead 1 follows the series' last step."""
-
-    first_lead: Positive
-    """The first lead in the total."""
-    last_lead: Positive
-    """The last lead in the total."""
+from service.operations.schemas.totals import (
+    LeadRange,
+    TotalForecast,
+    by_probability,
+    total_document,
+)
 
 
 class ForecastRequest(Input):
@@ -41,8 +56,9 @@ class ForecastRequest(Input):
 
     series: SeriesIn
     """The record so far, gaps included."""
-    horizon: Positive
-    """Steps to forecast."""
+    horizon: Positive | None = None
+    """Steps to forecast. If left out, as far as `totals` reach."""
+    covariates: Covariates
     model: ModelIn | None = None
     """A stored model, whose parameters are taken as known."""
     fit: FitOptionsIn | None = None
@@ -50,10 +66,11 @@ class ForecastRequest(Input):
     probabilities: list[Probability] = Field(default=list(PROBABILITIES), max_length=199)
     """The quantiles to return."""
     totals: list[LeadRange] = Field(default=[], max_length=100)
-    """Ranges of leads whose sum is forecast too, such as the April to July volume."""
+    """Ranges of leads or dates whose sum is forecast too, such as the April to July volume."""
     n_paths: Count = 0
     """Conditional paths to draw."""
     seed: Seed = None
+    automatic_rule: AutomaticRule = "1.1"
 
 
 class Quantile(Output):
@@ -65,28 +82,19 @@ class Quantile(Output):
     """By lead."""
 
 
-class TotalQuantile(Output):
-    """One quantile of a total."""
+class SeasonalRangeOut(Output):
+    """By lead, the record's values in that season. Null for a season that was never observed."""
 
-    probability: float
-    """The chance of a lower total."""
-    value: float
-    """In the data's units, summed over the leads."""
-
-
-class TotalForecast(Output):
-    """The distribution of the sum over a range of leads."""
-
-    first_lead: int
-    """The first lead in the total."""
-    last_lead: int
-    """The last lead in the total."""
-    mean: float | None
-    """Null where it is infinite."""
-    standard_deviation: float | None
-    """Null where it is infinite."""
-    quantiles: list[TotalQuantile]
-    """One for each of `probabilities`."""
+    minimum: list[float | None]
+    """The least."""
+    lower: list[float | None]
+    """A tenth of them are below it."""
+    median: list[float | None]
+    """Half are below it."""
+    upper: list[float | None]
+    """A tenth are above it."""
+    maximum: list[float | None]
+    """The greatest."""
 
 
 class ForecastResponse(Output):
@@ -108,6 +116,12 @@ class ForecastResponse(Output):
     """Repeats the paths. Nothing else depends on it."""
     model: ModelOut
     """The given model, or the best of those that were averaged."""
+    dry_probability: list[float] | None = None
+    """By lead, the chance of exactly 0. Null unless the transform is Box-Cox with no shift."""
+    history: SeasonalRangeOut | None = None
+    """What each lead's season has been like, to set the forecast against."""
+    covariates: list[CovariateEffectOut] = Field(default=[])
+    """Each covariate's coefficients, and how far it moved the forecast."""
     warnings: Warnings
 
 
@@ -116,33 +130,68 @@ def _source(request: ForecastRequest) -> Model | FitOptions | None:
         raise PfarError("invalid-option", "Give `model` or `fit`, not both.")
     if request.model:
         return request.model.build()
-    return request.fit.options() if request.fit else None
-
-
-def _ranges(request: ForecastRequest) -> list[tuple[int, int]]:
-    return [(total.first_lead, total.last_lead) for total in request.totals]
+    driven = bool(request.covariates)
+    given = fit_options(request.fit, driven=driven)
+    return given or automatic(request.automatic_rule, None, driven=driven)
 
 
 def _plan(request: ForecastRequest, limits: Limits) -> Plan:
-    series, horizon = request.series.checked(limits), request.horizon
-    limits.require("max_horizon", horizon, "horizon", "/horizon")
+    series = request.series.checked(limits)
+    covariates = checked_covariates(request.covariates, limits)
+    limits.require("max_horizon", request.horizon or 1, "horizon", "/horizon")
+    spans = [place(total.build(), series) for total in request.totals]
+    horizon = checked_horizon(request.horizon, request.probabilities, spans)
+    limits.require("max_horizon", horizon, "The horizon that the totals need", "/totals")
     Chunks(request.n_paths, horizon).require(limits)
     values = request.n_paths * horizon
     limits.require("max_series_length", values, "n_paths × horizon", "/n_paths")
-    check_request(horizon, request.probabilities, _ranges(request))
     if request.model:
-        request.model.checked(limits)
-    source, models = _source(request), 1
-    seconds = values * SECONDS_A_VALUE + 0.004 * max((b for _, b in _ranges(request)), default=0)
+        request.model.checked(limits, driven=True)
+    seconds = forecast_seconds(series, horizon, _source(request), covariates, spans, limits)
+    quantiles = 0 if request.model else 128 * horizon * len(request.probabilities)
+    return Plan(seconds + values * SECONDS_A_VALUE + filter_seconds(quantiles))
+
+
+def forecast_seconds(
+    series: Series,
+    horizon: int,
+    source: Model | FitOptions | None,
+    covariates: Sequence[Covariate],
+    spans: Sequence[PlacedSpan],
+    limits: Limits,
+) -> float:
+    """Without the paths. Also refuses a source or covariates that do not suit the series."""
+    seconds, models = 0.004 * max([0, *(span.last_lead for span in spans)]), 1
     if isinstance(source, Model):
         with blame("/series"):
             source.require_calendar(series.calendar)
-            source.transform.apply(series)
+            source.transform.apply(series, allow_dry=True)
+        check(matched(source, covariates), series.calendar, len(series) + horizon)
     else:
-        seconds += forecaster_seconds(series, source, limits, "/fit")
-        models = 128 if series.n_observed <= 5000 else 32
-    steps = len(series) + horizon * (10 + len(request.probabilities))
-    return Plan(seconds + models * filter_seconds(steps))
+        seconds += source_seconds(series, covariates, source, limits, "/fit")
+        models = DRAWS if covariates else 128 if source and series.n_observed <= 5000 else 32
+    together = [span.unknown.size for span in spans if span.has_gaps]
+    require_joint_size(max(together, default=0), "/totals")
+    if covariates:
+        require_joint_size(horizon, "/horizon")
+        together.append(horizon)
+    passes = sum(joint_seconds(len(series), len(covariates), size) for size in together)
+    steps = len(series) + 10 * horizon
+    return seconds + models * filter_seconds(steps) + (models + len(covariates)) * passes
+
+
+def forecast_document(result: Forecast) -> Part:
+    """The reply, as plain data. Its paths are left empty."""
+    probabilities = result.probabilities
+    fields = {name: getattr(result, name) for name in ForecastResponse.model_fields} | {
+        "quantiles": by_probability(probabilities, result.quantiles, "values"),
+        "totals": [total_document(total, probabilities) for total in result.totals],
+        "dates": date_texts(result.dates),
+        "model": result.model.to_dict(),
+        "paths": [],
+    }
+    document: Part = plain(fields)
+    return document
 
 
 def _compute(request: ForecastRequest, prepared: Part, index: int) -> Part:
@@ -150,26 +199,13 @@ def _compute(request: ForecastRequest, prepared: Part, index: int) -> Part:
         request.series.build(),
         request.horizon,
         _source(request),
+        covariates=build_covariates(request.covariates),
         probabilities=request.probabilities,
-        totals=_ranges(request),
+        totals=[total.build() for total in request.totals],
         n_paths=request.n_paths,
         seed=request.seed,
     )
-
-    def by_probability(name: str, quantiles: Floats) -> list[Part]:
-        pairs = zip(request.probabilities, quantiles.tolist(), strict=True)
-        return [{"probability": probability, name: item} for probability, item in pairs]
-
-    fields = {name: getattr(result, name) for name in ForecastResponse.model_fields} | {
-        "quantiles": by_probability("values", result.quantiles),
-        "totals": [
-            vars(total) | {"quantiles": by_probability("value", total.quantiles)}
-            for total in result.totals
-        ],
-        "dates": date_texts(result.dates),
-        "model": result.model.to_dict(),
-    }
-    document: Part = plain(fields | {"paths": []})
+    document = forecast_document(result)
     return document | {"paths": result.paths} if request.n_paths else document
 
 
@@ -178,7 +214,8 @@ FORECAST = Operation(
     path="/forecast",
     summary="Forecast a series",
     description="The distribution of the next values given the whole record. With `model` it is "
-    "exact for that model. Otherwise it also carries the uncertainty of the fitted parameters.",
+    "exact for that model. Otherwise it also carries the uncertainty of the fitted parameters. "
+    "`covariates` such as snow sharpen it, and `totals` give a season's outlook.",
     request=ForecastRequest,
     response=ForecastResponse,
     example=lambda: {

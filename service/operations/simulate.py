@@ -9,14 +9,15 @@ from service.examples import example_model
 from service.limits import Limits
 from service.operations import tables
 from service.operations.declaration import Operation, Part, Plan, to_json
-from service.operations.ensembles import SECONDS_A_VALUE, AssumptionsOut, Chunks, Generator, Span
+from service.operations.driven_paths import DrivenGenerator
+from service.operations.ensembles import SECONDS_A_VALUE, AssumptionsOut, Chunks
 from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.series import SeriesIn, date_texts
 
 
-class SimulateRequest(Generator, Span):
+class SimulateRequest(DrivenGenerator):
     """A model, or a series to fit, and the size of the ensemble."""
 
     series: SeriesIn | None = None

@@ -44,7 +44,7 @@ def test_a_negative_power_gives_ordered_quantiles_and_no_mean(client):
     body = {"series": {"values": [1.0], "period": 1}, "model": model, "horizon": 1}
     result = answer(client, "/forecast", body)
     assert (np.diff([each["values"][0] for each in result["quantiles"]]) > 0).all()
-    assert (result["mean"], codes(result)) == ([None], {"no-finite-mean"})
+    assert (result["mean"], codes(result) - {"model-mismatch"}) == ([None], {"no-finite-mean"})
     body["model"]["sigma"] = 2
     problem(client.post("/forecast", json=body), 422, "unbounded-result")
 

@@ -1,0 +1,1 @@
+"""Other series, such as snow and climate indices, as more terms of the one model."""

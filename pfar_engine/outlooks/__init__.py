@@ -1,0 +1,1 @@
+"""Seasonal outlooks, judged on the years that have passed."""
