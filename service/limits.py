@@ -43,7 +43,9 @@ class Limits(BaseSettings):
         _READING.max_file_columns, gt=0, description="Columns in an uploaded file."
     )
     max_unpacked_bytes: int = Field(
-        _READING.max_unpacked_bytes, gt=0, description="Unpacked size of a workbook."
+        _READING.max_unpacked_bytes,
+        gt=0,
+        description="Unpacked size of a workbook or a NetCDF read.",
     )
     max_body_bytes: int = Field(96 * 2**20, gt=0, description="Size of a JSON body.")
     max_body_seconds: float = Field(300, gt=0, description="Seconds to send a body.")

@@ -75,7 +75,7 @@ def bare_site(site: str) -> str:
 
 
 def _matching(columns: list[Column], name: str) -> list[Column]:
-    """By the strictest rule that finds any: the name, another of its names, or whole words."""
+    """By the strictest rule that finds any: a name, whole words, or the place in a table."""
     wanted = fold(plain(name))
     rules: tuple[Callable[[Column], bool], ...] = (
         lambda column: column.name == name,
@@ -85,6 +85,7 @@ def _matching(columns: list[Column], name: str) -> list[Column]:
         lambda column: any(
             _has_words(fold(text), wanted) for text in (column.name, *column.aliases)
         ),
+        lambda column: bool(column.position) and wanted == f"column {column.position}",
     )
     return next((found for rule in rules if (found := list(filter(rule, columns)))), [])
 

@@ -58,6 +58,7 @@ class Column:
     name: str
     load: Callable[[ReadOptions], Record]
     aliases: tuple[str, ...] = ()  # other names by which a caller may ask for it
+    position: int | None = None  # in a table, from 1; `column 5` asks for it whatever its heading
     variable: str | None = None  # as `column`, chooses among all its stations and members
     site: str | None = None
     site_names: tuple[str, ...] = ()  # what else the site is called

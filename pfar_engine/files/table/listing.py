@@ -86,6 +86,7 @@ def list_columns(
                 name=header.names[source],
                 load=load,
                 aliases=header.aliases[source],
+                position=source + 1,
                 unit=header.units[source],
                 rank=rank_of(layout, source),
                 auxiliary=source not in values,

@@ -361,3 +361,9 @@ def test_an_empty_value_column_gives_way_to_another_only_with_a_warning():
 
 def test_decimal_commas_in_a_comma_separated_file_are_refused():
     assert refusal("date,flow\n" + rows("{d},{v}", MONTHS, ",")).code == "uneven-row"
+
+
+def test_a_column_can_be_named_by_its_place():
+    reading = read("date,level,flow\n" + rows("{d},1.5,{v}", MONTHS), column="column 3")
+    assert reading.column == "flow"
+    assert_series(reading, MONTHS[0], "monthly", flows(len(MONTHS)))
