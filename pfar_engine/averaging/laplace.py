@@ -18,7 +18,7 @@ from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.estimators.record import Record
 from pfar_engine.estimators.seasonal_law import SeasonalLaw
 from pfar_engine.estimators.shrinkage import ShrunkProblem
-from pfar_engine.likelihood.prediction import Outlook
+from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.small_algebra import inverse_root
@@ -102,11 +102,9 @@ def _mean_rises(transform: Transform, models: list[Model], mean_roots: Floats) -
     """The log of each model's mean flow, its means' uncertainty included, over the least."""
     if transform.kind == "none" or len(models) == 1:
         return np.zeros(len(models))
-    period = models[0].period
-    # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
-    cycles = [Outlook(model, Series([np.nan], period), np.array([0]), period) for model in models]
     centres = np.array([[model.mean for model in models]])
-    variances = np.vstack([cycle.deviation for cycle in cycles]) ** 2 + (mean_roots**2).sum(axis=1)
+    variances = np.array([stationary_deviations(model) for model in models]) ** 2
+    variances += (mean_roots**2).sum(axis=1)
     means = marginals.moments(transform, centres, np.sqrt(variances)[None], rough=True)[0]
     logs = np.log(means.mean(axis=1) - transform.floor)
     if np.isnan(logs).all():  # a negative power has no mean

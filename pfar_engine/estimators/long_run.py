@@ -4,16 +4,15 @@ The likelihood judges one-step forecasts. It can favour a model whose synthetic 
 like the observed one: a log transform of a dry river, or H near 1 for daily flows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pfar_engine.data_units import marginals
 from pfar_engine.estimators.record import Record
 from pfar_engine.levels import at_latest_level
-from pfar_engine.likelihood.prediction import Outlook
+from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
-from pfar_engine.series import Series
 
 _NOTABLE_MEAN_GAP = 0.15
 # Long memory alone makes a record's own spread too small, by a third at H = 0.95.
@@ -37,18 +36,17 @@ class LongRun:
     def of(cls, record: Record, model: Model) -> "LongRun":
         transform = model.transform
         series = at_latest_level(record.series, transform, model.level_changes)
-        model = replace(model, level_changes=())
         observed, shares = float(np.nanmean(series.values)), record.counts / series.n_observed
-        # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
-        cycle = Outlook(model, Series([observed], model.period), np.array([0]), model.period)
-        means = marginals.moments(transform, cycle.mean, cycle.deviation, rough=True)[0]
+        deviations = stationary_deviations(model)
+        means = marginals.moments(transform, np.array([model.mean]), deviations[None], rough=True)[
+            0
+        ]
         implied = float(means @ shares)
         # An untransformed quantity has no origin to measure a relative gap from.
         origin = 0.0 if series.nonnegative and transform.kind != "none" else transform.floor
         return cls(
             implied,
             observed,
-            float(np.sqrt(cycle.deviation[0] ** 2 @ shares / (record.spread**2 @ shares)))
-            / record.unit,
+            float(np.sqrt(deviations**2 @ shares / (record.spread**2 @ shares))) / record.unit,
             not abs(implied - observed) > _NOTABLE_MEAN_GAP * (observed - origin),
         )
