@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine import Calendar, FitOptions, HurstPrior, Model, Notice, PfarError, Series
+from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError
 from pfar_engine.averaging.family import ARRAYS, Family
 from pfar_engine.averaging.source import Source
 from pfar_engine.daily.months import monthly_means
@@ -118,7 +118,7 @@ class Generator(Draws):
         if self.model:
             model = self.model.build()
             record = series.build() if series else None
-            doubts = [*model.doubts_about(record), *_mismatch(model, record)] if record else []
+            doubts = [*model.doubts_about(record), *mismatch(model, record)] if record else []
             return {"model": model.to_dict(), "warnings": plain(doubts)}
         source = Source.of(_to_fit(series).build(), self.options(), self.parameter_uncertainty)
         part = {
@@ -218,14 +218,6 @@ class AssumptionsOut(Output):
     divided_from_months: bool
     """Whether months were generated and then divided into the record's shorter steps. The reply's
     `model` is then that of the months."""
-
-
-def _mismatch(model: Model, series: Series) -> list[Notice]:
-    """A record that the transform cannot take can still be compared with the model's paths."""
-    try:
-        return mismatch(model, series)
-    except PfarError:
-        return []
 
 
 def _to_fit(series: SeriesIn | None) -> SeriesIn:

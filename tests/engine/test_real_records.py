@@ -61,7 +61,9 @@ def test_nile_flow_has_rs_peak_and_a_higher_one(data_dir):
         warning = fit(series, FitOptions(method=method)).warnings[0]
         assert warning.code == "rival-peak"
         assert "second peak at H = 0.8" in warning.message or "peak at H = 0.9" in warning.message
-    hursts = np.array([model.hurst for model in draw_models(series, count=200, seed=1)])
+    hursts = np.array(
+        [model.hurst for model in draw_models(series, FitOptions(), count=200, seed=1)]
+    )
     assert min(np.mean(hursts < 0.3), np.mean(hursts > 0.7)) > 0.03
 
 
@@ -74,7 +76,8 @@ def test_lees_ferry_takes_the_high_peak_and_shows_the_low_one(data_dir):
 
 def test_cooper_creek_is_never_negative_in_silence(data_dir):
     series = read_series(data_dir, "cooper_creek_ephemeral_monthly")
-    model = fit(series, FitOptions(transform="auto")).model
+    assert simulate(fit(series, transform="auto"), 252, n_paths=20, seed=1).paths.min() == 0
+    model = fit(series, transform="auto", censor_zeros=False).model
     assert "negative-values" in codes(simulate(model, 252, n_paths=20, seed=1))
     assert simulate(model, 252, n_paths=20, seed=1, lower_bound=0).paths.min() == 0
 
