@@ -5,6 +5,7 @@ x-node: &node
   build: .
   init: true
   restart: unless-stopped
+  read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   depends_on:

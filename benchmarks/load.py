@@ -1,10 +1,12 @@
 """Mixed load on a `pfar serve` that this script starts on loopback, and stops.
 
+It calls every operation of the catalogue in every format, at once and as a job, and uploads files.
 It fails on any error but a 503 `busy` or a 429 `queue-full` with Retry-After, on a job that is lost
 or differs from the immediate answer, and on memory that keeps growing. PFAR_* settings apply.
 """
 
 import argparse
+import itertools
 import random
 import statistics
 import sys
@@ -13,17 +15,61 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import httpx
 import psutil
 
+from benchmarks.samples import MONTHLY_MODEL, OFFERS, sample_body
 from benchmarks.serving import local_server
+from service.operations.declaration import CSV, NETCDF, XML
 
 DRAIN_SECONDS = 300
 MOST_GROWTH = 1.1  # of memory, from the second quarter of the run to the last
 EXPECTED_REFUSALS = {(503, "busy"), (429, "queue-full")}
 
-MODEL = {"phi": [0.7, 0.6, 0.5, 0.4, 0.5, 0.6, 0.7, 0.8, 0.7, 0.6, 0.5, 0.6], "hurst": 0.75}
+UPLOAD_ROUTES = ("/series", "/fit/file")
+RECORD = {"model": MONTHLY_MODEL, "n": 600, "start": "1951-01-01", "seed": 1}
+
+
+@dataclass(frozen=True)
+class Call:
+    """One kind of request, and the reply that it got from an idle server."""
+
+    label: str
+    path: str
+    options: dict[str, Any]  # for httpx
+    answer: bytes
+    has_job_route: bool
+
+
+def every_call(http: httpx.Client) -> list[Call]:
+    """Each operation in each of its formats, and an upload of each format that is also read."""
+
+    def tried(label: str, path: str, has_job_route: bool, **options: Any) -> Call:
+        reply = http.post(path, **options)
+        if not reply.is_success:
+            sys.exit(f"{label} fails on an idle server: {reply.text}")
+        return Call(label, path, options, reply.content, has_job_route)
+
+    calls = [
+        tried(
+            f"POST {operation.path} {media_type}",
+            operation.path,
+            operation.has_job_route,
+            json=sample_body(operation),
+            headers={"Accept": media_type},
+        )
+        for operation, media_type in OFFERS
+    ]
+    for media_type in (CSV, NETCDF, XML):
+        file = http.post("/simulate", json=RECORD, headers={"Accept": media_type}).content
+        calls += [
+            tried(f"POST {path} of {media_type}", path, False, files={"file": ("record", file)})
+            for path in UPLOAD_ROUTES
+        ]
+    return calls
 
 
 def memory_of(server: psutil.Process) -> int:
@@ -38,33 +84,21 @@ def memory_of(server: psutil.Process) -> int:
 class Run:
     def __init__(self, http: httpx.Client) -> None:
         self.http = http
-        path = http.post("/simulate", json={"model": MODEL, "n": 1_200, "seed": 1}).json()["paths"]
-        series = {"values": path[0], "period": 12}
-        study = {"sample_sizes": [240], "replications": 10, "methods": ["mle"], "seed": 1}
-        self.bodies = {
-            "/fit": {"series": series},
-            "/simulate": {"model": MODEL, "n": 1_200, "n_paths": 20, "seed": 1},
-            "/forecast": {"series": series, "model": MODEL, "horizon": 24, "seed": 1},
-            "/spectral-density": {"model": MODEL},
-            "/monte-carlo": {"model": MODEL, **study},
-        }
-        self.answers = {
-            route: http.post(route, json=body).raise_for_status().content
-            for route, body in self.bodies.items()
-        }
+        self.calls = every_call(http)
         self.seconds: dict[str, list[float]] = defaultdict(list)
         self.statuses: Counter[int] = Counter()
-        self.jobs: list[tuple[str, str]] = []
+        self.jobs: list[tuple[Call, str]] = []
         self.faults: list[str] = []
+        # In turn, so that even a short run leaves none out.
+        self.next_at_once = itertools.cycle(self.calls)
+        self.next_as_job = itertools.cycle([call for call in self.calls if call.has_job_route])
         self.lock = threading.Lock()
 
-    def call(
-        self, label: str, method: str, path: str, body: object = None
-    ) -> httpx.Response | None:
+    def call(self, label: str, method: str, path: str, **options: Any) -> httpx.Response | None:
         """None unless it succeeded."""
         began = time.perf_counter()
         try:
-            response = self.http.request(method, path, json=body)
+            response = self.http.request(method, path, **options)
         except httpx.HTTPError as error:
             self.faults.append(f"{label}: {error!r}")
             return None
@@ -85,14 +119,14 @@ class Run:
         while time.monotonic() < deadline:
             draw = choose.random()
             if draw < 0.5:
-                route = choose.choice(["/fit", "/simulate", "/forecast", "/spectral-density"])
-                reply = self.call(f"POST {route}", "POST", route, self.bodies[route])
-                if reply and reply.content != self.answers[route]:
-                    self.faults.append(f"POST {route} gave another answer under load")
-            elif draw < 0.6:
-                route = choose.choice(["/fit", "/simulate", "/monte-carlo"])
-                if reply := self.call("POST …/jobs", "POST", f"{route}/jobs", self.bodies[route]):
-                    self.jobs.append((route, reply.headers["Location"]))
+                call = next(self.next_at_once)
+                reply = self.call(call.label, "POST", call.path, **call.options)
+                if reply and reply.content != call.answer:
+                    self.faults.append(f"{call.label} gave another answer under load")
+            elif draw < 0.65:
+                call = next(self.next_as_job)
+                if reply := self.call("POST …/jobs", "POST", f"{call.path}/jobs", **call.options):
+                    self.jobs.append((call, reply.headers["Location"]))
             elif draw < 0.85 and self.jobs:
                 self.call("GET /jobs/{id}", "GET", choose.choice(self.jobs)[1])
             else:
@@ -101,23 +135,27 @@ class Run:
 
     def collect_jobs(self) -> None:
         deadline = time.monotonic() + DRAIN_SECONDS
-        for route, job in self.jobs:
-            result = self.http.get(f"{job}/result")
-            while result.status_code == 409 and time.monotonic() < deadline:
-                self.http.get(job, params={"wait": 5})
-                result = self.http.get(f"{job}/result")
-            if result.content != self.answers[route]:
+        for call, job in self.jobs:
+            while not self.http.get(job, params={"wait": 5}).json()["finished"]:
+                if time.monotonic() > deadline:
+                    break
+            result = self.http.get(f"{job}/result", headers=call.options["headers"])
+            if result.content != call.answer:
                 self.faults.append(f"{job} was lost or differs: {result.text[:200]}")
 
 
 def report(run: Run, memory: list[int]) -> None:
-    print(f"{'route':26}{'replies':>8}{'median ms':>11}{'99% ms':>9}")
+    print(f"{'route':50}{'replies':>8}{'median ms':>11}{'99% ms':>9}")
     for label, seconds in sorted(run.seconds.items()):
         slow = sorted(seconds)[int(0.99 * len(seconds))]
         median = statistics.median(seconds)
-        print(f"{label:26}{len(seconds):8}{1e3 * median:11.0f}{1e3 * slow:9.0f}")
+        print(f"{label:50}{len(seconds):8}{1e3 * median:11.0f}{1e3 * slow:9.0f}")
     print("statuses:", dict(sorted(run.statuses.items())))
     print("jobs checked against the immediate answer:", len(run.jobs))
+    as_jobs = {call.label for call, _ in run.jobs}
+    for call in run.calls:
+        if call.label not in run.seconds or (call.has_job_route and call.label not in as_jobs):
+            run.faults.append(f"{call.label} was left out: run for longer")
     quarter = len(memory) // 4
     levels = [statistics.median(memory[n * quarter : (n + 1) * quarter]) for n in range(4)]
     print("resident MB, by quarter:", [round(level / 1e6) for level in levels])

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from service.operations.catalogue import OPERATIONS
 from tests.service.processes import clean_environment
 
 
@@ -23,3 +24,7 @@ def test_the_service_keeps_to_its_document(start_node, tmp_path):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert '"level": "error"' not in node.log_text()
+    # It got past validation for every operation, and did not only collect refusals.
+    answered = {line["route"] for line in node.logged("request") if line["status"] in (200, 202)}
+    paths = [operation.path for operation in OPERATIONS]
+    assert [path for path in paths if not {path, f"{path}/jobs"} & answered] == []

@@ -1,5 +1,6 @@
 """What can be checked of the container files without a Docker engine."""
 
+import json
 import re
 import subprocess
 import sys
@@ -39,6 +40,13 @@ def test_no_secret_has_a_default():
 def test_every_setting_that_the_files_use_exists():
     used = set(re.findall(r"PFAR_(\w+)", COMPOSE_FILE.read_text() + DOCKERFILE))
     assert {name.lower() for name in used} <= {*Settings.model_fields, *Limits.model_fields}
+
+
+def test_the_image_keeps_its_jobs_on_a_volume_that_any_user_can_write_to():
+    (folder,) = re.findall(r"PFAR_DATA_DIR=(\S+)", DOCKERFILE)
+    (volumes,) = re.findall(r"^VOLUME (.+)$", DOCKERFILE, re.MULTILINE)
+    assert json.loads(volumes) == [folder, "/tmp"]
+    assert f"-m 1777 {folder}" in DOCKERFILE
 
 
 def test_the_image_is_given_what_it_copies_and_does_not_run_as_root():

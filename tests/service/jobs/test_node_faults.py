@@ -2,18 +2,16 @@
 
 import shutil
 import sqlite3
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
-from traceback import walk_stack
 
 import psutil
 import pytest
 
 from service.jobs.store import JobStore
 from tests.service.calls import metric, problem, result_of, submit
-from tests.service.processes import TOYS, eventually, is_running
+from tests.service.processes import ROOT, TOYS, eventually, is_running, pfar_command
 from tests.service.toy_operations import NO_PROCESSES, Trace, expected
 
 
@@ -67,39 +65,33 @@ def test_head_is_get_without_the_body(toy_node, path):
     assert int(reply.headers["Content-Length"]) > 0
 
 
-@pytest.fixture
-def hasty(make_client, monkeypatch):
-    """In this process, so as not to wait out the real 20 seconds."""
-    monkeypatch.setattr("service.jobs.system._PATIENCE_SECONDS", 1)
-    monkeypatch.setattr("service.jobs.system._CHECK_SECONDS", 0.2)
-    return make_client(catalogue=TOYS)
-
-
-def test_a_change_that_got_503_from_a_locked_database_is_never_made(hasty, tmp_path):
-    kept = submit(hasty, "/toy", {})
-    with closing(sqlite3.connect(tmp_path / "data/jobs.sqlite", isolation_level=None)) as other:
+def test_a_change_that_got_503_from_a_locked_database_is_never_made(start_node):
+    *python, code = pfar_command(TOYS)
+    hasty = "import service.jobs.system as s; s._PATIENCE_SECONDS = 2; "  # not the real 20
+    node = start_node(
+        command=[*python, hasty + code], under=["env", f"PYTHONPATH={ROOT}"], workers=0
+    )
+    http = node.ready().http
+    before = submit(http, "/toy", {})
+    with closing(sqlite3.connect(node.data_dir / "jobs.sqlite", isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
-        replies = [hasty.delete(kept)]
         with ThreadPoolExecutor(12) as clients:
-            replies += clients.map(lambda _: hasty.post("/toy/jobs", json={}), range(12))
-        for reply in [*replies, hasty.get("/readyz")]:
+            replies = list(clients.map(lambda _: http.post("/toy/jobs", json={}), range(12)))
+            replies += clients.map(http.request, ["DELETE", "GET"], [before, "/readyz"])
+        for reply in replies:
             assert "may have" not in problem(reply, 503, "database-unavailable")["detail"]
-        assert hasty.get(kept).status_code == 200
+        assert http.get(before).status_code == 200
 
-    def writers():
-        frames = sys._current_frames().values()
-        return any(f.f_code.co_name == "writing" for top in frames for f, _ in walk_stack(top))
-
-    eventually(lambda: not writers(), "the threads that were given up to end")
-    jobs = hasty.get("/jobs").json()["jobs"]
-    assert [(f"/jobs/{job['id']}", job["status"]) for job in jobs] == [(kept, "accepted")]
+    after = submit(http, "/toy", {})  # it waits for the writers that were given up
+    jobs = {f"/jobs/{job['id']}": job["status"] for job in http.get("/jobs").json()["jobs"]}
+    assert jobs == {before: "accepted", after: "accepted"}
 
 
-def test_a_503_says_so_if_the_job_may_have_been_stored(hasty, monkeypatch):
+def test_a_503_says_so_if_the_job_may_have_been_stored(toys, monkeypatch):
     def submit_and_lose_the_answer(*arguments, submit=JobStore.submit):
         submit(*arguments)
         raise sqlite3.OperationalError("the connection was lost")
 
     monkeypatch.setattr(JobStore, "submit", submit_and_lose_the_answer)
-    reply = hasty.post("/toy/jobs", json={})
+    reply = toys.post("/toy/jobs", json={})
     assert "Idempotency-Key" in problem(reply, 503, "database-unavailable")["detail"]

@@ -5,7 +5,11 @@ import orjson
 import psutil
 import pytest
 
+from benchmarks.samples import sample_body
+from service.limits import Limits
 from service.operations.catalogue import OPERATIONS
+from service.operations.fit import FIT
+from service.operations.running import run_whole
 from tests.service.calls import ended, result_of, submit
 
 WITH_JOBS = [operation for operation in OPERATIONS if operation.has_job_route]
@@ -13,14 +17,20 @@ WITH_JOBS = [operation for operation in OPERATIONS if operation.has_job_route]
 
 @pytest.mark.parametrize("operation", WITH_JOBS, ids=lambda operation: operation.name)
 def test_both_routes_give_the_same_bytes(server, operation):
-    body = operation.example()
-    if "seed" in operation.request.model_fields:
-        body = body | {"seed": 11}
+    body = sample_body(operation)
     job = submit(server.http, operation.path, body)
-    for accept in ["application/json"] + ["text/csv"] * ("text/csv" in operation.renderers):
+    for accept in operation.renderers:
         at_once = server.http.post(operation.path, json=body, headers={"Accept": accept})
         assert at_once.status_code == 200, at_once.text
         assert result_of(server.http, job, headers={"Accept": accept}).content == at_once.content
+
+
+def test_a_fit_reports_its_progress_along_the_way():
+    request = FIT.request.model_validate_json(orjson.dumps(FIT.example()))
+    shares = []
+    run_whole(FIT, request, FIT.plan(request, Limits()), shares.append)
+    assert shares == sorted(shares)
+    assert {int(5 * share) for share in shares} == {0, 1, 2, 3, 4, 5}
 
 
 @pytest.mark.parametrize("operation", WITH_JOBS, ids=lambda operation: operation.name)
