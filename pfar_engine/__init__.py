@@ -14,13 +14,14 @@ from pfar_engine.files import Reading
 from pfar_engine.fitting import Fit
 from pfar_engine.forecasting import Forecast
 from pfar_engine.library.fitting import fit, log_likelihood, periodogram, spectral_density
-from pfar_engine.library.forecasting import backtest, forecast
+from pfar_engine.library.forecasting import backtest, forecast, hindcast
 from pfar_engine.library.reading import read
 from pfar_engine.library.simulation import draw_models, simulate, validate
 from pfar_engine.library.sites import fit_sites, simulate_sites, validate_sites
 from pfar_engine.model import Model
 from pfar_engine.multisite.fitting import MultisiteFit
 from pfar_engine.multisite.model import MultisiteModel
+from pfar_engine.outlooks.skill import Hindcast
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
 from pfar_engine.simulation import Ensemble
@@ -38,6 +39,7 @@ __all__ = [
     "Fit",
     "FitOptions",
     "Forecast",
+    "Hindcast",
     "HurstPrior",
     "Model",
     "MultisiteFit",
@@ -55,6 +57,7 @@ __all__ = [
     "fit",
     "fit_sites",
     "forecast",
+    "hindcast",
     "log_likelihood",
     "periodogram",
     "read",

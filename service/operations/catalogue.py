@@ -6,6 +6,7 @@ from service.operations.compare import COMPARE
 from service.operations.declaration import Operation
 from service.operations.fit import FIT
 from service.operations.forecast import FORECAST
+from service.operations.hindcast import HINDCAST
 from service.operations.monte_carlo import MONTE_CARLO
 from service.operations.multisite_fit import MULTISITE_FIT
 from service.operations.multisite_simulate import MULTISITE_SIMULATE
@@ -25,4 +26,5 @@ OPERATIONS: tuple[Operation[Any], ...] = (
     MULTISITE_FIT,
     MULTISITE_SIMULATE,
     MULTISITE_VALIDATE,
+    HINDCAST,
 )

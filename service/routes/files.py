@@ -61,7 +61,9 @@ def _add_route(
     async def answer(request: Request) -> Response:
         gate = computing_gate(request)
         with gate.place():
-            body = await gate.run(work, await read_form(request, form), limits_of(request))
+            body = await gate.run_for(
+                request, work, await read_form(request, form), limits_of(request)
+            )
         return Response(body, media_type="application/json")
 
     app.add_api_route(
