@@ -153,7 +153,9 @@ def ensembles() -> Iterator[Row]:
     own, peer, normals = medians(
         ours, theirs, lambda: np.random.default_rng(1).standard_normal((1000, 1200)), rounds=3
     )
-    yield faster("1,000 monthly centuries from one model", "SynHydro's Kirsch generator", own, peer, 40)
+    yield faster(
+        "1,000 monthly centuries from one model", "SynHydro's Kirsch generator", own, peer, 40
+    )
     yield at_most("The same", "as many normals in numpy", own, normals, 3)
 
 

@@ -1,12 +1,15 @@
 """Compile every kernel ahead of its first use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pfar_engine.averaging.forecaster import automatic_fit
+from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates.simulation import simulate_driven
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.fitting import fit
 from pfar_engine.forecasting import forecast
-from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
 from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.model import MultisiteModel
@@ -15,6 +18,7 @@ from pfar_engine.series import Series
 from pfar_engine.simulation import simulate
 from pfar_engine.spectra import spectral_density
 from pfar_engine.studies.validation import Validator
+from pfar_engine.terms import CovariateTerm
 
 
 def warm_up() -> None:
@@ -40,7 +44,9 @@ def warm_up() -> None:
     fit(sparse, FitOptions(hurst=0.7), diagnostics=False)  # many pulses
     forecast(broken, 2, model, totals=[(1, 2)])
     automatic_fit(Series(np.maximum(paths[0], 0), 1))  # a dry river
-    stationary_deviations(model)
+    driven = replace(model, covariates=(CovariateTerm("z", (0.5,)),))
+    forecast(broken, 2, driven, covariates=[Covariate("z", whole)])
+    simulate_driven(driven, 2, None, n_paths=1, seed=0, calendar=whole.calendar)
     spectral_density(model, [1.0])
     simulate_sites(
         MultisiteModel({"site": model}, [[1.0]], draws={"site": Draws.of([model])}), 2, seed=0
