@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pfar_engine.covariates.inputs import Covariate
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.estimators.options import FitOptions
+from pfar_engine.forecasting import PROBABILITIES
 from pfar_engine.library.arguments import SitesLike, announce, as_calendar, as_options, as_sites
+from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.library.paths import as_paths
 from pfar_engine.multisite import fitting, simulation
 from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit
+from pfar_engine.multisite.forecasting import BasinForecaster, MultisiteForecast, SiteInputs
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
@@ -188,6 +192,99 @@ def validate_sites(
     result = replace(result, warnings=[*doubts, *result.warnings])
     announce(result.warnings)
     return result
+
+
+def forecast_sites(
+    sites: SitesLike,
+    horizon: int | None = None,
+    model: MultisiteModel | MultisiteFit | FitOptions | None = None,
+    *,
+    covariates: CovariatesLike = None,
+    site_covariates: Mapping[str, CovariatesLike] | None = None,
+    accumulate_from: Mapping[str, int] | None = None,
+    probabilities: Sequence[float] = PROBABILITIES,
+    totals: Sequence[Any] = (),
+    n_paths: int = 0,
+    seed: int | None = None,
+    **fit_options: Any,
+) -> MultisiteForecast:
+    """Forecast several sites together, and their sums.
+
+    Parameters
+    ----------
+    sites : DataFrame of shape (n, sites), or mapping of str to Series
+        Lead 1 follows the last step of the record that ends last.
+    horizon, probabilities, n_paths, seed
+        As for `forecast`.
+    model : MultisiteModel, MultisiteFit or FitOptions, optional
+        By default, each site gets the automatic forecaster. A stored model takes no covariates.
+    covariates : DataFrame or mapping, optional
+        For every site, as for `forecast`.
+    site_covariates : mapping, optional
+        For each site that has them, its own covariates in the same form.
+    accumulate_from : mapping, optional
+        Covariates to sum from a month of each year, at every site that has one of that name.
+    totals : sequence
+        As for `forecast`, summed over all sites. A dict may name its own `sites`.
+    **fit_options
+        Instead of `model`: any field of `FitOptions`.
+
+    Returns
+    -------
+    MultisiteForecast
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from pfar_engine import Model, forecast_sites, simulate
+    >>> a, b = simulate(Model([0.3], hurst=0.7, mean=9), 200, n_paths=2, seed=1).paths
+    >>> flows = pd.DataFrame({"upper": a, "lower": a + b}, index=range(1801, 2001))
+    >>> forecast_sites(flows, totals=[(1, 3)]).totals[0].sites
+    ('upper', 'lower')
+    """
+    basin = Basin(as_sites(sites))
+    options = model if isinstance(model, FitOptions) else None
+    by_site = _site_covariates(basin, covariates, site_covariates or {}, accumulate_from or {})
+    result = BasinForecaster(
+        basin,
+        horizon,
+        None if model is None or options else _as_model(model),
+        inputs={
+            name: SiteInputs(own, driven_options(options, fit_options, own))
+            for name, own in by_site.items()
+        },
+        probabilities=probabilities,
+        totals=totals,
+        n_paths=n_paths,
+    ).run(seed)
+    announce(result.warnings)
+    return result
+
+
+def _site_covariates(
+    basin: Basin, shared: CovariatesLike, own: Mapping[str, Any], months: Mapping[str, int]
+) -> dict[str, list[Covariate]]:
+    if not (
+        isinstance(own, Mapping) and set(own) <= set(basin.names) and isinstance(months, Mapping)
+    ):
+        raise PfarError(
+            "invalid-option",
+            "site_covariates maps the sites' names to their covariates, and accumulate_from maps "
+            "covariates' names to months.",
+        )
+    period, by_site = basin.calendar.period, {}
+    everywhere = as_covariates(shared, None, period)
+    for name in basin.names:
+        with at_site(name):
+            by_site[name] = [
+                replace(each, accumulate_from=each.accumulate_from or months.get(each.name))
+                for each in [*as_covariates(own.get(name), None, period), *everywhere]
+            ]
+    for name in set(months) - {each.name for listed in by_site.values() for each in listed}:
+        raise PfarError(
+            "unknown-covariate", f"accumulate_from names {name!r}, which is not a covariate."
+        )
+    return by_site
 
 
 def _as_model(given: object) -> MultisiteModel:

@@ -55,7 +55,7 @@ class Basin:
 
     def columns(self, names: Sequence[str] | None, pointer: str) -> list[int]:
         """The places of the sites that are to be summed. None is all of them."""
-        chosen = self.names if names is None else list(names)
+        chosen = self.names if names is None else [names] if isinstance(names, str) else list(names)
         if unknown := [name for name in chosen if name not in self.sites]:
             message = f"There is no site {str(unknown[0])[:80]!r}. Name sites that were given."
             raise PfarError("invalid-option", message, pointer)

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pfar_engine.presentation import figures, text
+from pfar_engine.presentation import figures, forecasts, text
 
 if TYPE_CHECKING:
+    from pfar_engine.multisite.forecasting import MultisiteForecast
     from pfar_engine.studies.basin_validation import MultisiteValidation
 
 _SCALES = {"step": "same step", "annual": "annual totals", "five_year": "five-year totals"}
@@ -41,3 +42,18 @@ def correlation_figure(validation: "MultisiteValidation") -> Any:
         title = f"{_SCALES[each.scale].capitalize()}: error {each.mean_error:+.3f}"
         figures.tidy(axes, title, "observed correlation", "simulated correlation")
     return drawing
+
+
+def forecast_summary(forecast: "MultisiteForecast") -> text.Summary:
+    names = ["mean", *map(forecasts.percent, next(iter(forecast.sites.values())).probabilities)]
+    leads = (
+        [name[:24], float(own.mean[0]), *own.quantiles[:, 0].tolist()]
+        for name, own in forecast.sites.items()
+    )
+    totals = []
+    for total in forecast.totals:
+        label = total.name or f"leads {total.first_lead} to {total.last_lead}"
+        totals.append([f"{label} ({len(total.sites)})", total.mean, *total.quantiles.tolist()])
+    sections = [text.table(["total (sites)", *names], totals) if totals else ""]
+    sections.append(text.table(["lead 1", *names], leads))
+    return text.report(f"Forecast of {len(forecast.sites)} sites", sections, forecast.warnings)

@@ -1,6 +1,6 @@
 """POST /multisite/simulate"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -118,16 +118,22 @@ def _render(
 def _render_csv(
     request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]
 ) -> Iterator[bytes]:
-    """A row for each path and step, and a column a site."""
-    calendar, names = _calendar(request), [site.name for site in request.model.sites]
+    names = [site.name for site in request.model.sites]
+    return paths_csv(_calendar(request), names, request.n, (part["paths"] for part in parts))
+
+
+def paths_csv(
+    calendar: Calendar, names: Sequence[str], n: int, blocks: Iterable[Floats]
+) -> Iterator[bytes]:
+    """From blocks of (sites, paths, n): a row for each path and step, and a column a site."""
     yield tables.csv_line(["path", *tables.step_header(calendar), *names])
-    labels, size = tables.step_labels(calendar, 0, request.n), tables.VALUES_IN_PIECE // len(names)
+    labels, size = tables.step_labels(calendar, 0, n), tables.VALUES_IN_PIECE // len(names)
     done = 0
-    for part in parts:
-        rows = part["paths"].reshape(len(names), -1).T
+    for block in blocks:
+        rows = block.reshape(len(names), -1).T
         for first in range(0, len(rows), size):
             piece = rows[first : first + size]
-            places = (divmod(row, request.n) for row in range(done, done + len(piece)))
+            places = (divmod(row, n) for row in range(done, done + len(piece)))
             yield tables.csv_rows((f"{path + 1},{labels[step]}" for path, step in places), piece)
             done += len(piece)
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pfar_engine import MultisiteModel, Series
+from pfar_engine.library.sites import forecast_sites
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.calibration import factor_count
 from pfar_engine.multisite.draws import draw_count
@@ -11,6 +12,7 @@ from pfar_engine.studies.validation import validate
 from service.limits import Limits
 from service.operations import multisite_fit
 from service.operations.multisite_fit import MULTISITE_FIT
+from service.operations.multisite_forecast import MultisiteForecastResponse
 from service.operations.multisite_validate import MultisiteValidateResponse
 from service.operations.running import run_whole
 from tests.basins import invented_basin
@@ -165,3 +167,53 @@ def test_validation_with_and_without_the_stored_model(client, automatic):
 def test_a_validation_that_has_no_answer_is_refused(client, change, words):
     reply = client.post("/multisite/validate", json={"sites": SITES} | change)
     assert (reply.status_code, words in reply.json()["detail"]) == (422, True), reply.text
+
+
+FIVE = invented_basin(5, 15)  # two chunks
+SPRING = {"first_lead": 7, "last_lead": 9, "sites": ["site 5", "site 2"], "volume": True}
+FORECAST = {"sites": wire(FIVE), "fit": {"transform": LOG, "hurst": 0.6}, "totals": [SPRING]}
+
+
+def test_a_forecast_is_the_librarys(client):
+    body = FORECAST | {"n_paths": 2, "seed": 1}
+    result = answer(client, "/multisite/forecast", body)
+    MultisiteForecastResponse.model_validate(result)
+    own = forecast_sites(FIVE, totals=[SPRING], n_paths=2, seed=1, transform="log", hurst=0.6)
+    assert result["sites"][4]["paths"] == own.sites["site 5"].paths.tolist()
+    assert result["totals"][0]["quantiles"][0]["value"] == own.totals[0].quantiles[0]
+    assert (result["totals"][0]["sites"], result["dates"][0]) == (SPRING["sites"], "1946-10-01")
+    rows = table(client, "/multisite/forecast", body)
+    assert rows[-1][:2] == ["2", "1947-06-01"]
+    assert float(rows[-1][-1]) == result["sites"][4]["paths"][1][-1]
+
+
+def test_a_site_has_its_own_covariates_and_the_shared_ones(client):
+    rain, snow = ({"name": name, "series": SITES[2]["series"]} for name in ("rain", "snow"))
+    sites = [SITES[0] | {"covariates": [snow]}, SITES[1]]
+    body = {"sites": sites, "covariates": [rain], "totals": [{"first_lead": 1, "last_lead": 3}]}
+    first, second = answer(client, "/multisite/forecast", body)["sites"]
+    assert [each["name"] for each in first["covariates"]] == ["snow", "rain"]
+    alone = {"series": SITES[1]["series"], "covariates": [rain], "horizon": 3}
+    assert second["quantiles"] == answer(client, "/forecast", alone)["quantiles"]
+
+
+def test_a_forecast_without_paths_is_a_table_of_quantiles(client, automatic):
+    body = {"sites": SITES, "model": automatic, "horizon": 2, "probabilities": [0.5]}
+    header, *rows = table(client, "/multisite/forecast", body)
+    assert header == ["site", "date", "mean", "standard_deviation", "q0.5"]
+    assert [row[:2] for row in rows[-2:]] == [["site 3", "1956-10-01"], ["site 3", "1956-11-01"]]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"totals": [SPRING | {"sites": ["site 9"]}]}, "no site 'site 9'"),
+        ({"horizon": 3}, "past the horizon"),
+        ({"horizon": 3000, "n_paths": 1}, "max_fit_bytes"),
+        ({"covariates": [{"name": "x", "series": noise(9)}]}, "Site 'site 1': Covariate 'x'"),
+        ({"model": basin(*FIVE)}, "period 2"),
+    ],
+)
+def test_a_forecast_that_has_no_answer_is_refused(client, change, words):
+    reply = client.post("/multisite/forecast", json=FORECAST | change)
+    assert (reply.status_code, words.lower() in reply.text.lower()) == (422, True), reply.text
