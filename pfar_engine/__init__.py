@@ -17,9 +17,10 @@ from pfar_engine.library.fitting import fit, log_likelihood, periodogram, spectr
 from pfar_engine.library.forecasting import backtest, forecast, hindcast
 from pfar_engine.library.reading import read
 from pfar_engine.library.simulation import draw_models, simulate, validate
-from pfar_engine.library.sites import fit_sites, simulate_sites, validate_sites
+from pfar_engine.library.sites import fit_sites, forecast_sites, simulate_sites, validate_sites
 from pfar_engine.model import Model
 from pfar_engine.multisite.fitting import MultisiteFit
+from pfar_engine.multisite.forecasting import MultisiteForecast
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.outlooks.skill import Hindcast
 from pfar_engine.seasons import Calendar
@@ -43,6 +44,7 @@ __all__ = [
     "HurstPrior",
     "Model",
     "MultisiteFit",
+    "MultisiteForecast",
     "MultisiteModel",
     "MultisiteValidation",
     "Notice",
@@ -57,6 +59,7 @@ __all__ = [
     "fit",
     "fit_sites",
     "forecast",
+    "forecast_sites",
     "hindcast",
     "log_likelihood",
     "periodogram",

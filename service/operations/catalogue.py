@@ -9,6 +9,7 @@ from service.operations.forecast import FORECAST
 from service.operations.hindcast import HINDCAST
 from service.operations.monte_carlo import MONTE_CARLO
 from service.operations.multisite_fit import MULTISITE_FIT
+from service.operations.multisite_forecast import MULTISITE_FORECAST
 from service.operations.multisite_simulate import MULTISITE_SIMULATE
 from service.operations.multisite_validate import MULTISITE_VALIDATE
 from service.operations.simulate import SIMULATE
@@ -27,4 +28,5 @@ OPERATIONS: tuple[Operation[Any], ...] = (
     MULTISITE_SIMULATE,
     MULTISITE_VALIDATE,
     HINDCAST,
+    MULTISITE_FORECAST,
 )

@@ -83,7 +83,7 @@ def test_a_saved_model_document_keeps_its_meaning(client):
         ),
         (
             "/multisite/fit",
-            {"sites": [{"name": str(i), "series": noise(2)} for i in range(101)]},
+            {"sites": [{"name": str(i), "series": noise(2)} for i in range(201)]},
             "SITES",
         ),
     ],
