@@ -51,37 +51,35 @@ def shift_test(series: Series, anomalies: Floats, steady: SteadyFits) -> ChangeT
     margin = max(_FEWEST_ON_A_SIDE, round(_LEAST_SHARE_ON_A_SIDE * count))
     lasts = slice(margin - 1, count - margin)  # the last block at the old level
     scores = -steady.scores.cumsum(axis=1)[:, lasts]
-    precisions = steady.precisions
-    # The sum of a leading square of a matrix grows by a row and a column at a time.
-    edges = 2 * np.einsum("lij,ij->li", precisions, np.tri(count))
-    informations = (edges - precisions.diagonal(axis1=1, axis2=2)).cumsum(axis=1)[:, lasts]
-    statistic, best, size = _weigh(steady, scores, informations)
+    statistic, best, size = _weigh(steady, scores, steady.laws.step_informations[:, lasts])
     before, after = blocks.numbers[margin - 1 + best : margin + 1 + best] * blocks.width
     means = blocks.means
     between = (means[: margin + best].mean() + means[margin + best :].mean()) / 2
-    near = np.nan_to_num(anomalies[before : after + blocks.width - 1] - between)
-    index = int(before + 1 + np.argmin(np.sign(size) * near.cumsum()))
+    near = anomalies[before : after + blocks.width - 1] - between
+    index = int(before + 1 + np.argmin(size * np.where(np.isnan(near), 0.0, near).cumsum()))
     return ChangeTest.of(statistic, series, min(index, len(series) - 1), size)
 
 
 def trend_test(series: Series, steady: SteadyFits) -> ChangeTest:
     seen, blocks = np.flatnonzero(series.observed), steady.blocks
-    ramp = blocks.numbers * blocks.width / (seen[-1] - seen[0])
-    scores, informations = steady.scores @ ramp, steady.precisions @ ramp @ ramp
-    statistic, _, size = _weigh(steady, scores[:, None], informations[:, None])
+    scores, informations = steady.scores @ blocks.numbers, steady.laws.slope_informations
+    statistic, _, slope = _weigh(steady, scores[:, None], informations[:, None])
+    size = slope * int(seen[-1] - seen[0]) / blocks.width
     return ChangeTest.of(statistic, series, int(seen[0]), size)
 
 
 def _weigh(steady: SteadyFits, scores: Floats, informations: Floats) -> tuple[float, int, float]:
     """Twice the log likelihood ratio, the best candidate and its size, from (laws, candidates)."""
-    left = np.maximum(1 - scores**2 / (informations * steady.squares[:, None]), 1e-15)
+    sizes = scores / informations
+    left = np.maximum(1 - scores * sizes / steady.squares[:, None], 1e-15)
     without = steady.log_likelihoods - steady.log_likelihoods.max()
     logs = without[:, None] - (steady.blocks.means.size - 1) / 2 * np.log(left)
-    weights = np.exp(logs - logs.max())
-    log_ratio = logs.max() + np.log(weights.mean() / np.exp(without).mean())
-    best = int(weights.sum(axis=0).argmax())
-    size = np.average(scores[:, best] / informations[:, best], weights=weights[:, best])
-    return float(2 * log_ratio), best, float(size)
+    top = logs.max()
+    weights = np.exp(logs - top)
+    totals = weights.sum(axis=0)
+    best = int(totals.argmax())
+    log_ratio = top + np.log(totals.sum() / totals.size / np.exp(without).sum())
+    return float(2 * log_ratio), best, float(sizes[:, best] @ weights[:, best] / totals[best])
 
 
 def change_warnings(

@@ -6,7 +6,6 @@ and large before it is reported.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc, erfcx
@@ -17,8 +16,7 @@ from pfar_engine.diagnostics.yearly import Blocks
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood import kalman
-from pfar_engine.likelihood.density import anomalies, system_of
-from pfar_engine.likelihood.prediction import Outlook
+from pfar_engine.likelihood.density import anomalies, stationary_deviations, system_of
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
@@ -65,11 +63,9 @@ def _misplaced_changes(model: Model, series: Series) -> Iterator[str]:
 
 def _gaps(model: Model, series: Series) -> Iterator[str]:
     x, seen = anomalies(model, series), series.observed
-    steady = replace(model, level_changes=())
-    # From origin 0 nothing has been seen, so these are the stationary laws of one cycle.
-    cycle = Outlook(steady, Series([np.nan], model.period), np.array([0]), model.period)
+    deviations = stationary_deviations(model)
     shares = np.bincount(series.seasons[seen], minlength=model.period) / series.n_observed
-    spreads, dry = cycle.deviation[0, series.seasons], model.transform.dry_steps(series)
+    spreads, dry = deviations[series.seasons], model.transform.dry_steps(series)
     # A dry step holds its limit. Its mean below that limit keeps the level fair.
     x[dry] = -spreads[dry] * math.sqrt(2 / math.pi) / erfcx(-x[dry] / spreads[dry] / math.sqrt(2))
     score, errors = _whitened(model, series, x)
@@ -77,8 +73,8 @@ def _gaps(model: Model, series: Series) -> Iterator[str]:
     is_off = abs(score) > _SCORE_BEYOND_CHANCE and abs(offset) > _NOTABLE_OFFSET
 
     def mean_at(level: float) -> float:
-        centres = cycle.mean + level * cycle.deviation
-        means = marginals.moments(model.transform, centres, cycle.deviation, rough=True)[0]
+        centres = model.mean + level * deviations
+        means = marginals.moments(model.transform, centres[None], deviations[None], rough=True)[0]
         return float(means @ shares)
 
     latest = at_latest_level(series, model.transform, model.level_changes).values

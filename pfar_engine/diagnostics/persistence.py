@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from pfar_engine.diagnostics.yearly import Blocks, SteadyFits, fgn_correlations
 from pfar_engine.errors import Notice
@@ -26,13 +25,15 @@ _LONGEST_MEMORY = 25  # in cycles; such a model is persistent enough
 def weak_persistence(
     model: Model, anomalies: Floats, first_season: int, steady: SteadyFits
 ) -> Iterator[Notice]:
-    years = Blocks.of(anomalies, model.period)
+    years = steady.blocks
+    if years.width != model.period:
+        years = Blocks.of(anomalies, model.period)
     neighbours = np.diff(years.numbers) == 1
     pairs = int(neighbours.sum())
     if pairs < _FEWEST_PAIRS or model.memory > _LONGEST_MEMORY * model.period:
         return
     centred = years.means - years.means.mean()
-    observed = float(np.mean((centred[1:] * centred[:-1])[neighbours]) / np.mean(centred**2))
+    observed = float(centred[1:] @ (centred[:-1] * neighbours) / pairs / centred.var())
     observed = min(observed, 0.999)
     if observed < _NOTABLE_CORRELATION_GAP:
         return
@@ -63,18 +64,18 @@ def cycle_correlation(model: Model, first_season: int) -> float:
     """The correlation of one cycle's sum with the next, for cycles that begin in this season."""
     period, order = model.period, model.order
     n = period * (1 + math.ceil((_MEMORIES_FOLLOWED * model.memory + order) / period))
-    seasons = (first_season + np.arange(n)) % period
-    # The last cycle's sum weighs the noise of each step by the transposed autoregression's inverse.
-    bands = np.vstack([-model.phi_table[seasons].T[::-1], np.ones(n)])
-    last_cycle = (np.arange(n) >= n - period).astype(np.float64)
-    weights = solve_banded((0, order), bands, last_cycle, check_finite=False)
-    weights *= np.array(model.sigma)[seasons] / max(model.sigma)
-    overlaps = np.fft.irfft(np.abs(np.fft.rfft(weights, 2 * n)) ** 2)
-    lags = np.append(np.arange(n), np.arange(-n, 0.0))
-    variance, covariance = (
-        overlaps @ fgn_correlations(model.hurst, np.abs(lags + apart)) for apart in (0, period)
-    )
-    return float(np.clip(covariance / variance, -0.999, 0.999))
+    # From the last cycle backwards: each step's weight in that cycle's sum.
+    reach = [1.0] * period + [0.0] * (n - period + order)
+    seasons = (first_season - 1 - np.arange(n)) % period
+    for back, season in enumerate(seasons.tolist()):
+        for lag, phi in enumerate(model.phi[season], 1):
+            reach[back + lag] += phi * reach[back]
+    weights = np.array(model.sigma)[seasons] / max(model.sigma) * reach[:n]
+    overlaps = np.fft.irfft(np.abs(np.fft.rfft(weights, 2 * n)) ** 2)[:n]
+    overlaps[0] /= 2  # every other lag counts in both directions
+    noise, lags = fgn_correlations(model.hurst, np.arange(float(n + period))), np.arange(n)
+    covariance = overlaps @ (noise[period:] + noise[np.abs(lags - period)]) / 2
+    return min(max(float(covariance / (overlaps @ noise[:n])), -0.999), 0.999)
 
 
 def _advice(steady: SteadyFits) -> str:

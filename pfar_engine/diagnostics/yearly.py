@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,15 @@ class Blocks:
         return cls.of(anomalies, period * -(-anomalies.size // (period * _MOST_BLOCKS)))
 
 
+class SteadyLaws(NamedTuple):
+    """What the laws say of blocks at some places, whatever their means. Each has a row a law."""
+
+    precisions: Floats  # (laws, blocks, blocks), with the mean integrated out
+    log_determinants: Floats
+    step_informations: Floats  # on the size of a step after each block
+    slope_informations: Floats  # on a slope by the blocks' numbers
+
+
 @dataclass(frozen=True)
 class SteadyFits:
     """Blocks' means under each of a family of stationary laws. The laws of `HURSTS` come first.
@@ -50,7 +60,7 @@ class SteadyFits:
     """
 
     blocks: Blocks
-    precisions: Floats  # (laws, blocks, blocks)
+    laws: SteadyLaws
     scores: Floats  # (laws, blocks): the precisions times the means
     squares: Floats
     log_likelihoods: Floats
@@ -63,12 +73,12 @@ class SteadyFits:
             return None
         if not np.ptp(blocks.means) > 1e-9 * np.nanmax(np.abs(anomalies)):  # rounding error
             return None
-        precisions, log_determinants = _steady_laws(tuple(blocks.numbers.tolist()))
+        laws = _steady_laws(tuple(blocks.numbers.tolist()))
         centred = blocks.means - blocks.means.mean()
-        scores = precisions @ centred
+        scores = laws.precisions @ centred
         squares = scores @ centred
-        values = -(log_determinants + (centred.size - 1) * np.log(squares)) / 2
-        return cls(blocks, precisions, scores, squares, values)
+        values = -(laws.log_determinants + (centred.size - 1) * np.log(squares)) / 2
+        return cls(blocks, laws, scores, squares, values)
 
     @property
     def hurst(self) -> float:
@@ -82,17 +92,22 @@ class SteadyFits:
 
 
 @lru_cache(maxsize=8)
-def _steady_laws(numbers: tuple[int, ...]) -> tuple[Floats, Floats]:
+def _steady_laws(numbers: tuple[int, ...]) -> SteadyLaws:
     lags = np.arange(numbers[-1] - numbers[0] + 1.0)
     correlations = [fgn_correlations(hurst, lags) for hurst in HURSTS]
     correlations += [_averaged(carry_over, lags) for carry_over in _AVERAGED_CARRY_OVERS]
     correlations += [carry_over**lags for carry_over in _SAMPLED_CARRY_OVERS]
     covariances = np.array(correlations)[:, np.abs(np.subtract.outer(numbers, numbers))]
-    precisions = np.linalg.inv(covariances)
+    precisions = np.asarray(np.linalg.inv(covariances), dtype=np.float64)
     with_mean = precisions.sum(axis=2)
     of_mean = with_mean.sum(axis=1)
     precisions -= with_mean[:, :, None] * with_mean[:, None] / of_mean[:, None, None]
-    return precisions, np.linalg.slogdet(covariances)[1] + np.log(of_mean)
+    return SteadyLaws(
+        precisions,
+        np.linalg.slogdet(covariances)[1] + np.log(of_mean),
+        precisions.cumsum(axis=1).cumsum(axis=2).diagonal(axis1=1, axis2=2).copy(),
+        precisions @ numbers @ numbers,
+    )
 
 
 def fgn_correlations(hurst: float, lags: Floats) -> Floats:

@@ -58,6 +58,12 @@ class TiltedProfile(Curve):
         return point.valued(self._weight * point.value + self._tilt(point.hurst))
 
 
+class _Halfway(TiltedProfile):
+    def interval(self, quantile: float) -> tuple[float, float]:
+        """Less allowance can only lower an end, so the upper one is not worth a search."""
+        return self._crossing(quantile, -1), self.best.hurst
+
+
 class CorrectedProfile(TiltedProfile):
     """The profile without its pull towards a low H.
 
@@ -77,7 +83,7 @@ class CorrectedProfile(TiltedProfile):
     @cached_property
     def halfway(self) -> TiltedProfile:
         """With half the allowance. The whole is too much where H really is low."""
-        return TiltedProfile(self.plain, self._share_of_allowance(0.5), self._weight, ROUGH)
+        return _Halfway(self.plain, self._share_of_allowance(0.5), self._weight, ROUGH)
 
     def _share_of_allowance(self, share: float) -> Callable[[float], float]:
         def tilt(hurst: float) -> float:

@@ -180,7 +180,8 @@ def test_options_shape_the_model():
     assert (known.model.sigma, known.model.mean, known.model.hurst) == ((3,) * 3, (0,) * 3, 0.6)
     assert (known.n_parameters, known.standard_errors.hurst) == (3, 0)
     bounded = fit(series, FitOptions(hurst_bounds=(0.4, 0.55)))
-    assert (bounded.model.hurst, codes(bounded)) == (0.55, {"hurst-at-boundary"})
+    assert bounded.model.hurst == 0.55
+    assert codes(bounded) == {"hurst-at-boundary", "weak-persistence"}
 
 
 def test_missing_values_at_the_ends_change_nothing():

@@ -1,7 +1,5 @@
 """The parts of a fit's response."""
 
-import datetime
-
 from pydantic import Field
 
 from service.operations.schemas.base import Output
@@ -90,8 +88,8 @@ class ChangeTest(Output):
     """A small value speaks against a steady level."""
     index: int
     """The first step at the new level, or a trend's first step, counted from 0."""
-    date: datetime.date | None
-    """That step's date, if the series has dates."""
+    date: str | None
+    """That step's first day, as 1995-01-01, if the series has dates."""
     size: float
     """The whole rise, on the transformed scale. A fall is negative."""
 
