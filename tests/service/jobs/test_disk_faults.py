@@ -19,7 +19,7 @@ ON_A_SMALL_DISK = [
     *("unshare", "--map-root-user", "--mount", "sh", "-c"),
     f'mkdir -p data && mount -t tmpfs -o size={DISK_BYTES} tmpfs data && exec "$0" "$@"',
 ]
-TOO_LARGE = {"chunks": 200, "width": 125_000}  # a megabyte each
+TOO_LARGE = {"chunks": 200, "seconds": 200, "width": 125_000}  # a second and a megabyte each
 
 
 @pytest.fixture(scope="module")
