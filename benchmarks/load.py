@@ -89,9 +89,8 @@ class Run:
         self.statuses: Counter[int] = Counter()
         self.jobs: list[tuple[Call, str]] = []
         self.faults: list[str] = []
-        # In turn, so that even a short run leaves none out.
-        self.next_at_once = itertools.cycle(self.calls)
-        self.next_as_job = itertools.cycle([call for call in self.calls if call.has_job_route])
+        self.next_at_once = itertools.cycle(self.calls)  # in turn, so that none is left out
+        self.job_calls = [call for call in self.calls if call.has_job_route]
         self.lock = threading.Lock()
 
     def call(self, label: str, method: str, path: str, **options: Any) -> httpx.Response | None:
@@ -114,6 +113,10 @@ class Run:
             self.faults.append(f"{label}: {response.status_code} {response.text[:200]}")
         return None
 
+    def submit(self, call: Call) -> None:
+        if reply := self.call("POST …/jobs", "POST", f"{call.path}/jobs", **call.options):
+            self.jobs.append((call, reply.headers["Location"]))
+
     def client(self, seed: int, deadline: float) -> None:
         choose = random.Random(seed)
         while time.monotonic() < deadline:
@@ -123,10 +126,8 @@ class Run:
                 reply = self.call(call.label, "POST", call.path, **call.options)
                 if reply and reply.content != call.answer:
                     self.faults.append(f"{call.label} gave another answer under load")
-            elif draw < 0.65:
-                call = next(self.next_as_job)
-                if reply := self.call("POST …/jobs", "POST", f"{call.path}/jobs", **call.options):
-                    self.jobs.append((call, reply.headers["Location"]))
+            elif draw < 0.6:
+                self.submit(choose.choice(self.job_calls))
             elif draw < 0.85 and self.jobs:
                 self.call("GET /jobs/{id}", "GET", choose.choice(self.jobs)[1])
             else:
@@ -152,9 +153,8 @@ def report(run: Run, memory: list[int]) -> None:
         print(f"{label:50}{len(seconds):8}{1e3 * median:11.0f}{1e3 * slow:9.0f}")
     print("statuses:", dict(sorted(run.statuses.items())))
     print("jobs checked against the immediate answer:", len(run.jobs))
-    as_jobs = {call.label for call, _ in run.jobs}
     for call in run.calls:
-        if call.label not in run.seconds or (call.has_job_route and call.label not in as_jobs):
+        if call.label not in run.seconds:
             run.faults.append(f"{call.label} was left out: run for longer")
     quarter = len(memory) // 4
     levels = [statistics.median(memory[n * quarter : (n + 1) * quarter]) for n in range(4)]
@@ -179,6 +179,8 @@ def main() -> int:
         ThreadPoolExecutor(options.clients) as threads,
     ):
         run = Run(http)
+        for call in run.job_calls:
+            run.submit(call)
         deadline = time.monotonic() + options.seconds
         clients = [threads.submit(run.client, seed, deadline) for seed in range(options.clients)]
         memory = []

@@ -21,6 +21,7 @@ CHECKS = [status_code_conformance, content_type_conformance, response_headers_co
 @pytest.fixture(scope="module")
 def http(tmp_path_factory):
     low = {"max_simulated_values": 200_000, "max_paths": 200, "max_horizon": 60}
+    low |= {"max_hindcast_years": 3}
     with in_process(tmp_path_factory.mktemp("formats"), limits=low) as http:
         yield http
 

@@ -7,6 +7,7 @@ from benchmarks.samples import sample_body
 from pfar_engine import PfarError
 from service.limits import Limits
 from service.operations.catalogue import OPERATIONS
+from service.operations.hindcast import HINDCAST
 from service.problems import ProblemError
 from service.routes.immediate import require_job_sized
 from service.transport.json_bodies import parse_json
@@ -97,3 +98,11 @@ def test_a_list_just_past_its_limit_is_refused_by_name(operation, grow):
     said = refusal(operation, grow(sample_body(operation), getattr(LIMITS, limit) + 1))
     assert said.startswith("limit-exceeded")
     assert f"PFAR_{limit.upper()}" in said
+
+
+def test_a_hindcast_of_too_many_years_is_refused_by_name():
+    years = LIMITS.max_hindcast_years + 2
+    series = {"values": SERIES["values"] * (years // 4 + 1), "start": "1701-01-01", "period": 12}
+    season = {"first_month": 4, "last_month": 7}
+    body = {"series": series | {"frequency": "monthly"}, "issue_months": [1], "season": season}
+    assert "PFAR_MAX_HINDCAST_YEARS" in refusal(HINDCAST, body)
