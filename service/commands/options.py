@@ -26,7 +26,7 @@ SUPPLIED = {"series", "sites", "model", "fit", "covariates", "file"}
 _SHORT_NAMES = {"n": "length", "n_paths": "paths", "totals": "total", "covariates": "covariate"}
 _NAMES_IN_A_CLASH = {("request", "first_season"): "start_season", ("fitting", "level"): "fit_level"}
 _DEFAULTS = {
-    ("forecast", "horizon"): " One year if left out.",
+    ("forecast", "horizon"): " With none, one year.",
     ("forecast", "n_paths"): f" None if left out, but {DEFAULT_MEMBERS} for NetCDF and XML.",
 }
 
@@ -88,7 +88,7 @@ def _candidates(verb: Verb) -> Iterator[Option]:
     if verb.name == "fit":  # whose request holds the fit options itself
         request = {name: schema for name, schema in request.items() if name not in fitting}
     needs = {"model": "model", "years": "n", "covariates": "covariates", "storage": "demand"}
-    needs |= dict.fromkeys(["all_columns", "basin"], "sites")
+    needs |= {"outlook": "totals", "all_columns": "sites", "basin": "sites"}
     extras = {k: v for k, v in fields_of(Extras).items() if k not in needs or needs[k] in request}
     groups: dict[Group, dict[str, Schema]] = {
         "request": request,

@@ -42,6 +42,8 @@ class Extras(Input):
     """The unit's name in results, if the file gives none or a wrong one. Nothing is converted."""
     storage: bool = False
     """Show the storage needed against demand, in the table, the CSV and the picture."""
+    outlook: bool = False
+    """Give the CSV a row for each total, with its exceedance values, not a row for each step."""
     all_columns: bool = False
     """Take the file's columns as the sites of one basin."""
     basin: bool = False

@@ -14,6 +14,7 @@ from pfar_engine.files.wording import listed, quoted
 from service.commands.options import fields_of
 from service.commands.orders import NAME, CovariateSource, Order
 from service.operations.declaration import Part
+from service.operations.schemas.covariates import CovariateIn
 from service.operations.schemas.files import FileForm
 from service.operations.schemas.series import SeriesOut, parse_dates
 
@@ -37,6 +38,8 @@ def read_records(order: Order, files: Sequence[Path]) -> Records:
         records.warnings[:0] = reading.warnings
         records.series = [_until(order, reading.series)]
         records.fields = {"series": _site_document(order, records.series[0], name)} | covariates
+    else:  # a simulation from a saved model
+        records.fields = _read_covariates(order, None, records.warnings)[0]
     return records
 
 
@@ -127,6 +130,8 @@ def _names_to_use(order: Order, found: list[str]) -> list[str]:
 def covariate_sources(order: Order) -> list[CovariateSource]:
     """Those given, and any others of a saved model, which are sought in the record's file."""
     given = order.extras.covariates
+    if order.verb.name == "simulate":  # which draws those that are not given
+        return given
     stored = (each.get("name") for each in _objects((order.model or {}).get("covariates")))
     others = [name for name in stored if name and name not in [each.name for each in given]]
     return given + [CovariateSource(name=str(name)) for name in others]
@@ -139,13 +144,20 @@ def _objects(items: object) -> list[dict[str, Any]]:
 
 def covariate_fields(source: CovariateSource) -> tuple[Part, Part]:
     """Its options for reading, and the fields that go into the request."""
-    schemas, given = fields_of(FileForm), source.model_extra or {}
-    reading = {k: schemas[k].value(str(v)) for k, v in given.items() if k in schemas}
-    own = {name: value for name, value in given.items() if name not in schemas}
+    for_reading = fields_of(FileForm)
+    schemas = for_reading | fields_of(CovariateIn)
+    given = {
+        name: schemas[name].value(value) if name in schemas and isinstance(value, str) else value
+        for name, value in (source.model_extra or {}).items()
+    }
+    reading = {name: value for name, value in given.items() if name in for_reading}
+    own = {name: value for name, value in given.items() if name not in for_reading}
     return reading, own | {"name": source.name}
 
 
-def _read_covariates(order: Order, record: Path, warnings: list[Notice]) -> tuple[Part, set[str]]:
+def _read_covariates(
+    order: Order, record: Path | None, warnings: list[Notice]
+) -> tuple[Part, set[str]]:
     """The request's field, if there are any; and which of the record's file's columns they are."""
     covariates, taken = [], set()
     for source in covariate_sources(order):
@@ -153,8 +165,10 @@ def _read_covariates(order: Order, record: Path, warnings: list[Notice]) -> tupl
         if source.file is None:
             options = order.reading | {"column": source.name} | options
         about = f"Covariate {quoted(source.name)}: "
+        if (file := source.file or record) is None:
+            raise PfarError("invalid-option", about + "Give its file, as in `file=snow.csv`.")
         try:
-            reading = read_source(Path(source.file or record), **options)
+            reading = read_source(Path(file), **options)
             series = _until(order, reading.series)
         except PfarError as error:
             raise PfarError(error.code, about + error.message) from None

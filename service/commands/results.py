@@ -93,7 +93,10 @@ def operations_for(order: Order) -> list[Operation[Any]]:
 def view_of(order: Order) -> str:
     if order.extras.storage and order.is_basin:
         raise PfarError("invalid-option", "`storage` is for one site. Leave it out.")
-    return "storage" if order.extras.storage else operations_for(order)[-1].name
+    if order.extras.outlook and "totals" not in order.request:
+        raise PfarError("invalid-option", "`outlook` shows `totals`. Give at least one.")
+    name = "storage" if order.extras.storage else operations_for(order)[-1].name
+    return name.replace("forecast", "outlook") if order.extras.outlook else name
 
 
 @contextmanager
@@ -135,9 +138,7 @@ def _fields(order: Order, records: Records) -> Part:
         fields["fit"] = fitting
     if order.model:
         fields["model"] = order.model
-    # A total that is named by dates shows how far to look.
-    is_dated = any(isinstance(each, dict) and "end" in each for each in fields.get("totals", ()))
-    if order.verb.name == "forecast" and not is_dated:
+    if order.verb.name == "forecast" and "totals" not in fields:
         fields.setdefault("horizon", records.series[0].period)
     if order.verb.name == "simulate":
         if order.model:  # which says all that the record would

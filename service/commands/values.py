@@ -1,7 +1,7 @@
 """An option's text as the JSON value that its field's schema asks for.
 
-A list is `1,2,3`. An object is `key=value,key=value`; a key may be left out where the order and
-the kind of value tell it, and a key alone means true. JSON is accepted too. Text that fits nothing
+A list is `1,2,3`. An object is `key=value,key=value`; the first two keys may be left out, and a
+key alone means true. JSON is accepted too. Text that fits nothing
 is passed on as it is, so that the request's own validation says what is wrong.
 """
 
@@ -97,13 +97,18 @@ class Schema:
             else:
                 bare.append(item)
 
-        free = [name for name in fields if name not in found]
-        for item in bare:
+        # Only two go by position, so that a misspelt word or a stray number becomes no setting.
+        free = [name for name in fields if name not in found and not fields[name]._is_setting]
+        for item in bare[:2]:
             fitting = [name for name in free if fields[name]._scalar(item) is not None]
             name = next(iter(fitting or free), item)
             found[name] = fields[name].value(item) if name in fields else item
             free = free[free.index(name) + 1 :] if name in free else []
-        return found
+        return found | {item: True for item in bare[2:]}
+
+    @property
+    def _is_setting(self) -> bool:
+        return isinstance(self.node.get("default"), bool | int | float)
 
 
 def _split(text: str) -> list[str]:

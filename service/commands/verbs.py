@@ -26,6 +26,7 @@ VERBS = {
     for verb in (
         Verb("fit", "Fit a model to a record.", ("multisite_fit",)),
         Verb("forecast", "Forecast the steps that follow a record."),
+        Verb("hindcast", "Make past years' seasonal outlooks again, and score them."),
         Verb("simulate", "Draw synthetic records.", ("multisite_fit", "multisite_simulate")),
         Verb("validate", "Judge synthetic records against the real one.", ("multisite_validate",)),
     )

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from pfar_engine import Model, PfarError
-from pfar_engine.presentation import basins, ensembles, fits, forecasts, text, validations
+from pfar_engine.presentation import (
+    basins,
+    ensembles,
+    fits,
+    forecasts,
+    hindcasts,
+    text,
+    validations,
+)
 from service.commands.results import Result
 from service.operations.schemas.base import plain
 from service.operations.tables import csv_line
@@ -68,9 +76,27 @@ def _forecast(result: Result) -> Any:
     )
 
 
-def _parameters_csv(result: Result) -> Iterator[bytes]:
-    rows = list(fits.parameter_rows(_fit(result)))
-    yield b"".join(map(csv_line, [rows[0], *(row.values() for row in rows)]))
+def _outlook_csv(result: Result) -> Iterator[bytes]:
+    rows = []
+    for total in result.reply["totals"]:
+        plain_fields = ("name", "start", "end", "first_lead", "last_lead", "observed", "mean")
+        row = {name: total[name] for name in plain_fields}
+        row |= {f"exceeded_{each['probability']}": each["value"] for each in total["exceedance"]}
+        row["percent_of_median"] = total["percent_of_median"]
+        thirds = total["terciles"] or dict.fromkeys(["lower", "middle", "upper"])
+        rows.append(row | {f"{name}_third": chance for name, chance in thirds.items()})
+    return _csv(rows)
+
+
+def _hindcast(result: Result) -> Any:
+    past = _attributes(result.reply["forecasts"])
+    for each in past:
+        each.quantiles = [quantile.value for quantile in each.quantiles]
+    return _stand_in(result, forecasts=past, probabilities=tuple(result.request.probabilities))
+
+
+def _csv(rows: Sequence[dict[str, Any]]) -> Iterator[bytes]:
+    return map(csv_line, [rows[0], *(row.values() for row in rows)])
 
 
 def _ensemble_summary(result: Result) -> str:
@@ -164,6 +190,7 @@ def _basin_fit_summary(result: Result) -> str:
 SUMMARIES: dict[str, Callable[[Result], str]] = {
     "fit": lambda result: fits.summary(_fit(result), result.request.level),
     "forecast": lambda result: forecasts.summary(_forecast(result)),
+    "hindcast": lambda result: hindcasts.summary(_hindcast(result)),
     "simulate": _ensemble_summary,
     "validate": _validation_summary,
     "storage": _storage_summary,
@@ -174,15 +201,18 @@ SUMMARIES: dict[str, Callable[[Result], str]] = {
 FIGURES: dict[str, Callable[[Result], Any]] = {
     "fit": lambda result: fits.figure(_fit(result)),
     "forecast": lambda result: forecasts.figure(_forecast(result)),
+    "hindcast": lambda result: hindcasts.figure(_hindcast(result)),
     "simulate": _ensemble_figure,
     "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
     "storage": lambda result: validations.storage_figure(_storage_curve(result)),
     "multisite_simulate": _ensemble_figure,
     "multisite_validate": lambda result: basins.correlation_figure(_stand_in(result)),
 }
+SUMMARIES["outlook"], FIGURES["outlook"] = SUMMARIES["forecast"], FIGURES["forecast"]
 # CSV that no route offers.
 TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {
-    "fit": _parameters_csv,
+    "fit": lambda result: _csv(list(fits.parameter_rows(_fit(result)))),
+    "outlook": _outlook_csv,
     "storage": lambda result: map(csv_line, _storage_rows(result)),
     "multisite_fit": lambda result: map(csv_line, _site_rows(result)),
 }

@@ -9,7 +9,7 @@ import fewsxml
 import numpy as np
 import pytest
 
-from service.examples import example_series
+from service.examples import example_basin, example_series
 from tests.service.operations.bodies import LOG, answer
 
 RIVER = example_series(30)  # 1995 to 2024
@@ -139,6 +139,24 @@ def test_days_keep_their_hour_or_become_months(fews):
     assert output.series[0].header.timeStep.multiplier == 86_400
     output = fews(exported, time0="2024-04-28T12:00:00", horizon=1, aggregate="monthly", order=0)
     assert stamps(output.series[0]) == ["2024-05-01T00:00:00"]  # April is not over
+
+
+def test_covariates_are_other_parameters_up_to_time_zero(fews, client):
+    basin = example_basin(15)
+    flow, snow, rain = basin["series"], *(each["series"] for each in basin["covariates"][:2])
+    ends = months(np.datetime64(flow["start"], "M") + 1, len(flow["values"]))
+    output = fews(
+        series(ends, flow["values"]),
+        series(ends, snow["values"], parameter="SWE"),
+        series(ends, rain["values"], location="gauge", parameter="P", kind="accumulative"),
+        time0=f"{ends[-3]:%Y-%m-%d}",
+        covariates="SWE; P,accumulate_from=10",
+        horizon=4,
+    )
+    flow, snow, rain = (each | {"values": each["values"][:-2]} for each in (flow, snow, rain))
+    covariates = [{"name": "SWE", "series": snow}, {"name": "P", "series": rain}]
+    covariates[1]["accumulate_from"] = 10
+    assert values(output) == route(client, 0, 4, series=flow, covariates=covariates)
 
 
 def test_a_bad_location_is_an_error_and_the_others_are_written(fews):

@@ -86,7 +86,7 @@ def test_a_command_writes_the_routes_reply(pfar, client, line, body):
     ("line", "words"),
     [
         ("fit", "hurst"),
-        ("forecast --total 4,7", "2025-12-01"),
+        ("forecast --total 4,7", "2025-07-01"),
         ("simulate --years 10 --paths 20", "September"),
         ("validate --paths 20", "required_storage"),
     ],
