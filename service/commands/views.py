@@ -2,12 +2,14 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from pfar_engine import Model, PfarError
+from pfar_engine.covariates.results import CovariateFit
 from pfar_engine.presentation import (
     basins,
     ensembles,
@@ -54,8 +56,14 @@ def _stand_in(result: Result, **replaced: object) -> Any:
     return SimpleNamespace(**vars(_attributes(kept)) | replaced | {"warnings": []})
 
 
-def _fit(result: Result) -> Any:
-    return _stand_in(result, model=Model.from_dict(result.reply["model"]))
+def _fit(result: Result) -> CovariateFit:
+    model = Model.from_dict(result.reply["model"])
+    given = vars(_stand_in(result, model=model, level=result.request.level))
+    return CovariateFit(**{f.name: given[f.name] for f in fields(CovariateFit) if f.name in given})
+
+
+def _parameters_csv(result: Result) -> Iterator[bytes]:
+    return _csv(_fit(result).to_pandas().reset_index().to_dict("records"))
 
 
 def _forecast(result: Result) -> Any:
@@ -188,7 +196,7 @@ def _basin_fit_summary(result: Result) -> str:
 
 
 SUMMARIES: dict[str, Callable[[Result], str]] = {
-    "fit": lambda result: fits.summary(_fit(result), result.request.level),
+    "fit": lambda result: _fit(result).summary(),
     "forecast": lambda result: forecasts.summary(_forecast(result)),
     "hindcast": lambda result: hindcasts.summary(_hindcast(result)),
     "simulate": _ensemble_summary,
@@ -199,7 +207,7 @@ SUMMARIES: dict[str, Callable[[Result], str]] = {
     "multisite_validate": lambda result: basins.validation_summary(_stand_in(result)),
 }
 FIGURES: dict[str, Callable[[Result], Any]] = {
-    "fit": lambda result: fits.figure(_fit(result)),
+    "fit": lambda result: _fit(result).plot(),
     "forecast": lambda result: forecasts.figure(_forecast(result)),
     "hindcast": lambda result: hindcasts.figure(_hindcast(result)),
     "simulate": _ensemble_figure,
@@ -211,7 +219,7 @@ FIGURES: dict[str, Callable[[Result], Any]] = {
 SUMMARIES["outlook"], FIGURES["outlook"] = SUMMARIES["forecast"], FIGURES["forecast"]
 # CSV that no route offers.
 TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {
-    "fit": lambda result: _csv(list(fits.parameter_rows(_fit(result)))),
+    "fit": _parameters_csv,
     "outlook": _outlook_csv,
     "storage": lambda result: map(csv_line, _storage_rows(result)),
     "multisite_fit": lambda result: map(csv_line, _site_rows(result)),

@@ -107,14 +107,15 @@ def _forecast(request: Any, prepared: Part, parts: Sequence[Part]) -> Export:
 
 
 def _forecast_csv(request: Any, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
-    """A row a lead: the moments, a column a quantile, and a column a path."""
+    """A row a lead: the moments, the quantiles, the chance of a dry step, and the paths."""
     export = _forecast(request, prepared, parts)
     forecast, (paths,) = export.distribution, export.blocks
     assert forecast is not None
     names = ["mean", "standard_deviation", *(f"q{each}" for each in forecast.probabilities)]
-    names += [f"path_{path + 1}" for path in range(export.n_paths)]
+    names += ["dry_probability", *(f"path_{path + 1}" for path in range(export.n_paths))]
     yield tables.csv_line(tables.step_header(export.calendar) + names)
-    columns = [forecast.mean, forecast.standard_deviation, forecast.quantiles[0], paths[0]]
+    dry = np.array(parts[0].get("dry_probability") or [None] * export.n, dtype=np.float64)
+    columns = [forecast.mean, forecast.standard_deviation, forecast.quantiles[0], dry, paths[0]]
     values, size = np.vstack(columns).T, max(1, tables.VALUES_IN_PIECE // len(names))
     for first in range(0, export.n, size):
         stop = min(first + size, export.n)

@@ -43,7 +43,7 @@ def test_an_outlook_from_columns(pfar, client, body):
 
 
 def test_a_saved_model_finds_its_covariates_here_or_in_another_file(pfar, client, body):
-    pfar(f"fit basin.csv {COVARIATES} -o model.json")
+    assert "beta[snow," in pfar(f"fit basin.csv {COVARIATES} -o model.json --format csv").stdout
     fitted = json.loads(Path("model.json").read_text())
     assert fitted == answer(client, "/fit", body)
     line = "--model model.json --horizon 4 --seed 1"

@@ -150,6 +150,15 @@ def test_a_forecast_as_csv(client):
     assert list(map(float, columns["path_3"])) == reply["paths"][2]
 
 
+def test_the_csv_has_the_chance_of_a_dry_step(client):
+    model = MONTHLY | {"mean": 30.0, "sigma": 20.0, "transform": {"kind": "box_cox", "power": 0.5}}
+    body = {"series": RIVER, "model": model, "horizon": 2}
+    header, *rows = table(client, "/forecast", body)
+    chances = [float(row[header.index("dry_probability")]) for row in rows]
+    assert chances == answer(client, "/forecast", body)["dry_probability"]
+    assert min(chances) > 0.01
+
+
 def test_an_infinite_mean_is_missing(client, download):
     transform = {"kind": "box_cox", "power": -0.5}
     model = MONTHLY | {"mean": 1.85, "sigma": 0.02, "transform": transform}
