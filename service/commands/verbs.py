@@ -25,7 +25,7 @@ VERBS = {
     verb.name: verb
     for verb in (
         Verb("fit", "Fit a model to a record.", ("multisite_fit",)),
-        Verb("forecast", "Forecast the steps that follow a record."),
+        Verb("forecast", "Forecast the steps that follow a record.", ("multisite_forecast",)),
         Verb("hindcast", "Make past years' seasonal outlooks again, and score them."),
         Verb("simulate", "Draw synthetic records.", ("multisite_fit", "multisite_simulate")),
         Verb("validate", "Judge synthetic records against the real one.", ("multisite_validate",)),

@@ -67,28 +67,43 @@ def _parameters_csv(result: Result) -> Iterator[bytes]:
 
 
 def _forecast(result: Result) -> Any:
+    (site,) = _distributions(result).values()
+    series = result.request.series.build()
+    return _stand_in(result, **vars(site), totals=_totals(result), paths=None, series=series)
+
+
+def _basin_forecast(result: Result) -> Any:
+    return _stand_in(result, sites=_distributions(result), totals=_totals(result))
+
+
+def _distributions(result: Result) -> dict[str, Any]:
     export = result.export()
-    assert export.distribution is not None
+    whole = export.distribution
+    assert whole is not None
+    return {
+        station.name: SimpleNamespace(
+            mean=whole.mean[index],
+            standard_deviation=whole.standard_deviation[index],
+            probabilities=tuple(whole.probabilities),
+            quantiles=whole.quantiles[index],
+        )
+        for index, station in enumerate(export.stations)
+    }
+
+
+def _totals(result: Result) -> Any:
     totals = _attributes(result.reply["totals"])
     for total in totals:
         total.quantiles = np.array([each.value for each in total.quantiles])
-    return _stand_in(
-        result,
-        mean=export.distribution.mean[0],
-        standard_deviation=export.distribution.standard_deviation[0],
-        probabilities=tuple(export.distribution.probabilities),
-        quantiles=export.distribution.quantiles[0],
-        totals=totals,
-        paths=None,
-        series=result.request.series.build(),
-    )
+    return totals
 
 
 def _outlook_csv(result: Result) -> Iterator[bytes]:
     rows = []
     for total in result.reply["totals"]:
         plain_fields = ("name", "start", "end", "first_lead", "last_lead", "observed", "mean")
-        row = {name: total[name] for name in plain_fields}
+        row = {"sites": "; ".join(total["sites"])} if "sites" in total else {}
+        row |= {name: total[name] for name in plain_fields}
         row |= {f"exceeded_{each['probability']}": each["value"] for each in total["exceedance"]}
         row["percent_of_median"] = total["percent_of_median"]
         thirds = total["terciles"] or dict.fromkeys(["lower", "middle", "upper"])
@@ -203,6 +218,7 @@ SUMMARIES: dict[str, Callable[[Result], str]] = {
     "validate": _validation_summary,
     "storage": _storage_summary,
     "multisite_fit": _basin_fit_summary,
+    "multisite_forecast": lambda result: basins.forecast_summary(_basin_forecast(result)),
     "multisite_simulate": _ensemble_summary,
     "multisite_validate": lambda result: basins.validation_summary(_stand_in(result)),
 }
@@ -213,14 +229,20 @@ FIGURES: dict[str, Callable[[Result], Any]] = {
     "simulate": _ensemble_figure,
     "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
     "storage": lambda result: validations.storage_figure(_storage_curve(result)),
+    "multisite_forecast": lambda result: fans.figure(
+        _distributions(result), result.export().calendar
+    ),
     "multisite_simulate": _ensemble_figure,
     "multisite_validate": lambda result: basins.correlation_figure(_stand_in(result)),
 }
-SUMMARIES["outlook"], FIGURES["outlook"] = SUMMARIES["forecast"], FIGURES["forecast"]
+for _prefix in ("", "multisite_"):  # an outlook differs from a forecast only in its CSV
+    SUMMARIES[f"{_prefix}outlook"] = SUMMARIES[f"{_prefix}forecast"]
+    FIGURES[f"{_prefix}outlook"] = FIGURES[f"{_prefix}forecast"]
 # CSV that no route offers.
 TABLES: dict[str, Callable[[Result], Iterator[bytes]]] = {
     "fit": _parameters_csv,
     "outlook": _outlook_csv,
+    "multisite_outlook": _outlook_csv,
     "storage": lambda result: map(csv_line, _storage_rows(result)),
     "multisite_fit": lambda result: map(csv_line, _site_rows(result)),
 }

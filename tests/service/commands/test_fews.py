@@ -159,6 +159,20 @@ def test_covariates_are_other_parameters_up_to_time_zero(fews, client):
     assert values(output) == route(client, 0, 4, series=flow, covariates=covariates)
 
 
+def test_a_basin_is_forecast_jointly(fews, client):
+    flows = np.array(RIVER["values"]) * np.random.default_rng(1).uniform(0.2, 0.3, 360)
+    other = series(months("1995-02", 360), flows.tolist(), location="B")
+    output = fews(MEANS, other, time0="2025-01-01", basin="true", horizon=2)
+    sites = [
+        {"name": "A", "series": RIVER},
+        {"name": "B", "series": RIVER | {"values": flows.tolist()}},
+    ]
+    body = {"sites": sites, "fit": {"transform": LOG}, "horizon": 2, "n_paths": 3, "seed": 1}
+    a, b = (site["paths"] for site in answer(client, "/multisite/forecast", body)["sites"])
+    assert [member.header.locationId for member in output.series] == ["A", "B"] * 3
+    assert (values(output)[::2], values(output)[1::2]) == (a, b)
+
+
 def test_a_bad_location_is_an_error_and_the_others_are_written(fews):
     short = series(months("2024-01", 3), [1, 2, 3], location="B &amp; &lt;C&gt;")
     output = fews(short, MEANS, status=1, horizn=2)

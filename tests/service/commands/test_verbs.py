@@ -218,6 +218,12 @@ def test_a_basin_from_columns_or_from_files(pfar, client):
     assert "annual totals" in pfar(f"{line} --format table").stdout
     body = {"sites": sites, "model": model, "n_paths": 8, "seed": 1}
     assert saved("judged.json") == answer(client, "/multisite/validate", body)
+    line = "forecast basin.csv --model model.json --seed 1 --outlook -o a.png -o a.csv -o next.json"
+    assert "leads 1 to 3" in pfar(f"{line} --format table --total", "1,3,sites=lower (m3/s)").stdout
+    totals = [{"first_lead": 1, "last_lead": 3, "sites": ["lower (m3/s)"]}]
+    body = {"sites": sites, "model": model, "totals": totals, "seed": 1}
+    assert saved("next.json") == answer(client, "/multisite/forecast", body)
+    assert Path("a.csv").read_text().splitlines()[1].startswith("lower (m3/s),")
     pfar("simulate river.csv basin.csv --basin --column flow --years 1", status=1)
     pfar("simulate river.csv basin.csv --basin --years 1 -o paths.nc")
     with xarray.open_dataset("paths.nc") as data:

@@ -25,7 +25,19 @@ BASIN = {
     "seed": 1,
     "start": "2030-10-01",
 }
-ENSEMBLES = [("/simulate", SIMULATION), ("/forecast", FORECAST), ("/multisite/simulate", BASIN)]
+TRIBUTARY = RIVER | {"values": [value**0.5 + at % 7 for at, value in enumerate(RIVER["values"])]}
+BASIN_FORECAST = {name: value for name, value in FORECAST.items() if name != "series"} | {
+    "sites": [
+        {"name": "007", "series": TRIBUTARY | {"name": None}},
+        {"name": NAME, "series": RIVER},
+    ]
+}
+ENSEMBLES = [
+    ("/simulate", SIMULATION),
+    ("/forecast", FORECAST),
+    ("/multisite/simulate", BASIN),
+    ("/multisite/forecast", BASIN_FORECAST),
+]
 
 
 @pytest.fixture
