@@ -12,7 +12,7 @@ from pathlib import Path
 from pfar_engine import PfarError
 from pfar_engine.presentation import text
 from service.commands import outputs, terminal, views
-from service.commands.options import explained
+from service.commands.options import explained, for_file
 from service.commands.orders import NAME, Order
 from service.commands.records import read_records
 from service.commands.results import computed
@@ -107,8 +107,9 @@ def _check(order: Order, files: Sequence[Path], patterns: list[Path], shared: li
 
 def _run(order: Order, task: Task) -> Outcome:
     try:
+        order = for_file(order, task.file)
         with computed(order, read_records(order, [task.file]), lambda share: None) as result:
-            is_row = task.has_table and result.operation.name == "fit"
+            is_row = task.has_table and result.view == "fit"
             outcome = Outcome(
                 table=views.table(result) if task.has_table and not is_row else None,
                 row=views.gauge_row(result) if is_row else None,

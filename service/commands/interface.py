@@ -16,7 +16,14 @@ from rich.markup import escape
 from pfar_engine import PfarError
 from service.commands import outputs, terminal
 from service.commands.batch import named, run_batch
-from service.commands.options import Option, explained, flags_by_field, options_of, order_from
+from service.commands.options import (
+    Option,
+    explained,
+    flags_by_field,
+    for_file,
+    options_of,
+    order_from,
+)
 from service.commands.orders import DEFAULT_MEMBERS, NAME, Order
 from service.commands.single import run_single
 from service.commands.verbs import Verb
@@ -86,7 +93,7 @@ def _annotation(verb: Verb, option: Option) -> Any:
 
 def _run(order: Order, arguments: Sequence[str], targets: Sequence[Path]) -> bool:
     files = _files(arguments)
-    if not files and not (order.verb.name == "simulate" and order.model):
+    if not files and not (order.verb.name == "simulate" and order.extras.model):
         raise PfarError("invalid-option", "Name a FILE that holds the record.")
     for target in targets:
         outputs.require_offered(order, target.suffix.lower())
@@ -96,19 +103,21 @@ def _run(order: Order, arguments: Sequence[str], targets: Sequence[Path]) -> boo
     if order.verb.name == "forecast" and asked & {".nc", ".xml"}:
         order = replace(order, request={"n_paths": DEFAULT_MEMBERS} | order.request)
     written = [each for file in files for each in named(targets, file)] or targets
-    sources = [*files, order.extras.model, *(each.file for each in order.extras.covariates)]
-    inputs = {Path(source).resolve() for source in sources if source}
+    others = [order.extras.model, *(each.file for each in order.extras.covariates)]
+    sources = [Path(each) for each in others if each]
+    inputs = {each.resolve() for file in files for each in [file, *named(sources, file)]}
+    inputs |= {each.resolve() for each in sources}
     if clash := next((each for each in dict.fromkeys(written) if each.resolve() in inputs), None):
         raise outputs.cannot_write(clash, "It is also an input")
     # A folder gives a batch's kind of result, even on a day when it holds one file.
     is_many = len(files) > 1 or any(Path(each).is_dir() for each in arguments)
     if is_many and not order.extras.basin:
         return run_batch(order, files, targets)
-    if patterns := [target for target in targets if NAME in str(target)]:
-        if len(files) != 1:
-            raise PfarError("invalid-option", f"{NAME} needs one FILE a result. Leave it out.")
-        outputs.make_folders(named(patterns, files[0]))
-        targets = named(targets, files[0])
+    if len(files) == 1:
+        outputs.make_folders(named([each for each in targets if NAME in str(each)], files[0]))
+        order, targets = for_file(order, files[0]), named(targets, files[0])
+    elif any(NAME in str(each) for each in [*targets, *sources]):
+        raise PfarError("invalid-option", f"{NAME} needs one FILE for each result. Leave it out.")
     run_single(order, files, targets)
     return True
 

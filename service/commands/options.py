@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from pfar_engine import PfarError
-from service.commands.orders import DEFAULT_MEMBERS, Extras, Order
+from service.commands.orders import DEFAULT_MEMBERS, NAME, Extras, Order
 from service.commands.refusals import validated
 from service.commands.values import Schema
 from service.commands.verbs import Verb
@@ -83,7 +83,9 @@ def options_of(verb: Verb) -> dict[str, Option]:
 def _candidates(verb: Verb) -> Iterator[Option]:
     request: dict[str, Schema] = {}
     for operation in verb.operations(basin=False) + verb.operations(basin=True):
-        request |= {k: v for k, v in fields_of(operation.request).items() if k not in request}
+        # One site's description serves, but a basin's lists of objects have more parts.
+        fields = fields_of(operation.request)
+        request |= {k: v for k, v in fields.items() if k not in request or v.repeated}
     fitting = fields_of(FitOptionsIn)
     if verb.name == "fit":  # whose request holds the fit options itself
         request = {name: schema for name, schema in request.items() if name not in fitting}
@@ -119,8 +121,24 @@ def order_from(verb: Verb, given: Mapping[str, Any]) -> Order:
         elif text and (item := option.schema.repeated):
             groups[option.group][option.field] = [item.value(each) for each in text]
     extras = validated(Extras, groups["extras"])
-    model = load_model(Path(extras.model)) if extras.model else None
+    model = load_model(Path(extras.model)) if extras.model and NAME not in extras.model else None
     return Order(verb, groups["reading"], groups["fitting"], groups["request"], extras, model)
+
+
+def for_file(order: Order, file: Path) -> Order:
+    """With the file's name in the place of each {name}: each gauge may have its own model."""
+
+    def named(text: str | None) -> str | None:
+        return text and text.replace(NAME, file.stem)
+
+    given = order.extras
+    covariates = [each.model_copy(update={"file": named(each.file)}) for each in given.covariates]
+    changes = {"model": named(given.model), "name": named(given.name), "covariates": covariates}
+    extras = given.model_copy(update=changes)
+    is_own = extras.model and extras.model != given.model
+    return replace(
+        order, extras=extras, model=load_model(Path(extras.model or "")) if is_own else order.model
+    )
 
 
 def load_model(path: Path) -> dict[str, Any]:

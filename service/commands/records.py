@@ -12,7 +12,7 @@ from pfar_engine import Notice, PfarError, Series
 from pfar_engine.files import Reading, read_source
 from pfar_engine.files.wording import listed, quoted
 from service.commands.options import fields_of
-from service.commands.orders import NAME, CovariateSource, Order
+from service.commands.orders import CovariateSource, Order
 from service.operations.declaration import Part
 from service.operations.schemas.covariates import CovariateIn
 from service.operations.schemas.files import FileForm
@@ -34,11 +34,14 @@ def read_records(order: Order, files: Sequence[Path]) -> Records:
         covariates, taken = _read_covariates(order, files[0], records.warnings)
         reading = _read_site(order, files[0])
         _require_apart(reading, taken)
-        name = order.extras.name and order.extras.name.replace(NAME, files[0].stem)
         records.warnings[:0] = reading.warnings
         records.series = [_until(order, reading.series)]
-        records.fields = {"series": _site_document(order, records.series[0], name)} | covariates
+        records.fields = {"series": _site_document(order, records.series[0])} | covariates
     else:  # a simulation from a saved model
+        if order.reading:
+            message = f"`{next(iter(order.reading))}` says how to read FILE, and there is none."
+            remedy = "To say where the paths begin, use --start or --start-season."
+            raise PfarError("invalid-option", f"{message} {remedy}")
         records.fields = _read_covariates(order, None, records.warnings)[0]
     return records
 
@@ -50,10 +53,10 @@ def series_document(series: Series) -> Part:
     return document
 
 
-def _site_document(order: Order, series: Series, name: str | None = None) -> Part:
+def _site_document(order: Order, series: Series) -> Part:
     document = series_document(series)
     return document | {
-        "name": name or document["name"],
+        "name": order.extras.name or document["name"],
         "unit": order.extras.unit or document["unit"],
     }
 

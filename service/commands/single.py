@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 from service.commands import outputs, terminal, views
@@ -24,14 +25,16 @@ def run_single(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> 
                 for notice in records.warnings:
                     terminal.say(f"warning {notice.code}: {notice.message}")
                 raise
+            # What is printed is begun first, since a refusal must leave no file.
             printed = printed_format(order, targets)
             table = views.table(result) if printed == "table" else None
+            pieces = outputs.contents(result, f".{printed}") if printed and not table else iter(())
+            first = next(pieces, b"")
             write_result(result, targets)
         if table:
             terminal.show(table)
-        elif printed:
-            sys.stdout.buffer.writelines(outputs.contents(result, f".{printed}"))
-            sys.stdout.buffer.flush()
+        sys.stdout.buffer.writelines(chain([first], pieces))
+        sys.stdout.buffer.flush()
         for line in remarks(order, result):
             terminal.say(line)
 

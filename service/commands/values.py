@@ -1,8 +1,8 @@
 """An option's text as the JSON value that its field's schema asks for.
 
-A list is `1,2,3`. An object is `key=value,key=value`; the first two keys may be left out, and a
-key alone means true. JSON is accepted too. Text that fits nothing
-is passed on as it is, so that the request's own validation says what is wrong.
+A list is `1,2,3`. An object is `key=value,key=value`: the first two keys may be left out, a key
+alone means true, and a list's key is repeated for each item. JSON is accepted too. Text that fits
+nothing is passed on as it is, so that the request's own validation says what is wrong.
 """
 
 import csv
@@ -91,7 +91,9 @@ class Schema:
         for item in _split(text):
             if keyed := _KEYED.fullmatch(item):
                 name = keyed[1].replace("-", "_")
-                found[name] = fields[name].value(keyed[2]) if name in fields else keyed[2]
+                value = fields[name].value(keyed[2]) if name in fields else keyed[2]
+                is_more = isinstance(value, list) and isinstance(found.get(name), list)
+                found[name] = found[name] + value if is_more else value
             elif item in fields and fields[item].is_flag:
                 found[item] = True
             else:
@@ -104,7 +106,7 @@ class Schema:
             name = next(iter(fitting or free), item)
             found[name] = fields[name].value(item) if name in fields else item
             free = free[free.index(name) + 1 :] if name in free else []
-        return found | {item: True for item in bare[2:]}
+        return found | dict.fromkeys(bare[2:], True)
 
     @property
     def _is_setting(self) -> bool:

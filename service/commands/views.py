@@ -13,6 +13,7 @@ from pfar_engine.covariates.results import CovariateFit
 from pfar_engine.presentation import (
     basins,
     ensembles,
+    fans,
     fits,
     forecasts,
     hindcasts,

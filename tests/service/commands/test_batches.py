@@ -22,7 +22,7 @@ def gauges(pfar):
 
 
 def in_a_process(line):
-    """Since the pool may fork, and this process has threads."""
+    """From its start to its exit status, as a script meets it."""
     environment = clean_environment() | {"PYTHONPATH": str(ROOT)}
     command = [*pfar_command(), *line.split()]
     return subprocess.run(command, env=environment, capture_output=True, text=True)
@@ -49,6 +49,21 @@ def test_a_bad_file_is_named_at_the_end_and_the_rest_are_done(pfar, gauges):
         assert float(hurst) == alone["model"]["hurst"]
         line = next(line for line in done.stdout.splitlines() if line.startswith(file))
         assert f"{float(hurst):.4f}" in line
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_each_gauge_may_have_its_own_model(pfar, gauges):
+    for name in "ac":
+        pfar(f"fit gauges/{name}.csv --transform log -o models/{{name}}.json")
+    line = "--model models/{name}.json --name {name} --seed 1"
+    assert "models/b.json" in pfar(f"forecast gauges {line} -o all.json", status=1).stderr
+    for file, reply in json.loads(Path("all.json").read_text()).items():
+        model = json.loads(Path(f"models/{Path(file).stem}.json").read_text())["model"]
+        assert reply["model"] == model
+    assert "<locationId>c<" in pfar(f"forecast gauges/c.csv {line} --format xml").stdout
+    assert (
+        "also an input" in pfar(f"forecast gauges {line} -o models/{{name}}.json", status=1).stderr
+    )
 
 
 @pytest.mark.parametrize(

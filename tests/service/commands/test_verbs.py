@@ -200,6 +200,7 @@ def test_a_record_without_dates(pfar):
     assert "first-season-assumed" in pfar(line).stderr
     assert "first-season-assumed" not in pfar(f"{line} --first-season 1").stderr
     assert "dates-needed" in pfar(f"{line} -o a.csv -o a.xml", status=1).stderr
+    pfar(f"{line} -o a.csv --format xml", status=1)
     assert not Path("a.csv").exists()
 
 
@@ -250,6 +251,7 @@ def test_a_basin_from_columns_or_from_files(pfar, client):
         ("simulate river.csv --years 999999999999", "limit-exceeded"),
         ("simulate river.csv --start someday", "someday"),
         ("simulate --model broken.json", "--model hurst: This field is required"),
+        ("simulate --model broken.json --first-season 10", "use --start or --start-season"),
         ("fit river.csv -o fit.nc", "not as '.nc'"),
         ("fit river.csv -o fit", "no extension"),
         ("fit river.csv -o absent/fit.json", "folder does not exist"),
@@ -304,6 +306,11 @@ def test_every_field_is_an_option_with_help(pfar, verb):
 )
 def test_text_becomes_the_fields_value(name, text, value):
     assert order_from(VERBS["fit"], {name: text}).fitting == {name: value}
+
+
+def test_a_key_that_repeats_makes_a_list():
+    order = order_from(VERBS["forecast"], {"totals": ["4,7,sites=007,sites=b"]})
+    assert order.request["totals"][0] == {"first_lead": 4, "last_lead": 7, "sites": ["007", "b"]}
 
 
 @pytest.mark.parametrize("extension", ["nc", "csv"])
