@@ -169,6 +169,7 @@ def _relabelled(order: Order) -> Part:
 
 def _steps_in_years(order: Order, records: Records) -> int:
     years, start = order.extras.years or _DEFAULT_YEARS, order.request.get("start")
+    period: int
     if order.model:
         schema = operations_for(order)[-1].request
         model = validated(schema, {"model": order.model, "n": 1}).model
