@@ -68,8 +68,8 @@ def factor_count(sites: int, period: int) -> int:
 
 def simulated_paths(basin: Basin) -> int:
     """In each round. Few sites need more years, since their errors average over fewer pairs."""
-    years = math.ceil(basin.length / basin.calendar.period)
-    return min(math.ceil(max(6000, 360_000 / len(basin.names)) / years), 200)
+    years, sites = math.ceil(basin.length / basin.calendar.period), len(basin.names)
+    return min(math.ceil(max(6000, 360_000 / sites) / years), 200, max(10_000 // sites, 64))
 
 
 def _seasonal_spreads(basin: Basin) -> Floats:

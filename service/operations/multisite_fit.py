@@ -59,7 +59,7 @@ class MultisiteFitRequest(Input):
         """Also refuses a site that its options or the limits rule out."""
         basin = self.to_fit(basin)
         options, sites, period = self.options(), len(basin.names), basin.calendar.period
-        seconds = sites * (period * 3e-4 + sites * (1e-3 + basin.length * 1e-8))
+        seconds = sites * (period * 3e-4 + sites * (3.5e-4 + basin.length * 1e-8))
         draws = draw_count(basin, options) * self.is_uncertain()
         for index, (name, series) in enumerate(basin.sites.items()):
             with blame_site(index, name):
@@ -68,8 +68,8 @@ class MultisiteFitRequest(Input):
                 one *= 3  # dry steps are completed several times
             seconds += one + draws * (1e-3 + one / 40 if options else 1e-4)
         if self.dependence == "year" and sites > 1 and period <= LONGEST_PERIOD:
-            values = simulated_paths(basin) * sites * (basin.length + 500)
-            seconds += values * (6e-7 + sites * 2e-9) + sites * period**2 * (1e-4 + sites * 5e-7)
+            a_path = (basin.length + 300) * 5e-7 + sites * period * 2.5e-7
+            seconds += sites * (simulated_paths(basin) * a_path + period**2 * 8e-5)
         return seconds
 
     def fitted(self) -> MultisiteFit:
