@@ -123,12 +123,12 @@ def half_rows() -> Iterator[list[object]]:
 
 
 def forecast_rows() -> Iterator[list[object]]:
-    """The next six months' total of up to eight sites, from a year's end and its middle."""
+    """The next six months' total of up to five sites, from a year's end and its middle."""
     for name, every in basins().items():
-        sites = dict(list(every.items())[:: -(-len(every) // 8)])
+        sites = dict(list(every.items())[:: -(-len(every) // 5)])
         basin = Basin(sites)
         inside = []
-        for origin in basin.length // 12 * 12 - 6 * np.arange(1, 31):
+        for origin in basin.length // 12 * 12 - 6 * np.arange(1, 25):
             past = {site: series.window(0, origin) for site, series in sites.items()}
             result = BasinForecaster(Basin(past), 6, n_paths=1000).run(SEED)
             sums = np.array([site.paths.sum(axis=1) for site in result.sites.values()])

@@ -141,8 +141,10 @@ class BasinForecaster:
             names, total = total.get("sites"), {k: v for k, v in total.items() if k != "sites"}
         columns = self.basin.columns(names, "/totals")
         span = place(Span.of(total), self.basin.total(columns))
-        if span.has_gaps:
-            step = int(span.unknown[0])
+        # Not `span.has_gaps`, which lists every lead before any limit on them was checked.
+        first, stop = (self.basin.length + lead for lead in (span.first_lead - 1, span.last_lead))
+        if (gaps := np.flatnonzero(~span.series.observed[first:stop])).size:
+            step = first + int(gaps[0])
             site = next(c for c in columns if np.isnan(self.basin.values[step, c]))
             raise PfarError(
                 "invalid-option",

@@ -7,7 +7,7 @@ do. So each site's law is exactly that of its own model.
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.fft import next_fast_len
+import scipy
 
 from pfar_engine.daily.division import divide, months_to_divide
 from pfar_engine.data_units.bounds import apply_bound
@@ -97,7 +97,7 @@ def _joined_by_year(
 ) -> Floats:
     _, sites, period, _ = year.loadings.shape
     before = (int(seasons[0]) - year.first_season + 1) % period
-    years = next_fast_len(-(-(before + seasons.size) // period))
+    years = scipy.fft.next_fast_len(-(-(before + seasons.size) // period))
     shocks = np.empty((sites, n_paths, seasons.size))
     for path in range(n_paths):
         normals = stream(seed, first_path + path).standard_normal((year.width, years))
