@@ -16,7 +16,7 @@ RAIN = {"rain": 10}
 
 def basin():
     """The synthetic example: its flow, and its covariates."""
-    frame = pd.read_csv(str(BASIN_FILE), comment="#", index_col=0, parse_dates=True)
+    frame = pd.read_csv(str(BASIN_FILE), comment="#", index_col=0, parse_dates=True).astype(float)
     return frame.pop("flow"), frame
 
 

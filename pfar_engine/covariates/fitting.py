@@ -29,6 +29,7 @@ from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point, Problem
 from pfar_engine.estimators.checks import check_record
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.estimators.prior import HurstPrior
 from pfar_engine.estimators.profile import Profile
 from pfar_engine.estimators.record import Record
 from pfar_engine.estimators.selection import is_feasible
@@ -41,7 +42,10 @@ from pfar_engine.transforms import Transform
 AUTOMATIC = FitOptions(order="auto", transform="auto")
 AUTO_ORDER = 2
 DRAWS = 64
-_POWER = 0.4
+_POWER = 0.5
+# An early melt leaves less for the next month, which a likelihood takes for a low H. That would
+# then make a dry decade a sign of a wet year.
+_PRIOR = HurstPrior(0.7, 0.08)
 _SHARING_HURST = 4
 _TRACE = 1e-30
 _NOTABLE_DRY_SHARE = 0.05
@@ -90,6 +94,8 @@ def fit_with(
     equation = Equation(series, transform.apply(series, allow_dry=True), behaviour)
     if equation.window is None:
         return IdleFit(series, options, behaviour)
+    if options.order == "auto" and options.hurst is None and not options.hurst_prior:
+        options = replace(options, hurst_prior=_PRIOR)
     inputs = equation.inputs(equation.window)
     return DrivenFit(series, options, behaviour, transform, equation.window, inputs)
 
@@ -99,6 +105,7 @@ class IdleFit:
 
     def __init__(self, series: Series, options: FitOptions, behaviour: Behaviour) -> None:
         self._series, self._options, self._terms = series, options, behaviour.terms
+        self.prior = options.hurst_prior if options.hurst is None else None
 
     def result(self, *, diagnostics: bool) -> CovariateFit:
         return self._result(fitting.fit(self._series, self._options, diagnostics=diagnostics))
@@ -147,6 +154,7 @@ class DrivenFit:
         inputs: Inputs,
     ) -> None:
         self._series, self._options, self._behaviour = series, options, behaviour
+        self.prior = options.hurst_prior if options.hurst is None else None
         self._window, self._inputs = window, inputs
         self._part = series.window(window.start, window.stop)
         wet = _wetted(self._part, transform)

@@ -77,7 +77,7 @@ def generate_driven(
         uncertain = options is None if uncertain is None else uncertain
         drawn = fitted.draw(span["n_paths"], span["seed"], span["first_path"]) if uncertain else []
         models, hursts = drawn or lead, np.array([each.hurst for each in drawn or [lead]])
-        assumptions = Assumptions.of(uncertain, options.hurst_prior if options else None, hursts)
+        assumptions = Assumptions.of(uncertain, fitted.prior, hursts)
     else:
         lead = models if isinstance(models, Model) else models[0]
     given = scenario(lead, covariates, span["calendar"], n, fitted=isinstance(source, Series))

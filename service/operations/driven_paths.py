@@ -57,16 +57,15 @@ class DrivenGenerator(Generator, Span):
         if not self._is_driven():
             return super().source(series)
         if self.model:
-            model, warnings = self.model.build(), []
+            model, warnings, prior = self.model.build(), [], None
         else:
             assert series is not None
-            fit = fit_with(series.build(), build_covariates(self.covariates), self.options()).fit
-            model, warnings = fit.model, fit.warnings
-        options = self.options()
+            fitted = fit_with(series.build(), build_covariates(self.covariates), self.options())
+            model, warnings, prior = fitted.fit.model, fitted.fit.warnings, fitted.prior
         return {
             "model": model.to_dict(),
             "warnings": plain([*warnings, *cautions(model, self._scenario(model))]),
-            "prior": plain(options and options.hurst_prior),
+            "prior": plain(prior),
             "uncertain": self._is_uncertain(),
         }
 
