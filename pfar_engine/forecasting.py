@@ -141,9 +141,10 @@ def forecast_from(
     normals = path_normals(seed, 0, n_paths, horizon + 1)
     paths = law.paths(normals[:, :-1], ndtr(normals[:, -1]))
     high = transform.invert(marginals.quantiles(centres, deviations, np.array([0.95])))
-    cautions = _cautions(
-        law.model, deviation, quantiles, paths, ruled_by_tail=((mean > high) & (high > 0)).any()
-    )
+    dry = marginals.dry_probability(transform, centres, deviations)
+    # Where a step is mostly dry, any flood lifts the mean past the quantile.
+    ruled = (mean > high) & (True if dry is None else dry <= 0.5)
+    cautions = _cautions(law.model, deviation, quantiles, paths, ruled_by_tail=ruled.any())
     return Forecast(
         mean,
         deviation,
@@ -158,7 +159,7 @@ def forecast_from(
         series,
         SeasonalRange.of(series, horizon),
         law.effects(spans),
-        marginals.dry_probability(transform, centres, deviations),
+        dry,
     )
 
 

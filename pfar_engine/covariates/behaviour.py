@@ -9,7 +9,7 @@ from pfar_engine.covariates.inputs import Covariate, Readings, outside_transform
 from pfar_engine.covariates.ridge import Ridge, lagged
 from pfar_engine.covariates.scales import Seasonal, symmetric_transform
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
-from pfar_engine.numerics.arrays import Floats, Ints
+from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.seasons import Calendar
 from pfar_engine.terms import CovariateTerm, cycle_radius
 
@@ -25,25 +25,28 @@ _BLOCKS = 12  # where the seasons are too many to have coefficients of their own
 class Behaviour:
     """Fitted to the covariates at the first `n` steps of the calendar. `terms` have no effect yet.
 
-    `z` (n, covariates) is in the terms' own units, and dividing by `scale` (period, covariates)
-    standardises it. Seasons of one of the `blocks` share their standardised coefficients.
+    `z` (n, covariates) is in the terms' own units, and `scores` in units of `scale` (period,
+    covariates). Seasons of one of the `blocks` share their standardised coefficients.
     """
 
     def __init__(self, covariates: Sequence[Covariate], calendar: Calendar, n: int) -> None:
         seasons, self.blocks = calendar.seasons(n), _blocks(covariates, calendar)
-        margins = [_marginal(covariate, calendar, seasons) for covariate in covariates]
+        margins, known = zip(*(_marginal(c, calendar, seasons) for c in covariates), strict=True)
         self.z = Readings(margins, covariates, calendar, n).z
         spread = np.array([term.sigma for term in margins]).T
         self._live = spread > 0
         typical = np.sqrt((spread**2).sum(axis=0) / np.maximum(self._live.sum(axis=0), 1))
         self.scale = np.where(self._live, np.maximum(spread, _LEAST_SCALE * typical), np.inf)
 
+        self._held = self._hold(~np.array(known).T & [not c.accumulate_from for c in covariates])
         scores, blocks = self.z / self.scale[seasons], self.blocks[seasons]
-        before, count = lagged(scores), len(covariates)
+        latest = np.maximum.accumulate(np.where(self._held[seasons], 0, np.arange(n)[:, None]))
+        self.scores = np.take_along_axis(scores, latest, axis=0)
+        before, count = lagged(self.scores), len(covariates)
         solutions, freedoms = [], []
         for k in range(count):
             # A missing value of its own would pass for a normal one, and weaken the persistence.
-            lacks_own = np.isnan(before[:, k]) & np.roll(self._live[:, k], 1)[seasons]
+            lacks_own = np.isnan(before[:, k]) & np.isfinite(self.scale[seasons - 1, k])
             target = np.where(lacks_own, np.nan, scores[:, k])
             ridge = Ridge(target, before, blocks, self.blocks.max() + 1)
             priors = np.where(np.arange(count) == k, _OWN_PRIOR, _OTHERS_PRIOR)
@@ -62,6 +65,15 @@ class Behaviour:
         self.terms = [replace(t, correlation=_rows(correlation, k)) for k, t in enumerate(margins)]
         self.terms = self._terms(self._slopes, self._deviation)
 
+    def _hold(self, unmeasured: Bools) -> Bools:
+        """Where a covariate is never measured, as a snow course is not after April, its last value
+        stands. Returns those seasons, and gives them that value's scale."""
+        for season in np.tile(np.arange(len(unmeasured)), 2):
+            own = unmeasured[season]
+            self.scale[season, own] = self.scale[season - 1, own]
+        held: Bools = unmeasured & np.isfinite(self.scale)
+        return held
+
     def draws(self, rng: np.random.Generator, count: int) -> list[list[CovariateTerm]]:
         """Terms that the record would also support, in mirrored pairs."""
         freedom, drawn = np.maximum(self._freedom, _FEWEST_IN_SEASON), []
@@ -79,6 +91,8 @@ class Behaviour:
     def _terms(self, slopes: Floats, deviation: Floats) -> list[CovariateTerm]:
         size = np.where(self._live, self.scale, 0.0)
         persistence = slopes[self.blocks] * size[:, :, None] / np.roll(self.scale, 1, 0)[:, None, :]
+        season, k = np.nonzero(self._held)
+        persistence[season, k, k] = 1.0
         if (kept := cycle_radius(persistence)) > _MOST_KEPT:
             persistence *= (_MOST_KEPT / kept) ** (1 / len(persistence))
         sigma = deviation[self.blocks] * size
@@ -99,8 +113,10 @@ def _blocks(covariates: Sequence[Covariate], calendar: Calendar) -> Ints:
     return blocks
 
 
-def _marginal(covariate: Covariate, calendar: Calendar, seasons: Ints) -> CovariateTerm:
-    """The covariate as if its steps were independent."""
+def _marginal(
+    covariate: Covariate, calendar: Calendar, seasons: Ints
+) -> tuple[CovariateTerm, Bools]:
+    """The covariate as if its steps were independent, and the seasons that have enough values."""
     period, n, typical = calendar.period, seasons.size, np.empty(0)
     if covariate.accumulate_from:
         steps = replace(covariate, accumulate_from=None).aligned(calendar, n)
@@ -111,6 +127,8 @@ def _marginal(covariate: Covariate, calendar: Calendar, seasons: Ints) -> Covari
     if np.isinf(scaled).any() or (values < transform.floor).any():
         raise outside_transform(covariate)
     law, seen = Seasonal.of(scaled, seasons, period), ~np.isnan(values)
+    if period > FREE_SEASONS_UP_TO and not covariate.accumulate_from:  # a sum is smooth already
+        law = law.smoothed(period // (2 * _BLOCKS))
     known = law.count >= _FEWEST_IN_SEASON
     ranges = np.full((2, period), np.nan)
     np.fmin.at(ranges[0], seasons, values)
@@ -118,7 +136,7 @@ def _marginal(covariate: Covariate, calendar: Calendar, seasons: Ints) -> Covari
     if seen.any():
         ranges[:, ~known] = [[values[seen].min()], [values[seen].max()]]
     lowest, highest = (tuple(row.tolist()) if seen.any() else () for row in ranges)
-    return CovariateTerm(
+    term = CovariateTerm(
         covariate.name,
         beta=(0.0,) * period,
         mean=tuple(law.mean.tolist()),
@@ -129,6 +147,7 @@ def _marginal(covariate: Covariate, calendar: Calendar, seasons: Ints) -> Covari
         highest=highest,
         typical=tuple(typical.tolist()),
     )
+    return term, known
 
 
 def _correlation(errors: Floats) -> Floats:

@@ -42,10 +42,11 @@ class Equation:
         return ridge, np.append(np.full(columns.shape[1], _START_PRIOR), _LAG_PRIORS)
 
     def _best_window(self) -> slice | None:
-        """The span of the covariate that tells most, or None if none is worth the steps lost."""
+        """The span of the covariate that tells most, or the whole record if none is worth the
+        steps that would be lost. None if no covariate tells anything."""
         series, behaviour = self._series, self._behaviour
-        best, window = _LEAST_GAIN, None
-        for scores in (behaviour.z / behaviour.scale[series.seasons]).T:
+        best, window, whole = _LEAST_GAIN, None, None
+        for scores in behaviour.scores.T:
             seen = np.flatnonzero(~np.isnan(scores))
             if seen.size == 0:
                 continue
@@ -58,9 +59,11 @@ class Equation:
             ridge, priors = self._ridge(np.column_stack([lagged(scores), scores]), steps)
             # Half a unit is lost for each mean, phi and sigma that is fitted to fewer values.
             loss = 1.5 * (behaviour.blocks.max() + 1) * (1 - inside.size / series.n_observed)
-            if (gain := ridge.gain(priors, [0, 1]) - loss) > best:
-                best, window = gain, steps
-        return window
+            if (gain := ridge.gain(priors, [0, 1])) > _LEAST_GAIN:
+                whole = slice(*(np.flatnonzero(series.observed)[[0, -1]] + [0, 1]).tolist())
+            if gain - loss > best:
+                best, window = gain - loss, steps
+        return window or whole
 
     def inputs(self, window: slice) -> "Inputs":
         series, behaviour, seasons = self._series, self._behaviour, self._series.seasons

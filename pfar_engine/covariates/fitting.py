@@ -108,7 +108,10 @@ class IdleFit:
         self.prior = options.hurst_prior if options.hurst is None else None
 
     def result(self, *, diagnostics: bool) -> CovariateFit:
-        return self._result(fitting.fit(self._series, self._options, diagnostics=diagnostics))
+        try:
+            return self._result(fitting.fit(self._series, self._options, diagnostics=diagnostics))
+        except PfarError:
+            return self.fit  # the automatic forecaster bears a sparser record
 
     @cached_property
     def fit(self) -> CovariateFit:
@@ -131,8 +134,8 @@ class IdleFit:
         model = replace(plain.model, covariates=tuple(self._terms))
         unused = Notice(
             "covariates-unused",
-            "No covariate tells enough about the series to outweigh chance and any years that it "
-            "lacks, so all their coefficients are 0. Check their dates, and accumulate_from.",
+            "No covariate tells enough about the series to stand out from chance, so all their "
+            "coefficients are 0. Check their dates, and accumulate_from.",
         )
         fields: dict[str, Any] = vars(plain) | {
             "model": model,

@@ -47,7 +47,8 @@ class Covariate:
             raise self.refusal(
                 "covariate-step",
                 f"has a coarser step ({_step(own)}) than the series ({_step(calendar)}). "
-                "Aggregate the series to that step, or give the covariate at the series' step.",
+                "Aggregate the series to that step, or give the covariate at the series' step, "
+                "with missing values where it was not measured.",
             )
         if (own.start is None) != (calendar.start is None):
             raise self.refusal(

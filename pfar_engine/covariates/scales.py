@@ -30,6 +30,16 @@ class Seasonal:
         spread = np.sqrt(squares / np.maximum(count - 1, 1))
         return cls(count, mean, np.where(spread > 1e-12 * np.abs(mean), spread, 0.0))
 
+    def smoothed(self, reach: int) -> "Seasonal":
+        """Pooled with the seasons up to `reach` away. One that never varies is left as it is."""
+
+        def pooled(values: Floats) -> Floats:
+            weighted = np.array([values, np.ones(values.size)]) * self.count * (self.spread > 0)
+            total, count = np.sum([np.roll(weighted, k, 1) for k in range(-reach, reach + 1)], 0)
+            return np.where(self.spread > 0, total / np.maximum(count, 1), values)
+
+        return Seasonal(self.count, pooled(self.mean), np.sqrt(pooled(self.spread**2)))
+
     def scores(self, values: Floats, seasons: Ints) -> Floats:
         """In units of their season's spread; NaN where it has none."""
         spread = np.where(self.spread > 0, self.spread, np.nan)

@@ -154,6 +154,16 @@ def test_unobserved_seasons_zeros_and_a_constant_covariate_are_borne():
     assert result.paths.min() == 0
 
 
+def test_snow_that_is_measured_only_in_spring_still_reaches_the_summer():
+    flow, others = basin()
+    course = others.snow[others.index.month.isin([2, 3])]
+    spreads = [
+        forecast(flow, covariates=given, totals=SEASON).totals[0].standard_deviation
+        for given in (course, None)
+    ]
+    assert spreads[0] < 0.8 * spreads[1]
+
+
 def test_weeks_share_their_coefficients_in_blocks():
     rng, dates = np.random.default_rng(2), pd.date_range("2000-01-03", periods=1040, freq="7D")
     rain = pd.Series(rng.gamma(2.0, size=dates.size), dates, name="rain")
