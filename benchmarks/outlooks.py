@@ -1,6 +1,6 @@
 """Skill at the Water Supply Forecast Rodeo's 26 sites, by the protocol in docs/outlooks.md.
 
-ARGS may name further variants to run: `short_memory`, `long_memory`, `noise` and `flow_alone`.
+ARGS may name further variants to run: `short_memory`, `noise` and `flow_alone`.
 """
 
 import os
@@ -24,7 +24,7 @@ PUBLISHED = {
     "nrcs": "NRCS",
     "wsf_rodeo_3place": "The Rodeo's best entry",
 }
-VARIANTS = {"short_memory": {"hurst": 0.5}, "long_memory": {"hurst": 0.7}}
+VARIANTS = {"short_memory": {"hurst": 0.5}}
 
 
 def table(*path: str, **options) -> pd.DataFrame:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy  # loads `sparse` on first use, which spares every command's start
 
 from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.model import Model
@@ -75,7 +74,7 @@ class Driver:
 
         They minimise a sum of squares in which each step meets only the one before.
         """
-        (n, count), lags = seen.shape, self.lags
+        (n, count), lags, sparse = seen.shape, self.lags, scipy.sparse
         seasons, variance = self._seasons[:n], self.start[lags:, lags:]
         carried = _block_diagonal(self._persistence[seasons])
         to_surprises = sparse.eye(n * count, (n + 1) * count, count) - sparse.hstack(
@@ -88,7 +87,7 @@ class Driver:
             normal + to_start.T @ sparse.csr_array(start_precision) @ to_start
         )
         free = np.append(np.ones(count, dtype=np.bool_), ~seen)
-        solver, given = splu(normal[free][:, free]), normal[free][:, ~free]
+        solver, given = scipy.sparse.linalg.splu(normal[free][:, free]), normal[free][:, ~free]
 
         def adjust(wanted: Floats) -> tuple[Floats, Floats]:
             moves = np.append(np.zeros(count), wanted)
@@ -104,8 +103,8 @@ def _coloured(roots: Floats, seasons: Ints, normals: Floats) -> Floats:
     return sum(columns, np.zeros(normals.shape))
 
 
-def _block_diagonal(blocks: Floats) -> "sparse.bsr_array":
-    return sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
+def _block_diagonal(blocks: Floats) -> "scipy.sparse.bsr_array":
+    return scipy.sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
 
 
 def _scales(covariance: Floats) -> tuple[Floats, Floats]:

@@ -57,8 +57,8 @@ class Equation:
                 continue
             steps = slice(int(inside[0]), int(inside[-1]) + 1)
             ridge, priors = self._ridge(np.column_stack([lagged(scores), scores]), steps)
-            # Half a unit is lost for each mean, phi and sigma that is fitted to fewer values.
-            loss = 1.5 * (behaviour.blocks.max() + 1) * (1 - inside.size / series.n_observed)
+            # Half a unit is lost for each season's mean that is fitted to fewer values.
+            loss = 0.5 * (behaviour.blocks.max() + 1) * (1 - inside.size / series.n_observed)
             if (gain := ridge.gain(priors, [0, 1])) > _LEAST_GAIN:
                 whole = slice(*(np.flatnonzero(series.observed)[[0, -1]] + [0, 1]).tolist())
             if gain - loss > best:
