@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pfar_engine import FitOptions, Model, Series, Transform, backtest, fit, forecast, marginals
+from pfar_engine import FitOptions, Model, Series, Transform, backtest, fit, forecast
+from pfar_engine.data_units import marginals
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.long_run import LongRun
 from pfar_engine.estimators.record import Record
