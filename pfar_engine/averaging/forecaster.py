@@ -12,7 +12,7 @@ import numpy as np
 from pfar_engine.averaging.family import Family
 from pfar_engine.averaging.generator import automatic_family, river_belief
 from pfar_engine.estimators.intervals import wald_intervals
-from pfar_engine.estimators.options import FitOptions
+from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.fitting import Fit
 from pfar_engine.likelihood.density import log_likelihood
 from pfar_engine.model import Model
@@ -20,7 +20,7 @@ from pfar_engine.numerics.randomness import stream
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-_ORDER = 2
+_ORDER, _ORDER_OF_SHORT_STEPS = 2, 3
 _KNOTS = (0.3, 0.5, 0.65, 0.78, 0.88, 0.95)
 _WITHOUT_MEMORY = 0.25  # the prior probability of H = ½
 _LONG_RECORD = 5000
@@ -50,7 +50,8 @@ class AutomaticFit:
 def automatic_fit(series: Series, transform: Transform | None = None) -> AutomaticFit:
     """With no transform given, one is chosen."""
     belief = replace(river_belief(series), knots=_KNOTS, white=_WITHOUT_MEMORY, scale_drift=0.0)
-    chosen = automatic_family(series, belief, _ORDER, transform)
+    order = _ORDER if series.period <= FREE_SEASONS_UP_TO else _ORDER_OF_SHORT_STEPS
+    chosen = automatic_family(series, belief, order, transform)
     model, errors = chosen.model, chosen.family.deviations()
     # A shrunk parameter counts as a part of one.
     count = round(chosen.n_parameters) + (transform is None and model.transform.power is not None)
