@@ -10,7 +10,7 @@ from pfar_engine import warm_up
 from pfar_engine.likelihood import kalman
 from pfar_engine.noise import filters
 
-KERNELS = (filters._advance_gains, filters._filter, filters.colour_backwards, kalman.advance)
+KERNELS = (filters._advance_gains, filters._filter, filters._colour_alone, kalman.advance)
 
 
 def wide_products(kernel: numba.core.registry.CPUDispatcher) -> int:

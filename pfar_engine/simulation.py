@@ -12,7 +12,7 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.likelihood.start import stationary_lags
 from pfar_engine.model import Model
-from pfar_engine.noise.filters import NoiseFilter, colour_backwards, padded_width
+from pfar_engine.noise.filters import NoiseFilter, padded_width
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.numerics.randomness import new_seed, path_normals, paths_in_stream
 from pfar_engine.presentation import frames
@@ -144,8 +144,9 @@ def _fill_singly(models: Sequence[Model], seasons: Ints, normals: Floats, paths:
     for i, model in enumerate(models):
         mixture = model.mixture(n)
         reach, variance = stationary_lags(model.phi_table, sigmas[i], *mixture, before)
-        state, covariance = colour_backwards(*mixture, normals[i], paths[i])
-        lags[i], unexplained[i] = reach @ state, variance - reach @ covariance @ reach.T
+        noise = NoiseFilter(mixture, n, 0)
+        lags[i] = reach @ noise.colour_backwards(normals[i], paths[i])
+        unexplained[i] = variance - reach @ noise.state_covariance() @ reach.T
     lags += (_root(unexplained) * normals[:, None, n:]).sum(axis=2)
     for i, model in enumerate(models):
         own = slice(i, i + 1)

@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from pfar_engine.estimators.ascent import PRECISE, ROUGH, Point
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 
 _HURST = attrgetter("hurst")
 _HURST_TOLERANCE = 2e-5
@@ -116,6 +116,7 @@ class Curve(ABC):
 
 
 @kernel
+@compact
 def _polynomial_top(
     hursts: Floats, values: Floats, left: float, right: float
 ) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from pfar_engine.likelihood.head import has_plain_head
 from pfar_engine.likelihood.start import seasonal_variances, stationary_lags
 from pfar_engine.model import Model
 from pfar_engine.noise.filters import NoiseFilter
-from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 from pfar_engine.numerics.small_algebra import inverse_root
 from pfar_engine.series import Series
 
@@ -127,6 +127,7 @@ def _predict_without_gaps(model: Model, series: Series, x: Floats) -> tuple[Floa
 
 
 @kernel
+@compact
 def _condition_on_head(rows: Floats, solved: Floats, precision: Floats) -> tuple[Floats, Floats]:
     """Rows are [whitened noise, its covariances with the head]. Returns errors and variances.
 

@@ -12,7 +12,7 @@ from pfar_engine.likelihood.gram_matrix import whiten_layout
 from pfar_engine.likelihood.head import join_head
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
 from pfar_engine.noise.mixture import Mixture
-from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 from pfar_engine.numerics.small_algebra import (
     add_to,
     combine_rows,
@@ -52,6 +52,7 @@ class GramSurface:
 
 
 @kernel
+@compact
 def _factors(phi: Floats, sigma: Floats) -> Floats:
     period, order = phi.shape
     factors = np.empty(period * (order + 1) + 1)
@@ -63,6 +64,7 @@ def _factors(phi: Floats, sigma: Floats) -> Floats:
 
 
 @kernel
+@compact
 def _loadings(terms: Ints, weights: Floats, factors: Floats, regressors: int) -> _Loadings:
     starts, columns = np.zeros(regressors + 1, np.int64), np.empty(len(terms), np.int64)
     values, count = np.zeros(len(terms)), 0
@@ -79,6 +81,7 @@ def _loadings(terms: Ints, weights: Floats, factors: Floats, regressors: int) ->
 
 
 @kernel
+@compact
 def _weigh(loadings: _Loadings, matrix: Floats, first: int, stop: int) -> Floats:
     """These regressors' loadings times a matrix with a row for each column."""
     starts, columns, values = loadings
@@ -90,6 +93,7 @@ def _weigh(loadings: _Loadings, matrix: Floats, first: int, stop: int) -> Floats
 
 
 @kernel
+@compact
 def _evaluate(
     table: Floats,
     restricted: bool,
@@ -149,6 +153,7 @@ def _evaluate(
 
 
 @kernel
+@compact
 def _curvature(
     table: Floats,
     scale: float,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.noise.filters import padded_width
-from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 
 
 class GramLayout:
@@ -90,6 +90,7 @@ class GramLayout:
 
 
 @kernel
+@compact
 def _columns(
     lagged: Floats,
     inputs: Floats,

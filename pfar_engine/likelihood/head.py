@@ -8,7 +8,7 @@ import numpy as np
 
 from pfar_engine.likelihood.objective import concentrate
 from pfar_engine.likelihood.start import add_start_gradient, stationary_lags
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.small_algebra import add_to, inverse_root, product, transposed
 from pfar_engine.series import Series
 
@@ -21,6 +21,7 @@ def has_plain_head(series: Series, order: int) -> bool:
 
 
 @kernel
+@compact
 def join_head(
     phi: Floats,
     sigma: Floats,

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.small_algebra import inverse_root
 
 
@@ -51,6 +51,7 @@ class Surface(Protocol):
 
 
 @kernel
+@compact
 def split_table(table: Floats, period: int) -> tuple[Floats, Floats]:
     """phi (period, order) and sigma."""
     order = table.size // period - 1
@@ -63,6 +64,7 @@ def split_table(table: Floats, period: int) -> tuple[Floats, Floats]:
 
 
 @kernel
+@compact
 def concentrate(
     gram: Floats, log_determinant: float, n: int, priors: Floats, restricted: bool, free_scale: bool
 ) -> tuple[float, float, Floats, Floats, Floats]:

@@ -7,12 +7,13 @@ cycle of the model's recursion.
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.small_algebra import add_to, multiply, transposed
 from pfar_engine.numerics.stationarity import shift_in
 
 
 @kernel
+@compact
 def stationary_lags(
     phi: Floats, sigma: Floats, weight: Floats, decay: Floats, season: int
 ) -> tuple[Floats, Floats]:
@@ -40,6 +41,7 @@ def seasonal_variances(phi: Floats, sigma: Floats, weight: Floats, decay: Floats
 
 
 @kernel
+@compact
 def _variances_over_cycle(
     phi: Floats, sigma: Floats, weight: Floats, decay: Floats, reach: Floats, variance: Floats
 ) -> Floats:
@@ -51,6 +53,7 @@ def _variances_over_cycle(
 
 
 @kernel
+@compact
 def advance_lags(
     phi: Floats, sigma: float, weight: Floats, decay: Floats, reach: Floats, variance: Floats
 ) -> None:
@@ -79,6 +82,7 @@ def advance_lags(
 
 
 @kernel
+@compact
 def add_start_gradient(
     phi: Floats,
     sigma: Floats,
@@ -124,6 +128,7 @@ def add_start_gradient(
 
 
 @kernel
+@compact
 def _add_step_gradient(
     phi: Floats,
     sigma: float,
@@ -153,6 +158,7 @@ def _add_step_gradient(
 
 
 @kernel
+@compact
 def _retreat_lags(
     phi: Floats, sigma: float, weight: Floats, decay: Floats, by_reach: Floats, by_variance: Floats
 ) -> None:
@@ -170,6 +176,7 @@ def _retreat_lags(
 
 
 @kernel
+@compact
 def shift_out(phi: Floats, rows: Floats) -> None:
     """Multiply `rows` by the transpose of one season's companion matrix, in place."""
     for j in range(rows.shape[1]):
@@ -179,6 +186,7 @@ def shift_out(phi: Floats, rows: Floats) -> None:
 
 
 @kernel
+@compact
 def _cycle_matrix(phi: Floats, season: int) -> Floats:
     cycle = np.zeros((phi.shape[1], phi.shape[1]))
     for k in range(len(cycle)):
@@ -189,6 +197,7 @@ def _cycle_matrix(phi: Floats, season: int) -> Floats:
 
 
 @kernel
+@compact
 def _square_dies_out(power: Floats, spare: Floats) -> bool:
     """Square `power` in place, and say whether nothing is left of it."""
     multiply(power, power, spare)
@@ -201,6 +210,7 @@ def _square_dies_out(power: Floats, spare: Floats) -> bool:
 
 
 @kernel
+@compact
 def _sum_reach(cycle: Floats, decay: Floats, period: int, source: Floats) -> Floats:
     """Σ_k cycle^k · source · decay^(k·period), by doubling."""
     total, carried, kept = source.copy(), np.empty(source.shape), np.empty(decay.size)
@@ -220,6 +230,7 @@ def _sum_reach(cycle: Floats, decay: Floats, period: int, source: Floats) -> Flo
 
 
 @kernel
+@compact
 def _sum_variance(cycle: Floats, source: Floats) -> Floats:
     """Σ_k cycle^k · source · cycle'^k, by doubling."""
     total, power, spare = source.copy(), cycle.copy(), np.empty(cycle.shape)

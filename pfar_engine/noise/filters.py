@@ -11,7 +11,7 @@ import numpy as np
 
 from pfar_engine.noise.lanes import filter_lanes, step_column, step_gains, transposed_lanes
 from pfar_engine.noise.mixture import Mixture
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 _BLOCK = 2048
@@ -51,9 +51,23 @@ class NoiseFilter:
     def colour(self, rows: Floats) -> None:
         _filter(self._mixture.decay, self._gain, self.deviation, self.state, rows, _COLOUR)
 
+    def colour_backwards(self, normals: Floats, path: Floats) -> Floats:
+        """The whole pass for one column, from the end of `path` to its start. Returns its state."""
+        state, self._variance = _colour_alone(self._terms, normals, path)
+        return state[: self._mixture.decay.size]
+
     def state_covariance(self) -> Floats:
         """The covariance of a column of `state` after the last block, were that column fGn."""
-        return _state_covariance(*self._mixture, self._n, self._terms, self._variance)
+        decay = self._mixture.decay
+        covariance, is_sound = _closed_covariance(decay, self._n, self._terms, self._variance)
+        if is_sound:
+            return covariance
+        covariance, again = np.zeros(covariance.shape), NoiseFilter(self._mixture, self._n, 0)
+        for first, stop in again.blocks():
+            ages = self._n - 1 - np.arange(first, stop)
+            aged = again._gain * decay ** ages[:, None]
+            covariance += aged.T @ aged
+        return covariance
 
 
 class StoredFilter:
@@ -106,6 +120,7 @@ def whitened_gram(
 
 
 @kernel
+@compact
 def _starting_terms(weight: Floats, decay: Floats) -> Floats:
     """The recursion's vectors, as `step_gains` takes them."""
     width = (decay.size + LANES - 1) // LANES * LANES
@@ -117,6 +132,7 @@ def _starting_terms(weight: Floats, decay: Floats) -> Floats:
 
 
 @kernel
+@compact
 def _starting_sums(terms: Floats) -> tuple[float, Floats]:
     """Σ backward, and the sums of `step_column`. From those the next Σ backward needs no loop."""
     width, total, sums = terms.size // 3, 0.0, np.zeros(3)
@@ -128,6 +144,7 @@ def _starting_sums(terms: Floats) -> tuple[float, Floats]:
 
 
 @kernel
+@compact
 def _advance_gains(
     terms: Floats, count: int, variance: float, steps: int
 ) -> tuple[Floats, Floats, float, float]:
@@ -146,14 +163,8 @@ def _advance_gains(
 
 
 @kernel
-def colour_backwards(
-    weight: Floats, decay: Floats, normals: Floats, path: Floats
-) -> tuple[Floats, Floats]:
-    """A whole pass for one column, with vectors over the terms, from the end of `path` back.
-
-    Returns the last state and its covariance.
-    """
-    terms = _starting_terms(weight, decay)
+def _colour_alone(terms: Floats, normals: Floats, path: Floats) -> tuple[Floats, float]:
+    """`_advance_gains` and `_filter` in one loop, with vectors over the terms, not the columns."""
     total, sums = _starting_sums(terms)
     width, variance = terms.size // 3, 1.0
     state = aligned_zeros(width)
@@ -163,10 +174,11 @@ def colour_backwards(
         total = sums[0] - reflection * sums[1]
         step_column(terms, width, reflection, normal / deviation, state, 0, sums)
         variance *= (1 - reflection) * (1 + reflection)
-    return state[: decay.size], _state_covariance(weight, decay, path.size, terms, variance)
+    return state, variance
 
 
 @kernel
+@compact
 def _filter(
     decay: Floats, gain: Floats, deviation: Floats, state: Floats, rows: Floats, mode: int
 ) -> None:
@@ -187,28 +199,20 @@ def _filter(
 
 
 @kernel
-def _state_covariance(
-    weight: Floats, decay: Floats, n: int, terms: Floats, variance: float
-) -> Floats:
-    """After n steps, which left these `terms` and this variance."""
-    size, width = decay.size, terms.size // 3
-    covariance, slowest = np.zeros((size, size)), 0.0
-    for j in range(size):
-        slowest = decay[j] if decay[j] > slowest else slowest
-    if n * (1 - slowest) > 1e-6:
-        # One more step would make it decay∘P∘decay + forward², and also P + backward².
-        for i in range(size):
-            for j in range(size):
-                lost = (1 - decay[i]) + decay[i] * (1 - decay[j])
-                change = terms[width + i] * terms[width + j]
-                change -= terms[2 * width + i] * terms[2 * width + j]
-                covariance[i, j] = change / (variance * lost)
-        return covariance
-    # That cancels when the slowest term has hardly decayed, so add up the gains instead.
-    terms, variance = _starting_terms(weight, decay), 1.0
-    for _ in range(n):
-        gain, _, variance, _ = _advance_gains(terms, size, variance, 1)
-        for i in range(size):
-            for j in range(size):
-                covariance[i, j] = decay[i] * decay[j] * covariance[i, j] + gain[0, i] * gain[0, j]
-    return covariance
+@compact
+def _closed_covariance(
+    decay: Floats, n: int, terms: Floats, variance: float
+) -> tuple[Floats, bool]:
+    """The state's after n steps, and whether it is sound: it cancels if a term has hardly decayed.
+
+    One more step would make it decay∘P∘decay + forward², and also P + backward².
+    """
+    width, covariance, is_sound = terms.size // 3, np.empty((decay.size, decay.size)), True
+    for i in range(decay.size):
+        is_sound &= n * (1 - decay[i]) > 1e-6
+        for j in range(decay.size):
+            lost = (1 - decay[i]) + decay[i] * (1 - decay[j])
+            change = terms[width + i] * terms[width + j]
+            change -= terms[2 * width + i] * terms[2 * width + j]
+            covariance[i, j] = change / (variance * lost)
+    return covariance, is_sound

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 
 _STEP = 0.45  # of the trapezoid rule in log(rate); the error falls as exp(−π²/step)
 _FASTEST_RATE = 16.0
@@ -29,6 +29,7 @@ class Mixture(NamedTuple):
 
 
 @kernel
+@compact
 def _build(hurst: float, longest_lag: float) -> tuple[Floats, Floats]:
     a = 2 * hurst
     scale = _STEP * a * (a - 1) / (2 * math.gamma(2 - a))
@@ -52,6 +53,7 @@ def _build(hurst: float, longest_lag: float) -> tuple[Floats, Floats]:
 
 
 @kernel
+@compact
 def _tail_moments(a: float, slowest: float) -> Floats:
     """Moments 0 to 5, in units of `slowest`, of the infinitely many nodes below that rate."""
     moments = np.zeros(6)
@@ -64,6 +66,7 @@ def _tail_moments(a: float, slowest: float) -> Floats:
 
 
 @kernel
+@compact
 def _gauss_rule(m: Floats) -> tuple[Floats, Floats]:
     """The 3-point Gauss rule of a measure on (0, 1) with these moments."""
     # The recurrence of the orthogonal polynomials, by Chebyshev's algorithm.

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfar_engine.numerics.compiling import kernel
+from pfar_engine.numerics.compiling import compact, kernel
 
-__all__ = ["Bools", "Dates", "Floats", "Ints", "kernel"]
+__all__ = ["Bools", "Dates", "Floats", "Ints", "compact", "kernel"]
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -5,6 +5,7 @@ if only other kernels call it; then it does so again inside every caller. Here s
 lowers the function, and the kernel that Python called is optimised once, as a whole.
 """
 
+import gc
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
@@ -16,17 +17,24 @@ from numba.extending import lower_builtin, type_callable
 from pfar_engine.numerics.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_COMPACT: set[Callable[..., Any]] = set()
 
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba. Sums may be reordered so that they vectorise; NaN keeps its meaning."""
     if numba.config.DISABLE_JIT:
         return function
-    options = _OPTIONS | {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
-    dispatcher = _Kernel(function, targetoptions=options)
+    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    dispatcher = _Kernel(function, targetoptions=options, pipeline_class=_Compiler)
     dispatcher._cache = KernelCache(function)
     return cast(_Function, dispatcher)
+
+
+def compact(function: _Function) -> _Function:
+    """Marks a kernel whose loops are too short to gain from unrolling, which is slow to compile."""
+    _COMPACT.add(function)
+    return function
 
 
 class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
@@ -35,15 +43,46 @@ class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
         """What other kernels see."""
         return _as_subroutine(self.py_func) if hasattr(self, "_type") else super()._numba_type_
 
+    def compile(self, signature: Any) -> Any:
+        # The compiler makes millions of objects, which the collector would search again and again.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if was_collecting:
+                gc.enable()
 
-class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into its callers."""
 
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    is_compact = False
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Unlike numba's own, this builds no pass manager for mere declarations."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                if self.is_compact:
+                    function.add_function_attribute("optsize")
+                manager, builder = self._codegen._function_pass_manager()
+                manager.run(function, builder)
+
+
+class _LinkedOnly(_Library):
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        kind = _LinkedOnly if self.state.flags.no_compile else _Library
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.is_compact = function in _COMPACT
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 @cache
@@ -66,13 +105,14 @@ def _as_subroutine(function: Callable[..., Any]) -> Any:
 @cache
 def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     target = registry.cpu_target
-    flags = target.options.parse_as_flags(compiler.Flags(), _OPTIONS | {"nopython": True})
+    flags = target.options.parse_as_flags(compiler.Flags(), _OPTIONS)
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    library = _Unoptimised(target.target_context.codegen(), function.__qualname__)
     lowered = compiler.compile_extra(
-        target.typing_context, target.target_context, function, arguments, None, flags, {}, library
-    )
+        target.typing_context, target.target_context, function, arguments, None, flags, {},
+        pipeline_class=_Compiler,
+    )  # fmt: skip
     # A function that returns arrays allocates them, so inlining it would gain nothing.
     if not isinstance(lowered.signature.return_type, types.Number | types.Boolean | types.NoneType):
-        library.get_function(lowered.fndesc.llvm_func_name).add_function_attribute("noinline")
+        compiled = lowered.library.get_function(lowered.fndesc.llvm_func_name)
+        compiled.add_function_attribute("noinline")
     return lowered

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 from pfar_engine.numerics.vectors import LANES, combine_wide_rows
 
 
 @kernel
+@compact
 def combine_rows(
     target: Floats,
     row: int,
@@ -31,6 +32,7 @@ def combine_rows(
 
 
 @kernel
+@compact
 def inverse_root(matrix: Floats) -> tuple[Floats, float]:
     """The lower triangular R with R'R = matrix⁻¹, and log det(matrix)."""
     size = matrix.shape[0]
@@ -55,6 +57,7 @@ def inverse_root(matrix: Floats) -> tuple[Floats, float]:
 
 
 @kernel
+@compact
 def multiply(left: Floats, right: Floats, result: Floats) -> None:
     """result = left @ right, for the smallest matrices. `result` is neither of the others."""
     for i in range(left.shape[0]):
@@ -68,6 +71,7 @@ def multiply(left: Floats, right: Floats, result: Floats) -> None:
 
 
 @kernel
+@compact
 def product(left: Floats, right: Floats) -> Floats:
     """left @ right, skipping the zeros of `left`. Quicker than BLAS at these sizes."""
     result = np.empty((left.shape[0], right.shape[1]))
@@ -85,6 +89,7 @@ def product(left: Floats, right: Floats) -> Floats:
 
 
 @kernel
+@compact
 def transposed(matrix: Floats) -> Floats:
     """A contiguous transpose, so that each kernel is compiled for one memory layout."""
     result = np.empty((matrix.shape[1], matrix.shape[0]))
@@ -95,6 +100,7 @@ def transposed(matrix: Floats) -> Floats:
 
 
 @kernel
+@compact
 def add_to(target: Floats, factor: float, addend: Floats) -> None:
     """target += factor * addend."""
     for i in range(target.shape[0]):

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pfar_engine.numerics.arrays import Floats, kernel
+from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.small_algebra import multiply
 
 
 @kernel
+@compact
 def shift_in(coefficients: Floats, lags: Floats) -> None:
     """Multiply `lags` by one season's companion matrix, in place."""
     for j in range(lags.shape[1]):
@@ -19,6 +20,7 @@ def shift_in(coefficients: Floats, lags: Floats) -> None:
 
 
 @kernel
+@compact
 def log_root_above(phi: Floats, floor: float) -> float:
     """`log_root`; but if that is below `floor`, any bound on it that is too, which is quicker."""
     period, order = phi.shape
@@ -44,6 +46,7 @@ def log_root_above(phi: Floats, floor: float) -> float:
 
 
 @kernel
+@compact
 def _normalise(matrix: Floats) -> float:
     """Divide by the largest entry, and return its log."""
     largest = 0.0
