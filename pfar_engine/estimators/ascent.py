@@ -107,17 +107,22 @@ class Problem:
         table = self.basis @ point.parameters
         return self.record.surface(point.hurst).curvature(table, point.at, self.basis)
 
-    def model(self, point: Point) -> Model:
-        record = self.record
+    def seasonal_values(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """The table of phi, and each season's sigma and mean on the transformed scale."""
         if not math.isfinite(point.value):
             raise deterministic_series()
-        phi = self.phi(point.parameters)
-        log_sigma = self.basis[phi.size :] @ point.parameters
+        record, phi = self.record, self.phi(point.parameters)
+        sigma = np.exp(self.basis[phi.size :] @ point.parameters) * (point.at.scale * record.unit)
+        mean = record.centre + record.mean_basis @ point.at.mean[record.means] * record.unit
+        return phi, sigma, mean
+
+    def model(self, point: Point) -> Model:
+        record, (phi, sigma, mean) = self.record, self.seasonal_values(point)
         return Model(
             [row[:order] for row, order in zip(phi, self.design.orders, strict=True)],
             point.hurst,
-            sigma=np.exp(log_sigma) * (point.at.scale * record.unit),
-            mean=record.centre + record.mean_basis @ point.at.mean[record.means] * record.unit,
+            sigma=sigma,
+            mean=mean,
             transform=record.transform,
             frequency=record.series.calendar.frequency,
             nonnegative=record.series.nonnegative,

@@ -47,6 +47,12 @@ class TiltedProfile(Curve):
         self.points[index : index + is_known] = [point]
         return point
 
+    def interval(self, quantile: float) -> tuple[float, float]:
+        for point in self._base.points:  # another curve's search may have added some, for free
+            if not self._place(point.hurst)[1]:
+                self.at(point.hurst, ROUGH)
+        return super().interval(quantile)
+
     def curvature(self, hurst: float, of_profile: float) -> float:
         """Minus the second derivative, given the plain profile's."""
         base, step = self._base, min(_STEP, hurst / 2, (1 - hurst) / 2)

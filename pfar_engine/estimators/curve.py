@@ -59,7 +59,7 @@ class Curve(ABC):
         for attempt in range(20):
             share = excess(inside) / (excess(inside) - excess(outside))
             hurst = inside.hurst + share * (outside.hurst - inside.hurst)
-            if min(-excess(inside), excess(outside)) < (0.03 if attempt else 0.01):
+            if min(-excess(inside), excess(outside)) < 0.03:
                 break
             if attempt >= 3 and attempt % 2:  # one end is stuck
                 hurst = (inside.hurst + outside.hurst) / 2

@@ -54,15 +54,18 @@ def profile_intervals(
     near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
     errors, means = _flat_errors(model, given_hurst), slice(-model.period, None)
     at_best = precision.mean_variances(problem, best)
-    rows = []
-    for point, root in zip(points[near], roots[near], strict=True):
-        own = errors.copy()
+    fitted = np.arange(problem.record.lags) < np.array(problem.design.orders)[:, None]
+    changes = len(model.level_changes)
+    known = np.empty((len(points[near]), 3, changes + errors.size))
+    known[:, 0], known[:, 2, changes:] = roots[near, None], errors
+    for row, point in zip(known, points[near], strict=True):
+        phi, sigma, mean = problem.seasonal_values(point)
+        row[1, changes:] = np.concatenate((phi[fitted], np.log(sigma), mean))
         if problem.design.n_means:  # a mean's error grows quickly with H
-            own[means] *= np.sqrt(precision.mean_variances(problem, point) / at_best)
-        if model.level_changes:
-            own = np.append(precision.change_errors(problem, point), own)
-        rows.append([np.full(own.size, root), _flat_values(problem.model(point)), own])
-    known = np.array(rows)
+            row[2, means] *= np.sqrt(precision.mean_variances(problem, point) / at_best)
+        if changes:
+            row[1, :changes] = problem.effects(point).levels[:changes]
+            row[2, :changes] = precision.change_errors(problem, point)
     shares = np.linspace(0, 1, _STEPS_BETWEEN_POINTS + 1)[:, None, None, None]
     between = known + shares * np.diff(known, axis=0, append=known[-1:])
     root, centre, error = np.moveaxis(between[between[..., 0, 0] <= quantile], 1, 0)

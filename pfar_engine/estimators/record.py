@@ -1,6 +1,7 @@
 """A series made ready for fitting: transformed and standardised, with its likelihood at any H."""
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -21,12 +22,28 @@ from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-MOST_GRAM_COLUMNS = 160
+_MOST_GRAM_COLUMNS = 160
 # Past these, the Kalman filter is quicker than a pulse for each missing value.
 _MOST_GRAM_PULSES = 200
 _PULSES_CUBED_A_STEP = 4000
 _MOST_DIRECT_PULSES = 8
 _MOST_KEPT_NUMBERS = 2**22  # in Gram matrices
+
+
+Route = Literal["gram", "direct", "kalman"]
+
+
+def route(n: int, period: int, lags: int, missing: int, levels: int) -> Route:
+    """The quickest way to the likelihood of a record of these sizes."""
+    # The period's cap also keeps out weeks and days, which may repeat a season.
+    is_narrow = (
+        period <= FREE_SEASONS_UP_TO
+        and period * (lags + 2) <= _MOST_GRAM_COLUMNS
+        and period * (lags + 1) * levels <= 2 * _MOST_GRAM_COLUMNS
+    )
+    if is_narrow and missing <= _MOST_GRAM_PULSES and missing**3 <= _PULSES_CUBED_A_STEP * n:
+        return "gram"
+    return "direct" if missing <= _MOST_DIRECT_PULSES else "kalman"
 
 
 class Record:
@@ -80,17 +97,11 @@ class Record:
         longest_memory = max(10 * len(series), 1000)
         self.root_limit = -1 / longest_memory
         self._longest_lag = longest_memory / 4 if self.lags else len(series)
-        missing = len(series) - series.n_observed
-        plain = has_plain_head(series, self.lags)
-        # The period's cap also keeps out weeks and days, which may repeat a season.
-        self.has_gram = (
-            plain
-            and self.period <= FREE_SEASONS_UP_TO
-            and self.period * (self.lags + 2) <= MOST_GRAM_COLUMNS
-            and self.period * (self.lags + 1) * levels.shape[1] <= 2 * MOST_GRAM_COLUMNS
-            and missing <= min(_MOST_GRAM_PULSES, (_PULSES_CUBED_A_STEP * len(series)) ** (1 / 3))
-        )
-        self._is_direct = plain and missing <= _MOST_DIRECT_PULSES
+        self._route: Route = "kalman"
+        if has_plain_head(series, self.lags):
+            missing = len(series) - series.n_observed
+            self._route = route(len(series), self.period, self.lags, missing, levels.shape[1])
+        self.has_gram = self._route == "gram"
         self._surfaces: dict[float, Surface] = {}
 
     def log_units(self, restricted: bool) -> float:
@@ -118,7 +129,7 @@ class Record:
         if self.has_gram:
             return GramSurface(self._layout, mixture)
         values, basis, regressors = self.values, self.mean_basis, self.regressors
-        if self._is_direct:
+        if self._route == "direct":
             return DirectSurface(values, self.seasons, self.lags, basis, mixture, regressors)
         return FilteredSurface(values, self.seasons, basis, mixture, regressors)
 

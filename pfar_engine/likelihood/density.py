@@ -40,7 +40,7 @@ def _noise(model: Model, seasons: Ints, x: Floats) -> Floats:
     noise = x.copy()
     for lag in range(1, model.order + 1):
         phi = model.phi_table[seasons, lag - 1]
-        noise -= np.where(phi == 0, 0.0, phi * np.append(np.full(lag, np.nan), x)[: x.size])
+        noise -= np.where(phi == 0, 0.0, phi * np.concatenate(([np.nan] * lag, x))[: x.size])
     noise /= np.array(model.sigma)[seasons]
     return noise
 

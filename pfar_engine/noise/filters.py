@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfar_engine.noise.lanes import filter_lanes, step_column, step_gains, transposed_lanes
+from pfar_engine.noise.lanes import (
+    filter_lanes,
+    step_column,
+    step_four_columns,
+    step_gains,
+    transposed_lanes,
+)
 from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, compact, kernel
 from pfar_engine.numerics.vectors import LANES, aligned_zeros
@@ -55,6 +61,19 @@ class NoiseFilter:
         """The whole pass for one column, from the end of `path` to its start. Returns its state."""
         state, self._variance = _colour_alone(self._terms, normals, path)
         return state[: self._mixture.decay.size]
+
+    def narrow_gram(self, rows: Callable[[int, int], Floats]) -> Floats:
+        """The whole pass for four columns, which would waste half the lanes. Returns their Gram."""
+        terms, width = self._mixture.decay.size, self._terms.size // 3
+        gram, states = np.zeros((4, 4)), aligned_zeros(4 * width)
+        for first in range(0, self._n, _BLOCK):
+            block = rows(first, min(first + _BLOCK, self._n))
+            self._variance, log_determinant = _whiten_four(
+                self._terms, self._variance, states, block, gram
+            )
+            self.log_determinant += log_determinant
+        self.state[:, :4] = states.reshape(4, width).T[:terms]
+        return gram
 
     def state_covariance(self) -> Floats:
         """The covariance of a column of `state` after the last block, were that column fGn."""
@@ -111,11 +130,14 @@ def whitened_gram(
 ) -> Whitened:
     """Whiten the matrix whose rows `rows(first, stop)` returns, in an array that is overwritten."""
     noise = NoiseFilter(mixture, n, columns)
-    gram = np.zeros((padded_width(columns),) * 2)
-    for first, stop in noise.blocks():
-        block = rows(first, stop)
-        noise.whiten(block)
-        gram += block.T @ block
+    if 0 < columns <= 4:
+        gram = noise.narrow_gram(rows)
+    else:
+        gram = np.zeros((padded_width(columns),) * 2)
+        for first, stop in noise.blocks():
+            block = rows(first, stop)
+            noise.whiten(block)
+            gram += block.T @ block
     return Whitened(np.ascontiguousarray(gram[:columns, :columns]), noise)
 
 
@@ -134,8 +156,8 @@ def _starting_terms(weight: Floats, decay: Floats) -> Floats:
 @kernel
 @compact
 def _starting_sums(terms: Floats) -> tuple[float, Floats]:
-    """Σ backward, and the sums of `step_column`. From those the next Σ backward needs no loop."""
-    width, total, sums = terms.size // 3, 0.0, np.zeros(3)
+    """Σ backward, and the sums of a step. From those the next Σ backward needs no loop."""
+    width, total, sums = terms.size // 3, 0.0, np.zeros(6)
     for j in range(width):
         total += terms[2 * width + j]
         sums[0] += terms[j] * terms[2 * width + j]
@@ -154,7 +176,7 @@ def _advance_gains(
     for t in range(steps):
         reflection, deviation[t] = total / variance, np.sqrt(variance)
         total = sums[0] - reflection * sums[1]
-        step_gains(terms, width, reflection, 1 / deviation[t], gain, t * count, sums)
+        step_gains(terms, width, reflection, (1 / deviation[t],), gain, t * count, sums)
         unlogged *= variance
         if unlogged < 1e-200:
             log_determinant, unlogged = log_determinant + np.log(unlogged), 1.0
@@ -172,9 +194,38 @@ def _colour_alone(terms: Floats, normals: Floats, path: Floats) -> tuple[Floats,
         reflection, deviation, normal = total / variance, np.sqrt(variance), normals[t]
         path[path.size - 1 - t] = sums[2] + deviation * normal
         total = sums[0] - reflection * sums[1]
-        step_column(terms, width, reflection, normal / deviation, state, 0, sums)
+        step_column(terms, width, reflection, (normal / deviation,), state, 0, sums)
         variance *= (1 - reflection) * (1 + reflection)
     return state, variance
+
+
+@kernel
+def _whiten_four(
+    terms: Floats, variance: float, states: Floats, rows: Floats, gram: Floats
+) -> tuple[float, float]:
+    """Like `_colour_alone`, but it whitens, and adds to `gram`. Returns variance and log det."""
+    total, sums = _starting_sums(terms)
+    width, log_determinant, unlogged = terms.size // 3, 0.0, 1.0
+    for j in range(states.size):
+        sums[2 + j // width] += states[j]
+    for t in range(len(rows)):
+        precision = 1 / variance
+        reflection = total * precision
+        total = sums[0] - reflection * sums[1]
+        a, b = rows[t, 0] - sums[2], rows[t, 1] - sums[3]
+        c, d = rows[t, 2] - sums[4], rows[t, 3] - sums[5]
+        shocks = (a * precision, b * precision, c * precision, d * precision)
+        step_four_columns(terms, width, reflection, shocks, states, 0, sums)
+        for i in range(4):
+            gram[i, 0] += shocks[i] * a
+            gram[i, 1] += shocks[i] * b
+            gram[i, 2] += shocks[i] * c
+            gram[i, 3] += shocks[i] * d
+        unlogged *= variance
+        if unlogged < 1e-200:
+            log_determinant, unlogged = log_determinant + np.log(unlogged), 1.0
+        variance *= (1 - reflection) * (1 + reflection)
+    return variance, log_determinant + np.log(unlogged)
 
 
 @kernel

@@ -93,56 +93,49 @@ def transposed_lanes(
     """The same, but the gain weights the sum of the state. It reads one row of gains too many."""
 
 
-def _emit_terms(e: Emitter, *arguments: Any, carry: bool) -> None:
-    terms, width, reflection, factor, target, offset, sums = arguments
+def _emit_terms(e: Emitter, *arguments: Any, columns: int, carry: bool) -> None:
+    terms, width, reflection, factors, target, offset, sums = arguments
     b, count = e.builder, width.type
-    against, factor = e.spread(b.fneg(reflection)), e.spread(factor)
-    totals = [e.running_sum() for _ in range(2 + carry)]
+    against = e.spread(b.fneg(reflection))
+    spread = [e.spread(factor) for factor in cgutils.unpack_tuple(b, factors, columns)]
+    totals = [e.running_sum() for _ in range(2 + carry * columns)]
     with cgutils.for_range_slice(b, count(0), width, count(LANES)) as (at, _):
-        places = [b.add(at, b.mul(width, count(part))) for part in range(3)]
-        decay, ahead, behind = (e.load(terms, place) for place in places)
-        behind, output = b.fmul(decay, behind), b.add(offset, at)
-        result = b.fmul(ahead, factor)
-        if carry:
-            result = e.multiply_add(decay, e.load(target, output), result)
-        e.store(result, target, output)
-        ahead, behind = (
-            e.multiply_add(against, behind, ahead),
-            e.multiply_add(against, ahead, behind),
-        )
-        e.store(ahead, terms, places[1])
-        e.store(behind, terms, places[2])
-        for total, value in zip(totals, (b.fmul(decay, behind), ahead, result), strict=False):
+        places = [b.add(at, b.mul(width, count(part))) for part in range(max(3, columns))]
+        decay, ahead, behind = (e.load(terms, place) for place in places[:3])
+        behind, results = b.fmul(decay, behind), []
+        for factor, place in zip(spread, places, strict=False):
+            result, output = b.fmul(ahead, factor), b.add(offset, place)
+            if carry:
+                result = e.multiply_add(decay, e.load(target, output), result)
+            e.store(result, target, output)
+            results.append(result)
+        forward = e.multiply_add(against, behind, ahead)
+        backward = e.multiply_add(against, ahead, behind)
+        e.store(forward, terms, places[1])
+        e.store(backward, terms, places[2])
+        for total, value in zip(totals, (b.fmul(decay, backward), forward, *results), strict=False):
             b.store(b.fadd(b.load(total), value), total)
     for index, total in enumerate(totals):
         e.store_total(total, sums, index)
 
 
-@vector_loop(partial(_emit_terms, carry=False))
-def step_gains(
+def _step(
     terms: Floats,
     width: int,
     reflection: float,
-    factor: float,
+    factors: tuple[float, ...],
     target: Floats,
     offset: int,
     sums: Floats,
 ) -> None:
     """One step of the Chandrasekhar recursion, on `terms`: decay, forward and backward in turn.
 
-    Each is padded to `width`. First factor · forward is written to `target` from `offset`.
-    Afterwards `sums` holds Σ decay · backward and Σ forward.
+    Each is padded to `width`. First each factor times forward is written to a row of `target`,
+    counted from `offset`. Afterwards `sums` holds Σ decay · backward and Σ forward.
     """
 
 
-@vector_loop(partial(_emit_terms, carry=True))
-def step_column(
-    terms: Floats,
-    width: int,
-    reflection: float,
-    factor: float,
-    target: Floats,
-    offset: int,
-    sums: Floats,
-) -> None:
-    """The same, but `target` is a state, which decays and is added to. Its sum comes third."""
+step_gains = vector_loop(partial(_emit_terms, columns=1, carry=False))(_step)
+# In these the rows of `target` are states, which decay and are added to. Their sums come last.
+step_column = vector_loop(partial(_emit_terms, columns=1, carry=True))(_step)
+step_four_columns = vector_loop(partial(_emit_terms, columns=4, carry=True))(_step)

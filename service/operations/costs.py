@@ -3,44 +3,57 @@
 from dataclasses import replace
 
 from pfar_engine import FitOptions, Series
+from pfar_engine.estimators.censored_fit import censors
 from pfar_engine.estimators.design import Design
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
-from pfar_engine.estimators.record import MOST_GRAM_COLUMNS
+from pfar_engine.estimators.record import route
 from pfar_engine.estimators.selection import MOST_AUTO_HARMONICS, MOST_AUTO_ORDER
 from service.limits import Limits
 from service.operations.schemas.base import blame
 
-_SURFACES = 30  # values of H in a fit
+_SURFACES = 24  # values of H in a fit
 _EVALUATIONS = 140
 _TERMS = 50
+_FITS_WITH_DRY_STEPS = 6
 
 
 def fit_seconds(series: Series, options: FitOptions, limits: Limits, pointer: str = "") -> float:
     """Also refuses options that are past a limit, and values that a given transform cannot take."""
-    if options.transform != "auto":
-        with blame("/series/values"):
-            options.transform.apply(series)
-    gaps = series.trimmed().n_observed < len(series.trimmed())
-    return sized_fit_seconds(len(series), series.period, gaps, options, limits, pointer)
+    with blame("/series/values"):
+        has_dry_steps = censors(series, options)
+        if options.transform != "auto":
+            options.transform.apply(series, allow_dry=has_dry_steps)
+    missing = len(series.trimmed()) - series.n_observed
+    seconds = sized_fit_seconds(len(series), series.period, missing, options, limits, pointer)
+    return seconds * (_FITS_WITH_DRY_STEPS if has_dry_steps else 1)
 
 
 def sized_fit_seconds(
-    n: int, period: int, gaps: bool, options: FitOptions, limits: Limits, pointer: str = ""
+    n: int, period: int, missing: int, options: FitOptions, limits: Limits, pointer: str = ""
 ) -> float:
     with blame(f"{pointer}/order"):
         design = _largest_design(options, period)
         limits.require("max_order", design.order, "The order")
         limits.require("max_parameters", design.n_parameters, "The number of parameters")
-    lags, means, size = design.order, design.n_means, design.n_parameters
-    columns, evaluations = period * (lags + 2), _EVALUATIONS + size
-    seconds = 0.003 + evaluations * (period * (lags + 1) ** 2 * 2e-7 + size**2 * 2e-8)
-    if gaps or period > FREE_SEASONS_UP_TO or columns > MOST_GRAM_COLUMNS:
-        step = 1.5 + 0.12 * means + 0.3 * lags if gaps else 0.3 + 0.025 * means + 0.05 * lags
-        seconds += n * (evaluations * step * 1e-6 + _SURFACES * size * (1e-8 + size * 1e-10))
-        held = 2 * _TERMS + 4 * means + 2 * lags + (lags * (_TERMS + 2 * means) if gaps else 0)
-        limits.require("max_fit_bytes", 8 * n * held, "The fit's working memory, in bytes,")
+    lags, size, changes = design.order, design.n_parameters, design.n_changes
+    solved, evaluations = design.n_means + changes, _EVALUATIONS + size
+    seconds = 0.002 + evaluations * (period * (lags + 1) ** 2 * 2e-7 + size**2 * 2e-8)
+    way = route(n, period, lags, missing, changes)
+    if way == "gram":
+        columns, units = period * ((lags + 1) * (1 + changes) + 1), missing * (lags + 1)
+        seconds += evaluations * (missing + solved) ** 2 * (missing * 1e-10 + 1.5e-8)
+        step = 2e-8 + columns * 3e-9 + columns**2 * 4e-11 + units * 3e-9 + units**2 * 2e-11
+        seconds += _SURFACES * (n * step + units**2 * 1e-8)
     else:
-        seconds += _SURFACES * n * (4e-8 + columns * 7e-9 + columns**2 * 8e-11)
+        solved += missing * (way == "direct")
+        step = (
+            0.1 + 0.02 * solved + 0.03 * lags
+            if way == "direct"
+            else 0.5 + 0.05 * solved + 0.2 * lags
+        )
+        seconds += n * (evaluations * step * 1e-6 + _SURFACES * size * (1e-8 + size * 1e-10))
+        held = 2 * _TERMS + 4 * solved + 2 * lags + (way == "kalman") * lags * (_TERMS + 2 * solved)
+        limits.require("max_fit_bytes", 8 * n * held, "The fit's working memory, in bytes,")
     seconds *= 1 + (options.transform == "auto") + 4 * (options.order == "auto")
     seconds *= 1.5 if options.harmonics is None and period > FREE_SEASONS_UP_TO else 1
     if options.method == "one_step":
@@ -56,12 +69,13 @@ def forecaster_seconds(
 ) -> float:
     """A fit and its uncertainty. None is the automatic choice."""
     if options is None:
-        return 4 * fit_seconds(series, FitOptions(order=2, transform="auto"), limits)
+        dry = series.nonnegative and not series.values.all()
+        return (0.02 + fit_seconds(series, FitOptions(order=2), limits)) * (3 if dry else 1)
     return 0.1 + 2 * fit_seconds(series, options, limits, pointer)
 
 
 def filter_seconds(steps: float) -> float:
-    """One Kalman pass."""
+    """One Kalman pass, and the work on what it gives."""
     return steps * 1e-6
 
 
