@@ -37,7 +37,7 @@ def sized_fit_seconds(
         limits.require("max_parameters", design.n_parameters, "The number of parameters")
     lags, size, changes = design.order, design.n_parameters, design.n_changes
     solved, evaluations = design.n_means + changes, _EVALUATIONS + size
-    seconds = 0.002 + evaluations * (period * (lags + 1) ** 2 * 2e-7 + size**2 * 2e-8)
+    seconds = 0.004 + n * 7e-7 + evaluations * (period * (lags + 1) ** 2 * 2e-7 + size**2 * 2e-8)
     way = route(n, period, lags, missing, changes)
     if way == "gram":
         columns, units = period * ((lags + 1) * (1 + changes) + 1), missing * (lags + 1)
