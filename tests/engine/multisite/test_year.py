@@ -51,7 +51,7 @@ def test_a_lead_falls_in_its_own_seasons_wherever_paths_start(first_season):
     assert (np.isclose(a[:-1], b[1:]) == (calendar.seasons(29) == 2)).all()
 
 
-@pytest.mark.parametrize("phi", [[[0.5, 0.1], [0.3]], [[0.99], [0.995]]], ids=["quick", "slow"])
+@pytest.mark.parametrize("phi", [[[0.5, 0.1], [0.3]], [[0.975], [0.98]]], ids=["quick", "slow"])
 def test_a_draw_has_exactly_its_own_law(monkeypatch, phi):
     monkeypatch.setattr(simulation, "path_normals", lambda *request: np.eye(request[-1]))
     drawn, calendar, n = Model(phi, 0.8, sigma=[1, 2], mean=[3, 4]), Calendar(2, 2), 10

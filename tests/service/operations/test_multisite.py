@@ -139,7 +139,8 @@ def test_the_largest_automatic_model_can_be_sent_back(period):
 def test_validation_with_and_without_the_stored_model(client, automatic):
     body = {"sites": SITES, "n_paths": 20, "seed": 1, "summed_sites": ["site 3", "site 1"]}
     result = answer(client, "/multisite/validate", body | {"model": automatic})
-    assert answer(client, "/multisite/validate", body) == result
+    fitted = answer(client, "/multisite/validate", body)  # with the fit's warnings too
+    assert fitted | {"warnings": []} == result | {"warnings": []}
     MultisiteValidateResponse.model_validate(result)
     assert [each["scale"] for each in result["correlations"]] == ["step", "annual", "five_year"]
     total = RECORDS["site 1"].values + RECORDS["site 3"].values
