@@ -1,12 +1,12 @@
 """The page at `/`. It is static, and calls the same API as any other client."""
 
+from importlib.resources import files
 from pathlib import Path
 
 from fastapi import FastAPI
 from starlette.requests import Request
 from starlette.responses import Response
 
-from service.examples import EXAMPLE_FILE
 from service.problems import ProblemError
 
 _FOLDER = Path(__file__).parent / "static"
@@ -45,7 +45,9 @@ def add_page(app: FastAPI) -> None:
         for path in _FOLDER.rglob("*")
         if path.is_file()
     }
-    contents[f"examples/{EXAMPLE_FILE.name}"] = EXAMPLE_FILE.read_bytes()
+    for example in files("service.examples").iterdir():
+        if example.name.endswith(".csv"):
+            contents[f"examples/{example.name}"] = example.read_bytes()
 
     async def serve(request: Request) -> Response:
         name = request.path_params.get("name", "index.html")

@@ -40,6 +40,7 @@ function uploadCommand({ path, fileName, filePath, fields }) {
 export function curlCommand(call) {
   if (call.fields) return uploadCommand(call);
   const accept = call.accept === JSON_TYPE ? [] : [`-H 'Accept: ${call.accept}'`];
+  if (call.output) accept.push(`-o ${quoted(call.output)}`);
   // The body is piped in, because a long record is more than one argument may hold.
   const post = (path, ...options) =>
     `printf '%s' ${quoted(wrappedJson(call.body))} |\n` +

@@ -15,8 +15,17 @@ export class Problem extends Error {
 /** Relative to the page, so that a proxy may serve both under a prefix. */
 export const urlOf = (path) => new URL(`.${path}`, document.baseURI).href;
 
-/** `body` is FormData, or anything to send as JSON. Resolves to parsed JSON, or else a Blob. */
-export async function send(method, path, { body, accept = JSON_TYPE, ...options } = {}) {
+async function fileOf(response) {
+  const warningCodes = response.headers.get("PFAR-Warnings")?.split(",") ?? [];
+  return Object.assign(await response.blob(), { warningCodes });
+}
+
+/**
+ * `body` is FormData, or anything to send as JSON. Resolves to parsed JSON or, for another format
+ * or with `asFile`, to a Blob that has `warningCodes`.
+ */
+export async function send(method, path, { body, accept = JSON_TYPE, asFile, ...options } = {}) {
+  const read = accept === JSON_TYPE && !asFile ? (response) => response.json() : fileOf;
   const isJson = body !== undefined && !(body instanceof FormData);
   for (;;) {
     const key = currentKey();
@@ -27,7 +36,7 @@ export async function send(method, path, { body, accept = JSON_TYPE, ...options 
     let problem;
     try {
       const response = await fetch(urlOf(path), request);
-      if (response.ok) return await (accept === JSON_TYPE ? response.json() : response.blob());
+      if (response.ok) return await read(response);
       problem = await problemOf(response);
     } catch {
       options.signal?.throwIfAborted();

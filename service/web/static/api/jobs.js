@@ -6,7 +6,7 @@ const RETRY_MILLISECONDS = 2000;
 const isOutage = (error) => error.code === "unreachable" || error.status >= 502;
 
 /** Resolves to the job's result. `report(text, percent)` hears of its progress. */
-export async function resultOf(id, { signal, report, accept }) {
+export async function resultOf(id, { signal, report, ...form }) {
   for (let wait = 0; ; wait = 1) {
     let job;
     try {
@@ -20,17 +20,17 @@ export async function resultOf(id, { signal, report, accept }) {
     }
     if (job.status === "accepted") report("Waiting for a worker…");
     else if (job.status === "running") report(`Running as a job: ${job.progress}%`, job.progress);
-    else return send("GET", `/jobs/${id}/result`, { signal, accept }); // or the job's own problem
+    else return send("GET", `/jobs/${id}/result`, { signal, ...form }); // or the job's own problem
   }
 }
 
 export const cancelJob = (id) => send("DELETE", `/jobs/${id}`, { keepalive: true });
 
 /** Resolves to `{result, call}`, where `call` is what `curlCommand` needs to repeat it. */
-export async function compute(path, body, { signal, report, accept = JSON_TYPE }) {
+export async function compute(path, body, { signal, report, accept = JSON_TYPE, asFile }) {
   const call = { path, body, accept };
   try {
-    return { result: await send("POST", path, { body, accept, signal }), call };
+    return { result: await send("POST", path, { body, accept, asFile, signal }), call };
   } catch (error) {
     if (!(error instanceof Problem && error.code === "use-a-job")) throw error;
   }
@@ -40,7 +40,7 @@ export async function compute(path, body, { signal, report, accept = JSON_TYPE }
   const abandon = () => cancelJob(id).catch(() => {});
   addEventListener("pagehide", abandon);
   try {
-    const result = await resultOf(id, { signal, report, accept });
+    const result = await resultOf(id, { signal, report, accept, asFile });
     return { result, call: { ...call, asJob: true } };
   } finally {
     removeEventListener("pagehide", abandon);

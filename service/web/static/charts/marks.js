@@ -114,3 +114,13 @@ export function rules(label, colour, { x = [], y = [] }) {
   };
   return { label, colour, shape: "dashed", levels: y, paint };
 }
+
+/** The dashed line on which y equals x. */
+export function diagonal(label, colour) {
+  const paint = (plot) => {
+    const { min, max } = plot.scales.x;
+    for (const value of [min, max]) plot.ctx.lineTo(xPixel(plot, value), yPixel(plot, value));
+    strokeWith(plot, colour, 1.25, [4, 4]);
+  };
+  return { label, colour, shape: "dashed", paint };
+}

@@ -7,6 +7,7 @@ import { element, note, table } from "../ui/dom.js";
 import { counted, figure, fixed, span } from "../ui/format.js";
 import { Panel } from "../ui/panel.js";
 import { stepNoun } from "./calendar.js";
+import { changeTests } from "./levels.js";
 
 const SIGNIFICANT = 0.05;
 
@@ -53,7 +54,8 @@ function distributionChart({ diagnostics }) {
   });
 }
 
-function testTable({ diagnostics }) {
+function testTable(fit, series) {
+  const { diagnostics } = fit;
   // The question, its test, and whether a yes speaks against the fit.
   const questions = [
     ["Is correlation left in the residuals?", diagnostics.portmanteau, true],
@@ -64,6 +66,7 @@ function testTable({ diagnostics }) {
     ],
     ["Does H differ from 0.5?", diagnostics.no_long_memory, false],
     ["Does φ differ between seasons?", diagnostics.no_periodicity, false],
+    ...changeTests(fit, series).map((question) => [...question, true]),
   ];
   const row = ([question, { statistic, degrees_of_freedom: freedom, p_value: p }, isFault]) => [
     question,
@@ -72,7 +75,7 @@ function testTable({ diagnostics }) {
     fixed(statistic, 1),
     fixed(freedom),
   ];
-  const headings = ["Test", "At the 5% level", "p-value", "χ²", "Degrees of freedom"];
+  const headings = ["Test", "At the 5% level", "p-value", "Statistic", "Degrees of freedom"];
   return table("Tests", headings, questions.filter(([, test]) => test).map(row));
 }
 
@@ -88,11 +91,11 @@ function seasonalNote({ diagnostics }) {
   );
 }
 
-function render({ fit }) {
+function render({ fit, record }) {
   return [
     note("If the model is right, its residuals are independent and Gaussian."),
     chartGrid(correlationChart(fit), distributionChart(fit)),
-    testTable(fit),
+    testTable(fit, record.series),
     seasonalNote(fit),
   ];
 }

@@ -8,13 +8,24 @@ import { numberOf, numbersOf, offer, setChoices, valuesOf } from "../ui/forms.js
 import { Panel } from "../ui/panel.js";
 import { meaningOfHurst } from "./hurst_meaning.js";
 import { profileChart } from "./hurst_profile.js";
+import { fittedChanges } from "./levels.js";
 
-function optionsOf({ transform, power, shift, order, harmonics, hurst_bounds, ...choices }) {
+/** Dates stay text. A record without dates has steps, which the page counts from 1 and the API from 0. */
+const shiftsOf = (text, series) =>
+  numbersOf(text).map((each) =>
+    series.start ? `${each}` : Number.isInteger(each) ? each - 1 : each,
+  );
+
+function optionsOf(values, series) {
+  const { transform, power, shift, order, harmonics, hurst_bounds, ...rest } = values;
+  const { level_shifts: shifts, trend, ...choices } = rest;
   return {
     transform: { kind: transform, power: numberOf(power), shift: numberOf(shift) },
     order: numberOf(order),
     harmonics: numberOf(harmonics),
     hurst_bounds: hurst_bounds && numbersOf(hurst_bounds),
+    level_shifts: shifts && shiftsOf(shifts, series),
+    trend: trend && true,
     ...choices,
   };
 }
@@ -45,6 +56,7 @@ function summary(fit, options) {
     ["Transform", transformName(fit.model.transform) + chosen(options.transform.kind === "auto")],
     ["Order", (least === most ? `${most}` : span(least, most)) + chosen(options.order === "auto")],
     ["Method", METHOD_NAMES[fit.method]],
+    ...fittedChanges(fit),
     ["Values", fixed(fit.n_observed)],
     ["Parameters", fixed(fit.n_parameters)],
     ["Log-likelihood", fixed(fit.log_likelihood, 1)],
@@ -69,7 +81,7 @@ export function fitPanel(onFitted) {
   offerTransformOptions();
 
   form.addEventListener("submit", async () => {
-    const options = optionsOf(valuesOf(form));
+    const options = optionsOf(valuesOf(form), record.series);
     const body = { ...options, residuals: true, series: record.series };
     const render = (answer) => {
       const fit = answer.result;
@@ -78,17 +90,18 @@ export function fitPanel(onFitted) {
         warningList(fit.warnings),
         element("div.beside", verdict(fit, options), profileChart(fit)),
         summary(fit, options),
-        exportBar("fit", answer),
+        exportBar("fit", answer, [], () => fit.model),
       ];
     };
     onFitted(null);
     await panel.run("Fitting…", (task) => compute("/fit", body, task), render);
-    // The answer often lands below the fold. Follow it, unless the user has moved on.
-    if (form.contains(document.activeElement)) panel.section.scrollIntoView({ block: "nearest" });
+    panel.reveal();
   });
 
   return (next) => {
     record = next;
+    // One record's changes of level are not the next one's.
+    form.elements.level_shifts.value = form.elements.trend.value = "";
     panel.section.hidden = !record;
     panel.clear();
     onFitted(null);

@@ -8,9 +8,10 @@ import { exportBar } from "../ui/exports.js";
 import { counted, figure, formatFor, percent, span } from "../ui/format.js";
 import { numberOf } from "../ui/forms.js";
 import { stepName, stepNoun, timeAxis } from "./calendar.js";
+import { dryChances, dryChart } from "./dry_steps.js";
 import { followFit } from "./follower.js";
 
-const HORIZONS = { annual: 10, quarterly: 8, monthly: 24, weekly: 26, daily: 60 };
+const HORIZONS = { annual: 10, quarterly: 8, monthly: 24, dekadal: 18, weekly: 26, daily: 60 };
 const PROBABILITIES = [0.05, 0.25, 0.5, 0.75, 0.95];
 
 function adapt({ horizon }, { series }) {
@@ -66,18 +67,18 @@ function fanChart({ quantiles }, { series, unit }) {
   });
 }
 
-function forecastTable({ mean, quantiles }, { series }) {
+export function forecastTable(forecast, { series }) {
+  const { mean, quantiles } = forecast;
+  const dry = dryChances(forecast);
   const format = formatFor(quantiles.flatMap(({ values }) => values));
   const rows = mean.map((value, lead) => [
     stepName(series, series.values.length + lead),
     format(value),
     ...quantiles.map(({ values }) => format(values[lead])),
+    ...(dry ? [percent(dry[lead])] : []),
   ]);
-  return table(
-    "Forecast",
-    ["Step", "Mean", ...quantiles.map(({ probability }) => percent(probability))],
-    rows,
-  );
+  const headings = ["Step", "Mean", ...quantiles.map(({ probability }) => percent(probability))];
+  return table("Forecast", dry ? [...headings, "Chance of being dry"] : headings, rows);
 }
 
 function render(answer, { record }) {
@@ -91,6 +92,7 @@ function render(answer, { record }) {
         ? "It leaves out the uncertainty of the parameters, so it tends to be too narrow."
         : "It includes the uncertainty of the parameters.",
     ),
+    dryChart(result, record.series),
     disclosure("Show as a table", () => forecastTable(result, record)),
     exportBar("forecast", answer),
   ];

@@ -21,6 +21,13 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
         "whether the record has long memory. Clear the bounds to see that.",
     ];
   }
+  if (hasWarning(warnings, "level-shift") || hasWarning(warnings, "trend")) {
+    return [
+      "The record's level seems to have changed",
+      "A shift or a trend can pass for long memory, so do not rely on this H yet. If a dam, a diversion " +
+        "or a new gauge explains the change, give its date or a trend under “More model options”, and fit again.",
+    ];
+  }
   if (hasWarning(warnings, "rival-peak")) {
     return [
       "This record supports two explanations",
@@ -31,7 +38,7 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
   if (hasWarning(warnings, "biased-hurst")) {
     return [
       "The model has too many parameters to settle H",
-      "With an allowance for them, the likelihood peaks elsewhere: see the dashed curve. " +
+      "With an allowance for them, the likelihood peaks elsewhere: see the adjusted curve. " +
         "Try a lower order before you read H as a measure of this record's memory.",
     ];
   }
@@ -67,7 +74,7 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
 function doubts({ model, method, diagnostics }, { mean }) {
   return [
     model.hurst > 0.95 &&
-      "With H this near 1, the long-run mean is barely determined. Check the synthetic records below before you use them.",
+      "With H this near 1, the long-run mean is barely determined. Look at the Ensemble task's checks before you use synthetic records.",
     mean === "zero" &&
       "The mean was taken to be zero. If it is not, that alone can pass for long memory.",
     mean === "constant" &&

@@ -20,13 +20,16 @@ export function profileChart({ hurst_profile: profile, intervals, method }) {
   );
   const middle = heights.toSorted((a, b) => a - b)[Math.floor(heights.length / 3)];
   const depth = Math.max(LEAST_DEPTH, -1.4 * Math.min(...peaks), -middle);
+  // The estimate is at the peak of the solid curve.
+  const curve = (label, values, isUsed) =>
+    line(label, isUsed ? "series" : "muted", values, { smooth: true, dotted: isUsed, dashed: !isUsed });
   return chart({
     title: method === "reml" ? "Restricted likelihood of H" : "Likelihood of H",
     x: { values: profile.hurst, label: "Hurst index H (0.5 is short memory)", range: [0, 1] },
     y: { label: "Log-likelihood, from its peak", range: [-depth, depth / 15] },
     marks: [
-      line("Profile", "series", heights, { smooth: true, dotted: true }),
-      line("Adjusted", "muted", adjusted, { smooth: true, dashed: true }),
+      curve("Plain", heights, method !== "reml"),
+      curve("Adjusted", adjusted, method === "reml"),
       strips("95% interval", "band", [[intervals.hurst.lower, intervals.hurst.upper]]),
       ...(hasProfileInterval(method) ? [rules("95% cut-off", "model", { y: [CUT_OFF] })] : []),
       rules(null, "muted", { x: [0.5] }),

@@ -35,37 +35,37 @@ function kindsOf({ model, intervals }) {
 const intervalText = ({ ends, format }, index) =>
   ends[index] ? span(ends[index].lower, ends[index].upper, format) : "";
 
-function seasonalChart(model, kind) {
+function seasonalChart(series, kind) {
   const { title, values, ends, format } = kind;
   const [lower, upper] = ["lower", "upper"].map((end) =>
     ends.map((interval) => interval?.[end] ?? null),
   );
   const marks =
-    model.period > MOST_SEASONS_AS_DOTS
+    series.period > MOST_SEASONS_AS_DOTS
       ? [band(null, "band", lower, upper), line(null, "series", values)]
-      : [bars(null, "band-inner", lower, upper, model.period / 60), dots(null, "series", values)];
+      : [bars(null, "band-inner", lower, upper, series.period / 60), dots(null, "series", values)];
   if (kind.isCoefficient) marks.push(rules(null, "muted", { y: [0] }));
   const describe = (index) => [
-    seasonName(model, index + 1),
+    seasonName(series, index + 1),
     format(values[index]),
     intervalText(kind, index),
   ];
-  return chart({ title, x: seasonAxis(model), marks, describe, height: 190 });
+  return chart({ title, x: seasonAxis(series), marks, describe, height: 190 });
 }
 
-function seasonalTable(model, kinds) {
+function seasonalTable(series, kinds) {
   const cell = (kind, index) => [
     kind.format(kind.values[index]),
     element("span.aside", ` ${intervalText(kind, index)}`),
   ];
-  const rows = model.phi.map((_, index) => [
-    seasonName(model, index + 1),
+  const rows = kinds[0].values.map((_, index) => [
+    seasonName(series, index + 1),
     ...kinds.map((kind) => cell(kind, index)),
   ]);
   return table("Parameters by season", ["Season", ...kinds.map((kind) => kind.title)], rows);
 }
 
-function render({ fit }) {
+function render({ fit, record: { series } }) {
   const { model, harmonics } = fit;
   const kinds = kindsOf(fit);
   const scale =
@@ -87,8 +87,8 @@ function render({ fit }) {
   }
   return [
     explanation,
-    chartGrid(kinds.map((kind) => seasonalChart(model, kind))),
-    disclosure("Show as a table", () => seasonalTable(model, kinds)),
+    chartGrid(kinds.map((kind) => seasonalChart(series, kind))),
+    disclosure("Show as a table", () => seasonalTable(series, kinds)),
   ];
 }
 

@@ -7,13 +7,13 @@ import { Activity } from "./activity.js";
 import { button, disclosure, element, note } from "./dom.js";
 import { setChoices } from "./forms.js";
 
-function save(name, blob) {
+export function save(name, blob) {
   const href = URL.createObjectURL(blob);
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function commandBox(name, call) {
+export function commandBox(name, call) {
   const command = curlCommand(call);
   const text = element("pre", { tabindex: 0, role: "region", "aria-label": "Command" }, command);
   const outcome = element("span.note", { role: "status" });
@@ -54,11 +54,17 @@ function commandChooser(name, call, tables) {
   );
 }
 
-/** `tables` are CSV downloads, made on demand. Each is a call with a `label` and a `name`. */
-export function exportBar(name, { result, call }, tables = []) {
+const jsonFile = (value) => new Blob([JSON.stringify(value)], { type: JSON_TYPE });
+
+/**
+ * `tables` are CSV downloads, made on demand. Each is a call with a `label` and a `name`.
+ * `modelOf(task)` gives the model behind the result, if there is one to save.
+ */
+export function exportBar(name, { result, call }, tables = [], modelOf = null) {
   const activity = new Activity();
-  const saveJson = () =>
-    save(`pfar-${name}.json`, new Blob([JSON.stringify(result)], { type: JSON_TYPE }));
+  const saveJson = () => save(`pfar-${name}.json`, jsonFile(result));
+  const saveModel = () =>
+    activity.run("Making the model…", modelOf, (model) => save("pfar-model.json", jsonFile(model)));
   const saveTable = ({ name, path, body }) =>
     activity.run(
       "Making the table…",
@@ -67,6 +73,7 @@ export function exportBar(name, { result, call }, tables = []) {
     );
   return element(
     "footer.exports",
+    modelOf && button("Save the model", saveModel),
     button("Download JSON", saveJson),
     tables.map((table) => button(table.label, () => saveTable(table))),
     disclosure("curl command", () => commandChooser(name, call, tables)),

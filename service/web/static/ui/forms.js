@@ -1,5 +1,7 @@
 // Reading forms. The page checks nothing itself: the API does, and its words are shown.
 
+import { element } from "./dom.js";
+
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** Blank is undefined, which JSON leaves out. Other text stays text, for the API to refuse. */
@@ -17,6 +19,9 @@ export const numbersOf = (text = "") =>
     .filter(Boolean)
     .map(numberOf);
 
+export const numbersIn = (values) =>
+  Object.fromEntries(Object.entries(values).map(([name, text]) => [name, numberOf(text)]));
+
 /** The enabled controls that are not blank, by name. */
 export const valuesOf = (form) =>
   Object.fromEntries([...new FormData(form)].filter(([, text]) => text.trim()));
@@ -31,4 +36,26 @@ export function setChoices(select, choices, chosen = choices[0]?.[0]) {
   select.replaceChildren(
     ...choices.map(([value, text]) => new Option(text, value, false, value === chosen)),
   );
+}
+
+/** Choices whose values are their texts. */
+export const named = (names) => names.map((name) => [name, name]);
+
+export function selectOf(name, choices, chosen) {
+  const select = element("select", { name });
+  setChoices(select, choices, chosen);
+  return select;
+}
+
+export const field = (label, control, { wide } = {}) =>
+  element(wide ? "label.wide" : "label", label, control);
+
+export function chooseFileWith(button, onFile) {
+  const input = element("input", { type: "file", hidden: "" });
+  button.after(input);
+  button.onclick = () => input.click();
+  input.onchange = () => {
+    if (input.files.length) onFile(input.files[0]);
+    input.value = ""; // so that the same file, once corrected, can be chosen again
+  };
 }

@@ -1,7 +1,7 @@
 // The names of POST /validate's statistics in words, with their units.
 
+import { cycleNoun, stepNoun } from "../record/calendar.js";
 import { capitalised } from "../ui/format.js";
-import { cycleNoun, stepNoun } from "./calendar.js";
 
 export const SEASONAL_TITLES = {
   mean: "Mean",
@@ -31,6 +31,12 @@ export function describeStatistic(name, { series, unit }) {
     largest_deficit: ["Largest deficit", sumOver(step)],
     longest_annual_drought: [`Longest run of dry ${year}s`, `${year}s`],
     largest_annual_deficit: [`Largest deficit over dry ${year}s`, sumOver(year)],
+    dry_share: [`Share of ${step}s with no flow`],
+    dry_spells: ["Spells with no flow"],
+    longest_dry_spell: ["Longest spell with no flow", `${step}s`],
+    annual_maximum: ["A year's highest day, on average", level],
+    lowest_7_day_mean: ["A year's lowest 7-day mean, on average", level],
+    month_end_lag1_correlation: ["Correlation across the ends of months"],
     required_storage: ["Storage to meet the demand", sumOver(step)],
   };
   return known[name] ?? [capitalised(name.replaceAll("_", " "))];
