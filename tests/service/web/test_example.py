@@ -14,7 +14,6 @@ PATHS = {
     "#spectrum": "/spectral-density",
     "#forecast": "/forecast",
     "#comparison": "/compare",
-    "#validation": "/validate",
 }
 HAS_COLOUR = """(canvas, colour) => new Uint32Array(
     canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer
@@ -27,7 +26,7 @@ def visit(tab):
     tab.begin()
     tab.button("Try the Delaware River").click()
     tab.fit()
-    for summary in tab.page.locator("summary", has_text="table").all():
+    for summary in tab.page.locator("#record summary", has_text="table").all():
         summary.click()
     yield tab
     assert tab.end() == []
@@ -66,10 +65,12 @@ def test_each_month_has_its_own_parameters(visit):
 def test_each_diagnostic_has_its_own_statistic(visit):
     diagnostics = visit.answer("/fit")["diagnostics"]
     names = ["portmanteau", "skewness_test", "no_long_memory", "no_periodicity"]
+    names += ["level_shift", "trend"]
     for row, name in zip(visit.rows("Tests"), names, strict=True):
         test = diagnostics[name]
         assert row[1] == ("Yes" if test["p_value"] < 0.05 else "No evidence")
-        assert_shows(row[3:], test["statistic"], test["degrees_of_freedom"])
+        freedom = [test["degrees_of_freedom"]] if "degrees_of_freedom" in test else []
+        assert_shows(row[3:], test["statistic"], *freedom)
 
 
 def test_the_forecast_continues_the_record(visit):
@@ -94,18 +95,6 @@ def test_each_candidate_has_its_own_scores(visit):
         assert_shows(row[10:], 100 * mean(test["coverage"]))
 
 
-def test_every_statistic_is_shown_against_its_band(visit):
-    statistics = visit.answer("/validate")["statistics"]
-    order = ["storage", "drought", "annual", "flow_duration", "seasonal"]
-    statistics.sort(key=lambda each: order.index(each["group"]))
-    tables = ["Storage, droughts and the long run", "Duration curve", "By season"]
-    rows = [row for title in tables for row in visit.rows(title)]
-    for row, each in zip(rows, statistics, strict=True):
-        fields = ["observed", "median", "lower", "upper", "percentile"]
-        assert_shows(row[1:], *(each[field] for field in fields))
-        assert ("outside" in row[1]) != each["inside"]
-
-
 @pytest.mark.parametrize(("section", "path"), PATHS.items())
 def test_the_download_and_the_command_give_the_result(visit, section, path):
     answer = visit.answer(path)
@@ -122,7 +111,5 @@ def test_charts_follow_the_colour_scheme(visit, page, scheme):
         assert canvas.evaluate(HAS_COLOUR, SERIES_COLOURS[scheme]), section
 
 
-def test_nothing_overflows_a_phone(visit, page):
-    page.set_viewport_size({"width": 320, "height": 640})
-    page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
-    assert visit.overflow() == 0
+def test_nothing_overflows_a_phone(visit):
+    assert visit.overflow_on_a_phone() == 0

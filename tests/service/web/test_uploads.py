@@ -1,15 +1,13 @@
-import csv
 import json
-from statistics import mean
+from datetime import date
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from service.operations.schemas.files import FileForm
 from tests.service.web.figures import assert_shows
-from tests.service.web.files import FLOWS, annual_csv
-
-MARKUP = "<img src=x onerror=alert(1)>"
+from tests.service.web.files import FLOWS, MARKUP, annual_csv, dated_csv, monthly_csv
 
 
 def test_a_dropped_file_shows_its_gaps_and_warnings(visit, page):
@@ -44,7 +42,7 @@ def test_another_column_or_file_removes_the_results(visit, page):
     visit.allow_refusals(422)
     visit.upload("no numbers here", "notes.txt")
     expect(page.locator("#reading .problem")).to_contain_text(visit.answer("/series")["detail"])
-    expect(page.locator("#record .result > *")).to_have_count(0)
+    expect(page.locator("main .result > *")).to_have_count(0)
     expect(page.locator("#fit")).to_be_hidden()
 
 
@@ -105,26 +103,95 @@ def test_text_from_a_file_stays_text_on_the_page_and_in_the_shell(visit, page, t
     assert [file.name for file in tmp_path.iterdir()] == [name]
 
 
-def test_the_tables_hold_the_ensemble_that_was_judged(visit):
-    visit.upload(annual_csv(flow=FLOWS))
-    visit.fit()
-    visit.page.locator("#validation").get_by_label("Synthetic records").fill("21")
-    visit.button("Validate").click()
+def test_the_further_reading_options_reach_the_reader(visit, page):
+    visit.allow_refusals(422)
+    days = np.arange("2001-01-01", "2001-03-01", dtype="datetime64[D]").tolist()
+    rows = [f"{day:%Y~%j}!{number}" for number, day in enumerate(days, 1)]
+    visit.upload("\n".join(["a note", "day!snow", *rows]))
+    page.locator("#reading form details").evaluate("details => details.open = true")
+    for label, text in {
+        "Separator": "!",
+        "Line of the headings": "2",
+        "Date format": "%Y~%j",
+    }.items():
+        page.get_by_label(label).fill(text)
+        page.get_by_label(label).press("Tab")
+    page.get_by_label("Aggregate to").select_option("dekadal")
+    page.locator("#reading [name=aggregate_by]").select_option("last")
     visit.settle()
-    judged = {each["name"]: each["median"] for each in visit.answer("/validate")["statistics"]}
+    assert visit.downloaded_json("#reading")["series"]["values"] == [10, 20, 31, 41, 51, 59]
+    facts = visit.facts("#reading")
+    assert (facts["Span"], facts["Length"]) == ("1 Jan 2001 to 21 Feb 2001", "6 dekads")
 
-    labels = ["Statistics as CSV", "Synthetic records as CSV"]
-    texts = [visit.download("#validation", label) for label in labels]
-    statistics, ensemble = (list(csv.DictReader(text.splitlines())) for text in texts)
-    assert {row["name"]: float(row["median"]) for row in statistics} == judged
-    paths = [name for name in ensemble[0] if name.startswith("path")]
-    means = sorted(mean(float(row[path]) for row in ensemble) for path in paths)
-    assert (len(means), means[10]) == (21, pytest.approx(judged["mean[1]"]))
 
-    visit.page.locator("#validation").get_by_text("curl command").click()
-    for label, text in zip(labels, texts, strict=True):
-        visit.page.get_by_label("Command for").select_option(label=label)
-        assert visit.run_curl("#validation") == text
+def test_every_reading_option_has_a_control(visit, page):
+    names = page.locator("#reading form [name]").evaluate_all("all => all.map(each => each.name)")
+    assert set(names) == set(FileForm.model_fields) - {"file"}
+
+
+def test_dekads_are_dated_as_the_api_dates_them(visit, page):
+    months = np.arange("2001-01", "2007-01", dtype="datetime64[M]")
+    dates = [f"{month}-{day}" for month in months for day in ("01", "11", "21")]
+    visit.upload(dated_csv(dates[2:-1], flow=FLOWS + FLOWS[::-1][:93]))
+    visit.fit()
+    for section in ("#parameters", "#forecast"):
+        page.locator(section).get_by_text("Show as a table").click()
+    assert [row[0] for row in visit.rows("Parameters by season")[2:4]] == ["21 Jan", "1 Feb"]
+    expected = [date.fromisoformat(each) for each in visit.answer("/forecast")["dates"]]
+    assert [row[0] for row in visit.rows("Forecast")] == [f"{d.day} {d:%b %Y}" for d in expected]
+
+
+def test_quarters_may_start_in_december(visit, page):
+    visit.upload(
+        monthly_csv("1990-12", 3, flow=[100 * (k % 4 == 0) + f for k, f in enumerate(FLOWS)])
+    )
+    assert visit.facts("#reading")["Span"] == "quarter from Dec 1990 to quarter from Sep 2020"
+    visit.fit()
+    page.locator("#parameters").get_by_text("Show as a table").click()
+    means = {row[0]: float(row[2].split()[0]) for row in visit.rows("Parameters by season")}
+    assert list(means) == ["Mar–May", "Jun–Aug", "Sep–Nov", "Dec–Feb"]
+    assert max(means, key=means.get) == "Dec–Feb"
+    expect(page.locator("#ensemble [name=water_year_start] option")).to_have_text(
+        ["Mar", "Jun", "Sep", "Dec"]
+    )
+
+
+def test_a_shift_of_level_is_shown_and_can_be_allowed_for(visit, page):
+    visit.upload(annual_csv(flow=FLOWS[:70] + [flow / 4 for flow in FLOWS[70:]]))
+    page.locator("#fit [name=transform]").select_option("log")
+    visit.fit()
+    expect(page.locator("#fit .verdict h3")).to_have_text(
+        "The record's level seems to have changed"
+    )
+    expect(page.locator("#fit [data-code=level-shift]")).to_be_visible()
+    [row] = [row for row in visit.rows("Tests") if "level shift" in row[0]]
+    size = visit.answer("/fit")["diagnostics"]["level_shift"]["size"]
+    assert_shows(row[:1], 100 * (1 - np.exp(size)), 1971)
+    assert row[1] == "Yes"
+
+    page.get_by_text("More model options").click()
+    page.get_by_label("New level from").fill("1971")
+    visit.fit()
+    assert visit.facts("#fit")["Shift on 1 Jan 1971"].startswith("a fall of 7")
+    expect(page.locator("#fit [data-code=level-shift]")).to_have_count(0)
+
+    visit.open("Ensemble")
+    page.locator("#ensemble [name=source]").select_option("fit")
+    page.get_by_label("Synthetic records").fill("20")
+    visit.press("Generate")
+    expect(page.locator(".assumptions")).to_contain_text("latest level")
+    assert visit.plotted("Storage against demand")[0][-1] == pytest.approx(5.2, rel=0.15)
+
+
+def test_a_dry_river_s_forecast_has_the_chance_of_a_dry_step(visit, page):
+    visit.upload(annual_csv(flow=[round(max(flow - 17, 0), 2) for flow in FLOWS]))
+    visit.fit()
+    expect(page.locator(".problem:visible")).to_have_count(0)
+    chances = visit.answer("/forecast")["dry_probability"]
+    assert 0.1 < min(chances) < 0.6
+    page.locator("#forecast").get_by_text("Show as a table").click()
+    assert_shows([row[-1] for row in visit.rows("Forecast")], *(100 * each for each in chances))
+    assert visit.plotted("Chance of a dry year")[-1] == chances
 
 
 def test_a_fit_that_needs_a_job_gets_one_and_so_does_its_command(visit, page):

@@ -63,22 +63,39 @@ class Visit:
         """The API's latest answer to the page at this path."""
         return self._responses[path].json()
 
+    def request(self, path):
+        """The JSON that the page last sent to this path."""
+        return self._responses[path].request.post_data_json
+
     def button(self, name, within="body"):
         return self.page.locator(within).get_by_role("button", name=name, exact=True)
 
     def settle(self):
         expect(self.page.locator(".working")).to_have_count(0)
 
-    def upload(self, text, name="flow.csv"):
+    def open(self, tab):
+        self.page.get_by_role("tab", name=tab, exact=True).click()
+
+    def press(self, name, within="body"):
+        self.button(name, within).click()
+        self.settle()
+
+    def give_file(self, button, text, name):
         with self.page.expect_file_chooser() as chooser:
-            self.button("Choose a file").click()
+            self.button(button).click()
         chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+
+    def upload(self, text, name="flow.csv"):
+        self.give_file("Choose a file", text, name)
         expect(self.page.locator("#file-name")).to_have_text(name)
         self.settle()
 
+    def load_model(self, text, name="model.json"):
+        self.give_file("Load a model", text, name)
+        expect(self.page.locator(".loaded")).to_contain_text(name)
+
     def fit(self):
-        self.button("Fit the model").click()
-        self.settle()
+        self.press("Fit the model")
 
     def facts(self, section):
         names, values = (self.page.locator(f"{section} .facts {tag}") for tag in ("dt", "dd"))
@@ -91,10 +108,13 @@ class Visit:
             "body => [...body.rows].map(row => [...row.cells].map(cell => cell.textContent))"
         )
 
-    def download(self, section, label):
+    def downloaded_file(self, section, label):
         with self.page.expect_download() as download:
             self.button(label, section).click()
-        return Path(download.value.path()).read_text()
+        return Path(download.value.path())
+
+    def download(self, section, label):
+        return self.downloaded_file(section, label).read_text()
 
     def downloaded_json(self, section):
         return json.loads(self.download(section, "Download JSON"))
@@ -124,3 +144,13 @@ class Visit:
         """The pixels by which the page is wider than the window."""
         self.await_drawing()
         return self.page.evaluate("document.documentElement.scrollWidth - innerWidth")
+
+    def overflow_on_a_phone(self):
+        """With everything unfolded. The window is left narrow."""
+        self.page.set_viewport_size({"width": 320, "height": 640})
+        self.page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
+        return self.overflow()
+
+    def plotted(self, title):
+        """A chart's data: its x values, and then those of each line."""
+        return self.page.get_by_role("img", name=f"Chart: {title}").evaluate("area => area.data")

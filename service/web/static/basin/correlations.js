@@ -11,13 +11,23 @@ const text = (value) => fixed(value, 2);
 
 function titleOf(scale, calendar) {
   const [step, year] = [stepNoun(calendar), cycleNoun(calendar)];
-  const titles = { step: `Same ${step}`, annual: `Totals of a ${year}`, five_year: `Totals of five ${year}s` };
+  const titles = {
+    step: `Same ${step}`,
+    annual: `Totals of a ${year}`,
+    five_year: `Totals of five ${year}s`,
+  };
   return titles[scale] ?? capitalised(scale.replaceAll("_", " "));
 }
 
-function scatter(title, unsorted, range) {
+function scatter(title, unsorted) {
+  const lowest = unsorted.reduce(
+    (least, { observed, lower }) => Math.min(least, observed, lower),
+    0.9,
+  );
+  const range = [Math.floor(10 * lowest - 0.1) / 10, 1.01];
   const pairs = unsorted.toSorted((a, b) => a.observed - b.observed);
-  const pick = (name, isWanted = () => true) => pairs.map((pair) => (isWanted(pair) ? pair[name] : null));
+  const pick = (name, isWanted = () => true) =>
+    pairs.map((pair) => (isWanted(pair) ? pair[name] : null));
   const size = pairs.length > 50 ? 4 : 7;
   const outside = pick("simulated", (pair) => !isInside(pair));
   return chart({
@@ -45,10 +55,6 @@ function scatter(title, unsorted, range) {
 export function correlationView({ correlations }, calendar) {
   const scales = correlations.filter(({ pairs }) => pairs.length);
   if (!scales.length) return [note("No two sites share enough values to give a correlation.")];
-  const lowest = scales
-    .flatMap(({ pairs }) => pairs)
-    .reduce((least, { observed, lower }) => Math.min(least, observed, lower), 0.9);
-  const range = [Math.floor(10 * lowest - 0.1) / 10, 1.01];
   const summary = ({ scale, pairs, mean_error: error, mean_absolute_error: size }) => [
     titleOf(scale, calendar),
     `${fixed(pairs.filter(isInside).length)} of ${fixed(pairs.length)}`,
@@ -59,7 +65,9 @@ export function correlationView({ correlations }, calendar) {
     pairs.map((pair) => [
       `${pair.first} and ${pair.second}`,
       titleOf(scale, calendar),
-      isInside(pair) ? text(pair.observed) : element("strong.flag", `${text(pair.observed)} outside`),
+      isInside(pair)
+        ? text(pair.observed)
+        : element("strong.flag", `${text(pair.observed)} outside`),
       text(pair.simulated),
       span(pair.lower, pair.upper, text),
     ]);
@@ -68,14 +76,18 @@ export function correlationView({ correlations }, calendar) {
       "Each dot is a pair of sites. On the dashed line, they move together in the synthetic basins as they do in the records. ",
       "Below it they do so less, which understates droughts that strike both.",
     ),
-    chartGrid(scales.map(({ scale, pairs }) => scatter(titleOf(scale, calendar), pairs, range))),
+    chartGrid(scales.map(({ scale, pairs }) => scatter(titleOf(scale, calendar), pairs))),
     table(
       "Correlations",
-      ["Correlation of", "Pairs inside their band", "Simulated less observed", "Mean size of the error"],
+      ["Correlation of", "Pairs in band", "Mean error", "Mean size of error"],
       scales.map(summary),
     ),
     disclosure("Show the pairs as a table", () =>
-      table("Pairs", ["Sites", "Correlation of", "Observed", "Simulated", "90% band"], scales.flatMap(pairRows)),
+      table(
+        "Pairs",
+        ["Sites", "Correlation of", "Observed", "Simulated", "90% band"],
+        scales.flatMap(pairRows),
+      ),
     ),
   ];
 }

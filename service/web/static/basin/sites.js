@@ -10,7 +10,10 @@ export function sumView({ sites: names, statistics, threshold, demand }, sites) 
   const units = [...new Set(summed.map(({ unit }) => unit).filter(Boolean))];
   return [
     units.length > 1 &&
-      element("p.problem", `These sites are in different units (${units.join(", ")}), so their sum means nothing.`),
+      element(
+        "p.problem",
+        `These sites are in different units (${units.join(", ")}), so their sum means nothing.`,
+      ),
     note(
       `The sum of ${names.join(", ")}. The demand is ${figure(demand)}, and a drought is a run below ${figure(threshold)}. `,
       "A gauge below another already includes its water: leave the upper one out under “More options”.",
@@ -21,7 +24,10 @@ export function sumView({ sites: names, statistics, threshold, demand }, sites) 
 
 export function siteView(results, sites) {
   const title = ({ name, warnings }) => (warnings.length ? `${name} (has a warning)` : name);
-  const select = selectOf("site", results.map((site, index) => [index, title(site)]));
+  const select = selectOf(
+    "site",
+    results.map((site, index) => [index, title(site)]),
+  );
   const shown = element("div.result");
   select.onchange = () => {
     const { name, statistics, warnings } = results[select.value];

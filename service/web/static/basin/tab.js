@@ -33,7 +33,9 @@ const tickedIn = (fieldset) => [...fieldset.querySelectorAll(":checked")].map(({
 
 async function judge({ source, fields }, names, options, task) {
   if (names.length < 2) {
-    throw new Problem({ detail: "A basin needs two sites or more, each a column of the file. Tick them." });
+    throw new Problem({
+      detail: "A basin needs two sites or more, each a column of the file. Tick them.",
+    });
   }
   const { column, ...reading } = fields;
   const { result: read } = await readSeries(source, { ...reading, all_columns: true }, task.signal);
@@ -42,7 +44,10 @@ async function judge({ source, fields }, names, options, task) {
   const { result, call } = await compute("/multisite/validate", body, task);
   const unread = names
     .filter((name) => !sites.some((site) => site.name === name))
-    .map((name) => ({ code: "site-left-out", message: `${name} could not be read, and is left out.` }));
+    .map((name) => ({
+      code: "site-left-out",
+      message: `${name} could not be read, and is left out.`,
+    }));
   const warnings = [...unread, ...read.warnings];
   return { result, warnings, call: { ...call, body: { ...body, seed: result.seed } } };
 }
@@ -67,8 +72,8 @@ function render(answer, record) {
   return [
     warningList([...answer.warnings.filter(isNew), ...result.warnings]),
     views("Basin", [
-      ["Correlations", () => correlationView(result, calendar)],
-      result.sum && ["Sum of sites", () => sumView(result.sum, sites)],
+      ["Pairs", () => correlationView(result, calendar)],
+      result.sum && ["Their sum", () => sumView(result.sum, sites)],
       ["Each site", () => siteView(result.sites, sites)],
       ["Download", () => downloadForm(download)],
     ]),
@@ -103,7 +108,9 @@ export function setUpBasinTab() {
   function adapt() {
     const { record, loaded } = workspace;
     const columns = record?.columns ?? [];
-    const known = loaded?.model.sites?.map(({ name }) => name).filter((name) => columns.includes(name));
+    const known = loaded?.model.sites
+      ?.map(({ name }) => name)
+      .filter((name) => columns.includes(name));
     const ticked = known?.length ? known : columns.slice(0, MOST_TICKED);
     listSites(chosen, columns, (name) => ticked.includes(name));
     listSummed();

@@ -30,7 +30,8 @@ export function assumptionsOf({ assumptions, model, seed }, { n_paths: paths }, 
         "One record says little about H, so it is weighed with a prior: what long records of other rivers show. ",
       assumptions?.divided_from_months &&
         `Months are generated, and then divided into ${stepNoun(calendar)}s as the record's own months were. `,
-      model.level_changes?.length > 0 && "All figures are at the record's latest level.",
+      model.level_changes?.length > 0 &&
+        "The synthetic records, and the record's own statistics, are at its latest level.",
     ),
   );
 }

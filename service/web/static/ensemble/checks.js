@@ -118,7 +118,8 @@ export function checks({ statistics, threshold }, record) {
       `${inside} of the record's ${statistics.length} statistics are inside the band that holds 90% of the synthetic records. `,
       "Even with a right model, about one in ten can fall outside. ",
       `A drought is a run of values below ${figure(threshold, 6)}.`,
-      record.series.values.includes(null) && " The synthetic records are measured with the record's gaps.",
+      record.series.values.includes(null) &&
+        " The synthetic records are measured with the record's gaps.",
     ),
     planningTable(statistics, record),
     disclosure("Show the duration curve as a table", () =>

@@ -39,7 +39,13 @@ export function downloadForm({ name, path, body, calendar, more }) {
   const formats = Object.entries(FORMATS).filter(([, each]) => body.start || !each.needsDates);
   const years = Math.round(body.n / calendar.period);
   const controls = [
-    field("Format", selectOf("format", formats.map(([ending, { label }]) => [ending, label]))),
+    field(
+      "Format",
+      selectOf(
+        "format",
+        formats.map(([ending, { label }]) => [ending, label]),
+      ),
+    ),
     field("Records in the file", input({ name: "n_paths", placeholder: body.n_paths })),
     field(
       calendar.frequency ? "Years in each" : "Cycles in each",
@@ -47,7 +53,10 @@ export function downloadForm({ name, path, body, calendar, more }) {
     ),
     body.start && field("First date", element("input", { name: "start", placeholder: body.start })),
   ];
-  const form = element("form", element("div.fields", controls, element("button.primary", "Download")));
+  const form = element(
+    "form",
+    element("div.fields", controls, element("button.primary", "Download")),
+  );
   const activity = new Activity(form);
   const outcome = element("div.result");
 
@@ -74,7 +83,9 @@ export function downloadForm({ name, path, body, calendar, more }) {
     activity.run("Making the file…", (task) => request(values, task), finish);
   };
   return [
-    note("Leave the boxes blank for the very records behind these results, whole and without gaps."),
+    note(
+      "Leave the boxes blank for the very records behind these results, whole and without gaps.",
+    ),
     form,
     activity.node,
     outcome,

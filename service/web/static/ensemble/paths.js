@@ -23,6 +23,7 @@ export function samplePaths({ paths, model }, calendar, record) {
   if (record) rows.unshift(["The record", record.series.values, "model"]);
   const known = rows.flatMap(([, values]) => values).filter((value) => value !== null);
   const range = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b)));
+  if (range[0] > 0 && range[0] < range[1] / 4) range[0] = 0;
   const width = calendar.period === 1 ? 5 : calendar.period;
   const meanName = `${calendar.period === 1 ? 5 : 1}-${cycleNoun(calendar)} mean`;
   const draw = ([title, values, colour], row) =>
@@ -39,7 +40,9 @@ export function samplePaths({ paths, model }, calendar, record) {
       zoom: true,
     });
   return [
-    note("Each synthetic record is a history that could have happened. None is a forecast for its dates."),
+    note(
+      "Each synthetic record is a history that could have happened. None is a forecast for its dates.",
+    ),
     element("div.pairs", element("div.charts", rows.map(draw))),
   ];
 }

@@ -21,8 +21,8 @@ function scaleOf({ series, unit }) {
 function headline({ statistics, demand, storage_curve: curve }, record, { unit, factor }) {
   const storage = statistics.find(({ name }) => name === "required_storage");
   if (!storage) return null;
-  const format = formatFor([storage.lower * factor, storage.upper * factor], 3);
-  const text = (value) => format(value * factor);
+  // Another seed would change the second figure, so more than three would mislead.
+  const text = (value) => figure(Number((value * factor).toPrecision(3)), 3);
   const share = curve ? `, or ${percent(demand / curve.demand.at(-1))} of the mean` : "";
   return element(
     "div.verdict",
@@ -52,10 +52,17 @@ export function storageView(result, record) {
   const share = (index) => percent(demand[index] / demand.at(-1));
   const cells = (index) => {
     const format = formatFor([observed[index], lower[index], upper[index]], 3);
-    return [format(observed[index]), format(median[index]), span(lower[index], upper[index], format)];
+    return [
+      format(observed[index]),
+      format(median[index]),
+      span(lower[index], upper[index], format),
+    ];
   };
   // Storage soars as the demand nears the mean, which would flatten the rest of a linear axis.
-  const least = Math.min(upper.at(-1) / 1000, ...[observed, lower].map((each) => each.at(-1) || Infinity));
+  const least = Math.min(
+    upper.at(-1) / 1000,
+    ...[observed, lower].map((each) => each.at(-1) || Infinity),
+  );
   const most = Math.max(upper.at(-1), observed.at(-1));
   const shown = (values) => values.map((value) => Math.max(value, least / 2));
   const curve =
@@ -86,5 +93,8 @@ export function storageView(result, record) {
         [`Storage, in ${scale.unit}`, 3],
       ],
     );
-  return [element("div.beside", verdict, curve), disclosure("Show the curve as a table", curveTable)];
+  return [
+    element("div.beside", verdict, curve),
+    disclosure("Show the curve as a table", curveTable),
+  ];
 }

@@ -6,7 +6,16 @@ import { MONTH_CHOICES, stepName } from "../record/calendar.js";
 import { Activity } from "../ui/activity.js";
 import { button, element, note, warningList } from "../ui/dom.js";
 import { span } from "../ui/format.js";
-import { chooseFileWith, field, named, numberOf, offer, selectOf, setChoices, valuesOf } from "../ui/forms.js";
+import {
+  chooseFileWith,
+  field,
+  named,
+  numberOf,
+  offer,
+  selectOf,
+  setChoices,
+  valuesOf,
+} from "../ui/forms.js";
 import { watch, workspace } from "../workspace.js";
 
 const STATISTICS = [
@@ -40,12 +49,20 @@ class Covariate {
       field("Name", element("input", { name: "covariate", value: column ?? "" })),
       file && field("Column", selectOf("column", [])),
       field("Each step takes its", selectOf("aggregate_by", STATISTICS)),
-      field("Running total from", selectOf("accumulate_from", [["", "Not summed"], ...MONTH_CHOICES], month)),
+      field(
+        "Running total from",
+        selectOf("accumulate_from", [["", "Not summed"], ...MONTH_CHOICES], month),
+      ),
       button("Remove", onRemove),
       this.#outcome,
     );
     const label = `Covariate ${column ?? file.fileName}`;
-    this.form = element("form.covariate", { "aria-label": label }, controls, file && readingOptions());
+    this.form = element(
+      "form.covariate",
+      { "aria-label": label },
+      controls,
+      file && readingOptions(),
+    );
     this.#activity = new Activity(this.form);
     this.form.append(this.#activity.node);
     this.form.onsubmit = (event) => event.preventDefault();
@@ -68,20 +85,26 @@ class Covariate {
     const read = async (source, fields) => (await readSeries(source, fields, signal)).result;
     const aggregated = (fields) => {
       offer(elements.aggregate_by, true);
-      return { ...fields, aggregate: record.series.frequency, aggregate_by: elements.aggregate_by.value };
+      return {
+        ...fields,
+        aggregate: record.series.frequency,
+        aggregate_by: elements.aggregate_by.value,
+      };
     };
     if (!this.file) {
       const fields = { ...record.fields, column: this.column };
       offer(elements.aggregate_by, false);
       return read(record.source, fields.aggregate ? aggregated(fields) : fields);
     }
-    const asItIs = await read(this.file, own);
-    setChoices(elements.column, named(asItIs.columns), asItIs.column);
+    // A file of hours, for one, can be read only if it is aggregated.
+    let found = await read(this.file, own).catch(() => signal.throwIfAborted());
+    offer(elements.aggregate_by, false);
+    if (found?.series.frequency !== record.series.frequency)
+      found = await read(this.file, aggregated(own));
+    setChoices(elements.column, named(found.columns), found.column);
     // The name follows the column, until the user gives another.
-    elements.covariate.defaultValue = asItIs.column;
-    const isAlike = asItIs.series.frequency === record.series.frequency;
-    offer(elements.aggregate_by, !isAlike);
-    return isAlike ? asItIs : read(this.file, aggregated(own));
+    elements.covariate.defaultValue = found.column;
+    return found;
   }
 
   refresh() {
@@ -108,7 +131,9 @@ class Covariate {
   async given() {
     await this.#reading;
     if (!this.#series) {
-      throw new Problem({ detail: `The covariate ${this.name} has not been read. Put it right, or remove it.` });
+      throw new Problem({
+        detail: `The covariate ${this.name} has not been read. Put it right, or remove it.`,
+      });
     }
     const month = numberOf(this.form.elements.accumulate_from.value);
     return { name: this.name, accumulate_from: month, series: this.#series };
@@ -126,10 +151,15 @@ export class CovariateList {
   constructor(onChange) {
     this.#onChange = onChange;
     this.#columns.onchange = () => this.#add({ column: this.#columns.value });
-    chooseFileWith(this.node.querySelector("button"), (file) => this.#add({ file: fileSource(file) }));
+    chooseFileWith(this.node.querySelector("button"), (file) =>
+      this.#add({ file: fileSource(file) }),
+    );
     this.node.addEventListener("input", () => this.#changed());
     watch("record", (record) => record && this.#follow(record));
-    watch("loaded", (loaded) => workspace.record && loaded?.model.phi && this.#suit(loaded.model.covariates));
+    watch(
+      "loaded",
+      (loaded) => workspace.record && loaded?.model.phi && this.#suit(loaded.model.covariates),
+    );
   }
 
   /** Differs after any change. */
@@ -155,7 +185,8 @@ export class CovariateList {
     for (const row of this.#rows.filter(({ file }) => !file)) this.#remove(row);
     for (const { name, accumulate_from } of wanted) {
       const isTaken = this.#rows.some((row) => row.name === name);
-      if (!isTaken && this.#freeColumns().includes(name)) this.#add({ column: name, accumulate_from });
+      if (!isTaken && this.#freeColumns().includes(name))
+        this.#add({ column: name, accumulate_from });
     }
   }
 

@@ -42,7 +42,11 @@ function exceedanceTable({ exceedance }, unit, format) {
     format(value),
     ofMedian(share),
   ];
-  return table("Exceedance", ["Chance of more than", capitalised(unit), "Of the median"], exceedance.map(row));
+  return table(
+    "Exceedance",
+    ["Chance of more than", capitalised(unit), "Of the median"],
+    exceedance.map(row),
+  );
 }
 
 function fanChart({ quantiles, history }, { series, unit }) {
@@ -57,7 +61,11 @@ function fanChart({ quantiles, history }, { series, unit }) {
     past.at(-1),
     ...values,
   ]);
-  const [least, usual, most] = ["minimum", "median", "maximum"].map((name) => [...blank, ...history[name]]);
+  const [least, usual, most] = ["minimum", "median", "maximum"].map((name) => [
+    ...blank,
+    ...history[name],
+  ]);
+  const x = timeAxis(series, first, length + horizon);
   const describeFuture = (index) => {
     const format = formatFor([lowest[index], highest[index]], 3);
     return [
@@ -68,7 +76,7 @@ function fanChart({ quantiles, history }, { series, unit }) {
   };
   return chart({
     title: "The forecast against past years",
-    x: timeAxis(series, first, length + horizon),
+    x: { ...x, range: [x.values[0], x.values.at(-1) + (x.values[1] - x.values[0]) / 2] },
     y: { label: unit },
     marks: [
       line("Observed", "text", [...past, ...Array(horizon).fill(null)], { width: 1.5 }),
@@ -86,8 +94,9 @@ function fanChart({ quantiles, history }, { series, unit }) {
   });
 }
 
-function effectView({ covariates }, { series }, unit, format) {
+function effectView({ covariates }, { series }, unit) {
   const largest = Math.max(...covariates.map(({ total_effects: [effect] }) => Math.abs(effect)));
+  const format = formatFor([-largest, largest], 2);
   const row = ({ name, used, total_effects: [effect], known_leads: known }) => {
     const bar = element(effect < 0 ? "span.lowered" : "span.raised");
     bar.style.width = `${largest ? (50 * Math.abs(effect)) / largest : 0}%`;
@@ -101,7 +110,11 @@ function effectView({ covariates }, { series }, unit, format) {
   return element(
     "div.result",
     element("h3", "What moved the forecast"),
-    table("What moved the forecast", ["Covariate", capitalised(unit), "Down or up"], covariates.map(row)),
+    table(
+      "What moved the forecast",
+      ["Covariate", capitalised(unit), "Effect"],
+      covariates.map(row),
+    ),
     note(
       "Each is the forecast, less what it would be had that covariate been normal.",
       covariates.some(({ used }) => !used) && " One that is not used added nothing in past years.",
@@ -112,18 +125,34 @@ function effectView({ covariates }, { series }, unit, format) {
 export function outlookResults(answer, record, unit) {
   const { result, call } = answer;
   const [total] = result.totals;
-  const format = formatFor(total.exceedance.map(({ value }) => value), 3);
+  const format = formatFor(
+    total.exceedance.map(({ value }) => value),
+    3,
+  );
   const effects = result.covariates.length
-    ? effectView(result, record, unit, format)
+    ? effectView(result, record, unit)
     : note("With no covariates, only the record's own recent values moved this forecast.");
   return [
     warningList(result.warnings),
-    element("div.beside", verdict(total, record, unit, format), exceedanceTable(total, unit, format)),
+    element(
+      "div.beside",
+      verdict(total, record, unit, format),
+      exceedanceTable(total, unit, format),
+    ),
     call.body.model &&
-      note("The loaded model's parameters are taken as exact, so these ranges tend to be a little narrow."),
+      note(
+        "The loaded model's parameters are taken as exact, so these ranges tend to be a little narrow.",
+      ),
     element("div.beside.from-top", fanChart(result, record), effects),
     dryChart(result, record.series),
-    disclosure(`Show each ${stepNoun(record.series)} as a table`, () => forecastTable(result, record)),
-    exportBar("outlook", answer, [{ label: "Forecast as CSV", name: "outlook", ...call }], () => result.model),
+    disclosure(`Show each ${stepNoun(record.series)} as a table`, () =>
+      forecastTable(result, record),
+    ),
+    exportBar(
+      "outlook",
+      answer,
+      [{ label: "Forecast as CSV", name: "outlook", ...call }],
+      () => result.model,
+    ),
   ];
 }

@@ -36,7 +36,11 @@ function verdict({ issue_month: month, skill, coverage, n_years: years }) {
   const comparison = skill > 0 ? "smaller" : "larger";
   return element(
     "div.verdict",
-    element("p.estimate", element("strong", fixed(skill, 2)), element("span", ` skill on ${issueName(month)}`)),
+    element(
+      "p.estimate",
+      element("strong", fixed(skill, 2)),
+      element("span", ` skill on ${issueName(month)}`),
+    ),
     element(
       "p",
       skill !== null &&
@@ -50,12 +54,20 @@ function verdict({ issue_month: month, skill, coverage, n_years: years }) {
 
 function yearChart(forecasts, month, unit) {
   const years = forecasts.map(({ year }) => year);
-  const [lower, median, upper] = [0, 1, 2].map((rank) => forecasts.map(({ quantiles }) => quantiles[rank].value));
-  const observed = (covered) => forecasts.map((each) => (each.covered === covered ? each.observed : null));
+  const [lower, median, upper] = [0, 1, 2].map((rank) =>
+    forecasts.map(({ quantiles }) => quantiles[rank].value),
+  );
+  const observed = (covered) =>
+    forecasts.map((each) => (each.covered === covered ? each.observed : null));
   const format = formatFor([...lower, ...upper], 3);
   return chart({
     title: `Outlooks of ${issueName(month)}`,
-    x: { values: years, range: [years[0] - 1, years.at(-1) + 1], ticks: wholeTicks, tickText: String },
+    x: {
+      values: years,
+      range: [years[0] - 1, years.at(-1) + 1],
+      ticks: wholeTicks,
+      tickText: String,
+    },
     y: { label: unit },
     marks: [
       bars("80% interval", "band-inner", lower, upper, 0.6),
@@ -75,7 +87,10 @@ function render(answer, { body, unit }) {
   const { forecasts, skill, warnings } = answer.result;
   const month = issueMonthOf(body.series);
   const isOwn = (each) => each.issue_month === month;
-  const format = formatFor(skill.flatMap((each) => [each.crps, each.climatology_crps]), 3);
+  const format = formatFor(
+    skill.flatMap((each) => [each.crps, each.climatology_crps]),
+    3,
+  );
   const row = (each) => [
     isOwn(each) ? element("strong", issueName(month)) : issueName(each.issue_month),
     fixed(each.skill, 2),
@@ -84,14 +99,26 @@ function render(answer, { body, unit }) {
     format(each.climatology_crps),
     fixed(each.n_years),
   ];
-  const headings = ["Issued", "Skill", "Inside the 80% interval", "Error (CRPS)", "From past totals alone", "Years"];
+  const headings = [
+    "Issued",
+    "Skill",
+    "In the 80% interval",
+    "Error (CRPS)",
+    "Past totals' error",
+    "Years",
+  ];
   const own = skill.find(isOwn);
   return [
     warningList(warnings),
     own && element("div.beside", verdict(own), yearChart(forecasts.filter(isOwn), month, unit)),
     table("Skill", headings, skill.map(row)),
-    body.model && note("Each year is fitted afresh, so this tests the covariates, not the loaded model itself."),
-    exportBar("hindcast", answer, [{ label: "Past outlooks as CSV", name: "hindcast", ...answer.call }]),
+    body.model &&
+      note(
+        "Each year is fitted afresh, so this tests the covariates, not the loaded model itself.",
+      ),
+    exportBar("hindcast", answer, [
+      { label: "Past outlooks as CSV", name: "hindcast", ...answer.call },
+    ]),
   ];
 }
 

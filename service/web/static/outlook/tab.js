@@ -23,14 +23,17 @@ function datesOf({ first_month: first, last_month: last }, series) {
 }
 
 function weightingOf(kind, recordUnit) {
-  if (kind === "sum") return { weighting: {}, unit: recordUnit ? `${recordUnit}, summed` : "summed" };
-  if (kind === "days") return { weighting: { volume: true }, unit: `${recordUnit ?? "value"} × days` };
+  if (kind === "sum")
+    return { weighting: {}, unit: recordUnit ? `${recordUnit}, summed` : "summed" };
+  if (kind === "days")
+    return { weighting: { volume: true }, unit: `${recordUnit ?? "value"} × days` };
   return { weighting: { volume: true, factor: VOLUMES[kind].factor }, unit: VOLUMES[kind].unit };
 }
 
 function obstacle({ frequency, start }) {
   if (!start) return "An outlook needs a record with dates.";
-  if (frequency === "annual") return "An outlook is for a season, so it needs steps shorter than a year.";
+  if (frequency === "annual")
+    return "An outlook is for a season, so it needs steps shorter than a year.";
   return null;
 }
 
@@ -47,7 +50,10 @@ export function setUpOutlookTab() {
   setChoices(first, MONTH_CHOICES, 4);
   setChoices(last, MONTH_CHOICES, 7);
   const totals = [
-    ...Object.entries(VOLUMES).map(([kind, { unit, flow }]) => [kind, `Volume in ${unit}, from ${flow}`]),
+    ...Object.entries(VOLUMES).map(([kind, { unit, flow }]) => [
+      kind,
+      `Volume in ${unit}, from ${flow}`,
+    ]),
     ["days", "Sum of each value × its days"],
     ["sum", "Sum of the values"],
   ];
@@ -56,7 +62,10 @@ export function setUpOutlookTab() {
     const refusal = record ? obstacle(record.series) : "Choose the file of the record so far.";
     const isFine = ["dekadal", "weekly", "daily"].includes(record?.series.frequency);
     hint.textContent =
-      refusal ?? (isFine ? "Months suit an outlook best: set “Aggregate to” above to Months." : "");
+      refusal ??
+      (isFine
+        ? "Months suit an outlook best, and its hindcast needs them: set “Aggregate to” above to Months."
+        : "");
     hint.hidden = !hint.textContent;
     form.hidden = covariates.node.hidden = Boolean(refusal);
     if (record) setChoices(total, totals, volumeKind(record.unit) ?? "sum");
@@ -67,7 +76,10 @@ export function setUpOutlookTab() {
   form.addEventListener("submit", async () => {
     const { record } = workspace;
     const values = valuesOf(form);
-    const months = { first_month: Number(values.first_month), last_month: Number(values.last_month) };
+    const months = {
+      first_month: Number(values.first_month),
+      last_month: Number(values.last_month),
+    };
     const { weighting, unit } = weightingOf(values.total, record.unit);
     const request = async (task) => {
       // No paths are drawn. The seed is given only so that the whole response can be repeated.

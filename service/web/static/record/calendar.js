@@ -146,7 +146,8 @@ export function seasonName(series, season) {
 export function seasonAxis(series) {
   const { frequency, period } = series;
   const axis = countingAxis(period);
-  if (frequency === "quarterly") return { ...axis, tickText: (season) => seasonName(series, season) };
+  if (frequency === "quarterly")
+    return { ...axis, tickText: (season) => seasonName(series, season) };
   const firstSeasonIn = {
     monthly: (month) => month + 1,
     dekadal: (month) => 3 * month + 1,

@@ -22,7 +22,11 @@ export function profileChart({ hurst_profile: profile, intervals, method }) {
   const depth = Math.max(LEAST_DEPTH, -1.4 * Math.min(...peaks), -middle);
   // The estimate is at the peak of the solid curve.
   const curve = (label, values, isUsed) =>
-    line(label, isUsed ? "series" : "muted", values, { smooth: true, dotted: isUsed, dashed: !isUsed });
+    line(label, isUsed ? "series" : "muted", values, {
+      smooth: true,
+      dotted: isUsed,
+      dashed: !isUsed,
+    });
   return chart({
     title: method === "reml" ? "Restricted likelihood of H" : "Likelihood of H",
     x: { values: profile.hurst, label: "Hurst index H (0.5 is short memory)", range: [0, 1] },

@@ -33,7 +33,7 @@ export function setUpReading() {
 
   function render(answer) {
     const { result, call, credit } = answer;
-    const unit = result.unit ?? (result.column === result.columns[0] ? source.unit : null);
+    const unit = result.unit ?? (result.column === source.column ? source.unit : null);
     const isSummed = call.fields.aggregate_by === "sum";
     const record = {
       ...result,
@@ -51,7 +51,11 @@ export function setUpReading() {
   function read() {
     offer(statistic, aggregate.value !== "");
     share("record", null);
-    panel.run("Reading the file…", ({ signal }) => readSeries(source, valuesOf(form), signal), render);
+    panel.run(
+      "Reading the file…",
+      ({ signal }) => readSeries(source, valuesOf(form), signal),
+      render,
+    );
   }
 
   form.addEventListener("change", ({ target }) => {
@@ -69,7 +73,7 @@ export function setUpReading() {
     form.reset();
     form.hidden = false;
     listSheets([]);
-    listColumns([]);
+    listColumns(source.column ? [source.column] : []);
     read();
   };
 }

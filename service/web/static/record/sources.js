@@ -7,6 +7,7 @@ import { chooseFileWith } from "../ui/forms.js";
 // What an example's file does not say of itself.
 const PRESETS = {
   "snow_basin.csv": {
+    column: "flow",
     unit: "m3/s",
     covariates: [{ name: "snow" }, { name: "rain", accumulate_from: 10 }, { name: "index" }],
   },
@@ -15,7 +16,8 @@ const PRESETS = {
 /** `onSource` gets a record's source (api/files.js), and `onModel` a saved model's file. */
 export function watchSources(onSource, onModel) {
   const zone = document.getElementById("drop-zone");
-  const take = async (file) => ((await holdsModel(file)) ? onModel(file) : onSource(fileSource(file)));
+  const take = async (file) =>
+    (await holdsModel(file)) ? onModel(file) : onSource(fileSource(file));
 
   for (const button of document.querySelectorAll("[data-example]")) {
     const { example } = button.dataset;

@@ -57,6 +57,13 @@ export function table(title, headings, rows, groups) {
 
 export function warningList(warnings) {
   const item = ({ code, message }) =>
-    element("li", element("strong", "Warning "), message, " ", element("code", code));
+    element(
+      "li",
+      { "data-code": code },
+      element("strong", "Warning "),
+      message,
+      " ",
+      element("code", code),
+    );
   return warnings.length > 0 && element("ul.warnings", warnings.map(item));
 }

@@ -52,7 +52,8 @@ export class Panel {
 
   /** The answer often lands below the fold. Follow it, unless the user has moved on. */
   reveal() {
-    if (this.form.contains(document.activeElement)) this.section.scrollIntoView({ block: "nearest" });
+    if (this.form.contains(document.activeElement))
+      this.section.scrollIntoView({ block: "nearest" });
   }
 
   #formState() {

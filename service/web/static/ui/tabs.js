@@ -67,5 +67,9 @@ export function views(label, choices) {
   }
   listen(tabs, open);
   open(0);
-  return element("div.views", element("div", { role: "tablist", "aria-label": label }, tabs), panels);
+  return element(
+    "div.views",
+    element("div", { role: "tablist", "aria-label": label }, tabs),
+    panels,
+  );
 }
