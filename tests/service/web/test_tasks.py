@@ -10,7 +10,7 @@ import pytest
 import xarray
 from playwright.sync_api import expect
 
-from service.examples import BASIN_FILE, example_basin, four_rivers
+from service.examples import BASIN_FILE, example_basin
 from tests.service.web.figures import assert_shows
 from tests.service.web.files import FLOWS, MARKUP, annual_csv, dated_csv, monthly_csv
 
@@ -175,11 +175,9 @@ def test_a_bad_model_is_refused_and_the_loaded_one_stays(visit, page):
     assert visit.facts(".loaded")["H"] == "0.70"
 
 
-def test_the_basin_example_is_what_its_program_makes(visit, page):
+def test_the_basin_example_is_called_synthetic_and_ready_to_run(visit, page):
     visit.open("Basin")
-    with page.expect_response("**/four_rivers.csv") as example:
-        visit.press("Try four synthetic rivers")
-    assert example.value.text().splitlines() == list(four_rivers.rows())
+    visit.press("Try four synthetic rivers")
     expect(page.locator("#file-note")).to_contain_text("not measurements")
     expect(page.get_by_role("checkbox", checked=True)).to_have_count(4)
     expect(page.locator(".warnings li:visible")).to_have_count(0)

@@ -169,7 +169,7 @@ def test_a_shift_of_level_is_shown_and_can_be_allowed_for(visit, page):
     assert_shows(row[:1], 100 * (1 - np.exp(size)), 1971)
     assert row[1] == "Yes"
 
-    page.get_by_text("More model options").click()
+    page.get_by_text("More model options", exact=True).click()
     page.get_by_label("New level from").fill("1971")
     visit.fit()
     assert visit.facts("#fit")["Shift on 1 Jan 1971"].startswith("a fall of 7")
@@ -229,7 +229,7 @@ def test_hurst_at_its_bound_is_not_called_long_memory(visit, page):
     expect(page.locator("#fit .warnings li")).to_contain_text([w["message"] for w in warnings])
 
 
-def test_the_keyboard_alone_reaches_a_fit_and_the_other_tab(visit, page):
+def test_the_keyboard_alone_reaches_a_fit_and_another_tab(visit, page):
     def tab_to(control):
         for _ in range(20):
             page.keyboard.press("Tab")
@@ -238,9 +238,9 @@ def test_the_keyboard_alone_reaches_a_fit_and_the_other_tab(visit, page):
         expect(control).to_be_focused()
 
     tab_to(page.get_by_role("tab", name="Fit a record"))
-    page.keyboard.press("ArrowRight")
-    expect(visit.button("Run the study")).to_be_visible()
     page.keyboard.press("ArrowLeft")
+    expect(visit.button("Run the study")).to_be_visible()
+    page.keyboard.press("ArrowRight")
     tab_to(visit.button("Try the Delaware River"))
     page.keyboard.press("Enter")
     visit.settle()
