@@ -21,6 +21,14 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
         "whether the record has long memory. Clear the bounds to see that.",
     ];
   }
+  const hasChanged = hasWarning(warnings, "level-shift") || hasWarning(warnings, "trend");
+  if (hasChanged && !hasWarning(warnings, "hurst-at-boundary")) {
+    return [
+      "The record's level seems to have changed",
+      "A shift or a trend can pass for long memory, so do not rely on this H yet. If a dam, a diversion " +
+        "or a new gauge explains the change, give its date or a trend under “More model options”, and fit again.",
+    ];
+  }
   if (hasWarning(warnings, "rival-peak")) {
     return [
       "This record supports two explanations",
@@ -41,13 +49,6 @@ function reading({ model, method, intervals, warnings }, { mean, hurst_bounds: b
       "H is at the edge of its range",
       "This suggests that the model does not suit the record, so do not read H as a measure of its memory. " +
         `Try another order or transform${isFine ? ", or aggregate to months" : ""}.`,
-    ];
-  }
-  if (hasWarning(warnings, "level-shift") || hasWarning(warnings, "trend")) {
-    return [
-      "The record's level seems to have changed",
-      "A shift or a trend can pass for long memory, so do not rely on this H yet. If a dam, a diversion " +
-        "or a new gauge explains the change, give its date or a trend under “More model options”, and fit again.",
     ];
   }
   if (lower > 0.5) {
