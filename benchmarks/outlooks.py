@@ -1,6 +1,7 @@
 """Skill at the Water Supply Forecast Rodeo's 26 sites, by the protocol in docs/outlooks.md.
 
-ARGS may name further variants to run: `short_memory`, `noise` and `flow_alone`.
+ARGS may name further variants to run, on the sites that did not choose the rule's constants:
+`short_memory`, `noise` and `flow_alone`.
 """
 
 import os
@@ -115,8 +116,8 @@ def main() -> None:
     print(f"A site's hindcast: median {np.median(seconds):.1f} s, slowest {max(seconds):.1f} s")
 
     for variant in sys.argv[1:]:
-        other, covered, _ = run(sites, variant)
-        ratio = (1 - other) / (1 - skill)
+        other, covered, _ = run(sites[1::2], variant)
+        ratio = (1 - other) / (1 - skill[1::2])
         rows = [["median skill", *other.median()], ["mean score ratio to PFAR's", *ratio.mean()]]
         print_table(variant, ["", *COLUMNS], [*rows, ["80% coverage", *_percents(covered)]])
 

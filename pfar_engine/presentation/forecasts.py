@@ -37,7 +37,8 @@ def summary(forecast: "Forecast") -> text.Summary:
         )
         sections.append(text.table(["total", *names], totals))
     sections += ["\n".join(_outlook(forecast, i)) for i in range(len(forecast.totals))]
-    unit = f" ({forecast.series.unit})" if forecast.series.unit else ""
+    unit = forecast.series.unit
+    unit = f" ({unit})" if unit and unit not in (forecast.series.name or "") else ""
     return text.report(_title(forecast) + unit, sections, forecast.warnings)
 
 

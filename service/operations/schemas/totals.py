@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from pfar_engine import PfarError
 from pfar_engine.data_units.totals import Span, Total
 from service.operations.declaration import Part
 from service.operations.schemas.base import Input, Output, Positive, plain
@@ -39,6 +40,9 @@ class LeadRange(Weighting):
     """The first and last year behind the median and the thirds. If left out, the whole record."""
 
     def build(self) -> Span:
+        if not (self.start or self.end or (self.first_lead and self.last_lead)):
+            message = "A total needs first_lead and last_lead, or start and end."
+            raise PfarError("invalid-request", message, "/totals")
         given = {name: getattr(self, name) for name in LeadRange.model_fields}
         return Span(**given | {end: given[end] and given[end][:10] for end in ("start", "end")})
 
