@@ -90,6 +90,7 @@ class Run:
         self.jobs: list[tuple[Call, str]] = []
         self.faults: list[str] = []
         self.next_at_once = itertools.cycle(self.calls)  # in turn, so that none is left out
+        self.untried = {call.label for call in self.calls}
         self.job_calls = [call for call in self.calls if call.has_job_route]
         self.lock = threading.Lock()
 
@@ -119,10 +120,11 @@ class Run:
 
     def client(self, seed: int, deadline: float) -> None:
         choose = random.Random(seed)
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline or self.untried:
             draw = choose.random()
             if draw < 0.5:
                 call = next(self.next_at_once)
+                self.untried.discard(call.label)
                 reply = self.call(call.label, "POST", call.path, **call.options)
                 if reply and reply.content != call.answer:
                     self.faults.append(f"{call.label} gave another answer under load")
@@ -153,9 +155,6 @@ def report(run: Run, memory: list[int]) -> None:
         print(f"{label:50}{len(seconds):8}{1e3 * median:11.0f}{1e3 * slow:9.0f}")
     print("statuses:", dict(sorted(run.statuses.items())))
     print("jobs checked against the immediate answer:", len(run.jobs))
-    for call in run.calls:
-        if call.label not in run.seconds:
-            run.faults.append(f"{call.label} was left out: run for longer")
     quarter = len(memory) // 4
     levels = [statistics.median(memory[n * quarter : (n + 1) * quarter]) for n in range(4)]
     print("resident MB, by quarter:", [round(level / 1e6) for level in levels])
