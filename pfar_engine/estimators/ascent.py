@@ -138,7 +138,7 @@ class Problem:
     def freedom(self) -> int:
         """The degrees of freedom of the scale."""
         record = self.record
-        flat = record.mean_basis.shape[1] + record.regressors.levels.shape[1]
+        flat: int = record.mean_basis.shape[1] + record.regressors.levels.shape[1]
         return record.series.n_observed - self.criterion.restricted * flat
 
     def effects(self, point: Point) -> Effects:

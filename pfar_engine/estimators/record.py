@@ -153,5 +153,5 @@ def _least_squares(
                 "seasonal means. Each level needs observed values of its own: remove a shift.",
             )
     totals = np.concatenate((np.bincount(seasons, values, period) @ basis, values @ levels))
-    coefficients: Floats = np.linalg.solve(normal, totals)
+    coefficients = np.linalg.solve(normal, totals).astype(np.float64)
     return coefficients, float(np.linalg.slogdet(normal)[1]) / 2

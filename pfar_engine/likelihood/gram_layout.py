@@ -40,7 +40,7 @@ class GramLayout:
         self.head = regressors.stack(values, mean_basis[head_seasons])[::-1].copy()
         self.head_season = (first_season + order - 1) % period
         starts = (np.arange(period) - first_season - order) % period
-        self.counts: Floats = (self.steps - starts + period - 1) // period * 1.0
+        self.counts = ((self.steps - starts + period - 1) // period).astype(np.float64)
         unseen = (first_season + missing[missing >= order]) % period
         self.observed_counts: Floats = self.counts - np.bincount(unseen, minlength=period)
 

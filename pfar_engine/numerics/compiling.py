@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import codegen, compiler, registry, types
+from numba.core.types.misc import NoneType, VarArg, unliteral
 from numba.extending import lower_builtin, type_callable
 
 from pfar_engine.numerics.kernel_cache import KernelCache
@@ -89,7 +90,7 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
 def _as_subroutine(function: Callable[..., Any]) -> Any:
     @wraps(function)
     def typer(*arguments: Any) -> Any:
-        return _lowered(function, tuple(map(types.unliteral, arguments))).signature
+        return _lowered(function, tuple(map(unliteral, arguments))).signature
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lowered = _lowered(function, signature.args)
@@ -97,7 +98,7 @@ def _as_subroutine(function: Callable[..., Any]) -> Any:
         return context.call_internal(builder, lowered.fndesc, signature, arguments)
 
     type_callable(typer)(lambda context: typer)
-    lower_builtin(typer, types.VarArg(types.Any))(call)
+    lower_builtin(typer, VarArg(types.Any))(call)
     registry.cpu_target.target_context.refresh()
     return registry.cpu_target.typing_context.resolve_value_type(typer)
 
@@ -112,7 +113,7 @@ def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         pipeline_class=_Compiler,
     )  # fmt: skip
     # A function that returns arrays allocates them, so inlining it would gain nothing.
-    if not isinstance(lowered.signature.return_type, types.Number | types.Boolean | types.NoneType):
+    if not isinstance(lowered.signature.return_type, types.Number | types.Boolean | NoneType):
         compiled = lowered.library.get_function(lowered.fndesc.llvm_func_name)
         compiled.add_function_attribute("noinline")
     return lowered
