@@ -51,7 +51,9 @@ def unsupported_low_hurst(model: Model, steady: SteadyFits) -> Iterator[Notice]:
     if model.hurst >= 0.5:
         return
     of_means = steady.hurst
-    if of_means >= max(0.5, model.hurst + _NOTABLE_HURST_GAP):
+    # Few years leave both estimates more room to differ by chance.
+    gap = max(_NOTABLE_HURST_GAP, 2 / math.sqrt(steady.blocks.means.size))
+    if of_means >= max(0.5, model.hurst + gap):
         yield Notice(
             "low-hurst",
             f"H = {model.hurst:.2f} says that high and low {_cycle(model)}s cancel out in the long "
