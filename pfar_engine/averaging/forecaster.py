@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfar_engine.averaging.family import Family
-from pfar_engine.averaging.generator import automatic_family, river_belief
+from pfar_engine.averaging.generator import Generator, automatic_family, river_belief
 from pfar_engine.estimators.intervals import wald_intervals
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.fitting import Fit
@@ -52,11 +52,17 @@ def automatic_fit(series: Series, transform: Transform | None = None) -> Automat
     belief = replace(river_belief(series), knots=_KNOTS, white=_WITHOUT_MEMORY, scale_drift=0.0)
     order = _ORDER if series.period <= FREE_SEASONS_UP_TO else _ORDER_OF_SHORT_STEPS
     chosen = automatic_family(series, belief, order, transform)
-    model, errors = chosen.model, chosen.family.deviations()
     # A shrunk parameter counts as a part of one.
-    count = round(chosen.n_parameters) + (transform is None and model.transform.power is not None)
+    chose_power = transform is None and chosen.model.transform.power is not None
+    count = round(chosen.n_parameters) + chose_power
+    return AutomaticFit(as_fit(series, chosen, count), chosen.family)
+
+
+def as_fit(series: Series, chosen: Generator, count: int) -> Fit:
+    """The central model, of `count` parameters, with the family's spread as its errors."""
+    model, errors = chosen.model, chosen.family.deviations()
     value = log_likelihood(model, series)
-    central = Fit(
+    return Fit(
         model=model,
         method="reml",
         n_observed=series.n_observed,
@@ -72,4 +78,3 @@ def automatic_fit(series: Series, transform: Transform | None = None) -> Automat
         diagnostics=None,
         warnings=chosen.warnings,
     )
-    return AutomaticFit(central, chosen.family)
