@@ -5,7 +5,7 @@ import { Problem } from "../api/http.js";
 import { MONTH_CHOICES, stepName } from "../record/calendar.js";
 import { Activity } from "../ui/activity.js";
 import { button, element, note, warningList } from "../ui/dom.js";
-import { span } from "../ui/format.js";
+import { fixed, span } from "../ui/format.js";
 import {
   chooseFileWith,
   field,
@@ -32,6 +32,15 @@ function readingOptions() {
   for (const control of details.querySelectorAll("input, select")) control.value = "";
   details.querySelector(".fields").prepend(field("Sheet", element("input", { name: "sheet" })));
   return details;
+}
+
+function extentOf(series) {
+  const isKnown = (value) => value !== null;
+  const { values } = series;
+  const [first, last] = [values.findIndex(isKnown), values.findLastIndex(isKnown)];
+  const missing = last - first + 1 - values.filter(isKnown).length;
+  const extent = span(first, last, (index) => stepName(series, index));
+  return missing ? `${extent}, with ${fixed(missing)} missing` : extent;
 }
 
 /** One covariate: a small form that reads its series again whenever it changes. */
@@ -112,11 +121,12 @@ class Covariate {
     this.#outcome.replaceChildren();
     const finish = ({ series, warnings }) => {
       this.#series = series;
-      const extent = span(0, series.values.length - 1, (index) => stepName(series, index));
       const shown = this.file ? [] : (workspace.record?.warnings ?? []);
-      const isNew = ({ message }) => !shown.some((each) => each.message === message);
+      // Most covariates begin later than the record, and the extent says so more quietly.
+      const isNew = ({ code, message }) =>
+        code !== "missing-values" && !shown.some((each) => each.message === message);
       this.#outcome.append(
-        note(this.file && `${this.file.fileName}, `, extent),
+        note(this.file && `${this.file.fileName}, `, extentOf(series)),
         warningList(warnings.filter(isNew)) || "",
       );
     };

@@ -7,7 +7,7 @@ import { dryChart } from "../record/dry_steps.js";
 import { forecastTable } from "../record/forecast.js";
 import { disclosure, element, note, table, warningList } from "../ui/dom.js";
 import { exportBar } from "../ui/exports.js";
-import { capitalised, counted, figure, fixed, formatFor, percent, span } from "../ui/format.js";
+import { counted, figure, fixed, formatFor, percent, span } from "../ui/format.js";
 
 export const PROBABILITIES = [0.1, 0.3, 0.5, 0.7, 0.9];
 
@@ -44,7 +44,7 @@ function exceedanceTable({ exceedance }, unit, format) {
   ];
   return table(
     "Exceedance",
-    ["Chance of more than", capitalised(unit), "Of the median"],
+    ["Chance of more than", `Total, in ${unit}`, "Of the median"],
     exceedance.map(row),
   );
 }
@@ -112,7 +112,7 @@ function effectView({ covariates }, { series }, unit) {
     element("h3", "What moved the forecast"),
     table(
       "What moved the forecast",
-      ["Covariate", capitalised(unit), "Effect"],
+      ["Covariate", `Effect, in ${unit}`, "Down or up"],
       covariates.map(row),
     ),
     note(
@@ -143,7 +143,11 @@ export function outlookResults(answer, record, unit) {
       note(
         "The loaded model's parameters are taken as exact, so these ranges tend to be a little narrow.",
       ),
-    element("div.beside.from-top", fanChart(result, record), effects),
+    element(
+      result.covariates.length ? "div.beside.from-top" : "div.result",
+      fanChart(result, record),
+      effects,
+    ),
     dryChart(result, record.series),
     disclosure(`Show each ${stepNoun(record.series)} as a table`, () =>
       forecastTable(result, record),

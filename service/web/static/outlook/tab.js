@@ -24,7 +24,10 @@ function datesOf({ first_month: first, last_month: last }, series) {
 
 function weightingOf(kind, recordUnit) {
   if (kind === "sum")
-    return { weighting: {}, unit: recordUnit ? `${recordUnit}, summed` : "summed" };
+    return {
+      weighting: {},
+      unit: `${recordUnit?.replace(/, summed$/, "") ?? "record's unit"}, summed`,
+    };
   if (kind === "days")
     return { weighting: { volume: true }, unit: `${recordUnit ?? "value"} × days` };
   return { weighting: { volume: true, factor: VOLUMES[kind].factor }, unit: VOLUMES[kind].unit };

@@ -94,14 +94,15 @@ export function stepName(series, index) {
   return `${series.frequency === "monthly" ? "" : `${day} `}${MONTHS[month]} ${year}`;
 }
 
-function dateTicks(min, max, pixels) {
+/** Steps of a month or more get no ticks within a month. */
+function dateTicks(min, max, pixels, { months }) {
   const daysPerTick = ((max - min) / DAY) * (85 / pixels);
   const { year, month } = partsOf(min);
   let ticks;
   if (daysPerTick > 183) {
     ticks = wholeTicks(year, partsOf(max).year + 1, pixels, 60).map((each) => timeOf(each));
-  } else if (daysPerTick > 20) {
-    const step = [1, 2, 3, 6].find((months) => months * 30.5 >= daysPerTick);
+  } else if (daysPerTick > 20 || months) {
+    const step = [1, 2, 3, 6].find((each) => each * 30.5 >= daysPerTick);
     const first = month - (month % step);
     ticks = Array.from({ length: pixels / 30 }, (_, index) => timeOf(year, first + step * index));
   } else ticks = wholeTicks(min / DAY, max / DAY, pixels, 85).map((days) => days * DAY);
@@ -120,7 +121,8 @@ export function timeAxis(series, first, stop) {
   const values = Array.from({ length: stop - first }, (_, index) =>
     positionOf(series, first + index),
   );
-  if (series.start) return { values, ticks: dateTicks, tickText: dateTickText };
+  const ticks = (min, max, pixels) => dateTicks(min, max, pixels, STEPS[series.frequency]);
+  if (series.start) return { values, ticks, tickText: dateTickText };
   return { values, label: "Step", ticks: (min, max, pixels) => wholeTicks(min, max, pixels, 70) };
 }
 

@@ -90,6 +90,10 @@ function render(answer, { record: { series }, fit: { model } }) {
       of === "series" &&
         model.period > 1 &&
         " Any narrow spikes are at the seasonal frequencies, and belong to the model.",
+      model.transform.kind === "box_cox" &&
+        !model.transform.shift &&
+        series.values.includes(0) &&
+        " Dry steps hide part of the model's swings, so the band means lie below its line.",
       series.values.includes(null) &&
         " Gaps count as the mean here, which flattens the periodogram; the fit treats them exactly.",
     ),
