@@ -94,12 +94,14 @@ function fanChart({ quantiles, history }, { series, unit }) {
   });
 }
 
-function effectView({ covariates }, { series }, unit) {
+function effectView({ covariates, totals: [{ exceedance }] }, { series }, unit) {
   const largest = Math.max(...covariates.map(({ total_effects: [effect] }) => Math.abs(effect)));
   const format = formatFor([-largest, largest], 2);
+  // An effect that is small beside the forecast's own spread gets a small bar.
+  const reach = Math.max(largest, Math.abs(exceedance.at(-1).value - exceedance[0].value) / 4);
   const row = ({ name, used, total_effects: [effect], known_leads: known }) => {
     const bar = element(effect < 0 ? "span.lowered" : "span.raised");
-    bar.style.width = `${largest ? (50 * Math.abs(effect)) / largest : 0}%`;
+    bar.style.width = `${reach ? (50 * Math.abs(effect)) / reach : 0}%`;
     const ahead = `known ${counted(known, stepNoun(series))} past the record`;
     return [
       [name, known > 0 && element("span.aside", ` ${ahead}`)],
