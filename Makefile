@@ -52,9 +52,8 @@ pins:
 	.venv-bench/bin/pip install -q --no-deps stochastic==0.6.0 -e .
 	touch $@
 
-# numba does not notice when a kernel's callee in another file changes, so start afresh.
+# Ahead of time, so that processes started together do not each compile them.
 .venv/kernels: .venv/runtime $(shell grep -rl --include='*.py' '^@kernel' pfar_engine)
-	find pfar_engine -name '*.nb[ic]' -delete
-	@echo "Compiling the numerical kernels (once; up to a minute)"
+	@echo "Compiling the numerical kernels (once)"
 	$(BIN)/python -c 'import pfar_engine; pfar_engine.warm_up()'
 	touch $@

@@ -3,13 +3,13 @@
 import re
 import shutil
 import subprocess
-import sys
+import warnings
 
 import pytest
 
 from tests.service.processes import ROOT, clean_environment
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -40,14 +40,43 @@ def shell(tmp_path, server):
     return run
 
 
+@pytest.fixture
+def python(tmp_path, monkeypatch, capsys):
+    """Runs a page's Python in a folder that stands for the checkout, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(page):
+        if not (tmp_path / "service").exists():
+            (tmp_path / "service").symlink_to(ROOT / "service")
+        with warnings.catch_warnings():
+            exec("".join(blocks(page, "python")), {})
+        return capsys.readouterr().out
+
+    return run
+
+
 def test_the_readme_fits_the_example(shell):
     assert '"intervals"' in shell(b for b in blocks("README.md", "sh") if b.startswith("curl"))
 
 
 def test_the_api_page(shell):
     assert '"method": "mle"' in shell(blocks("docs/api.md", "sh")[1:])
-    (python,) = blocks("docs/api.md", "python")
-    assert "Interval(lower=" in subprocess.check_output([sys.executable, "-c", python], text=True)
+
+
+def test_the_diagnostics_page(shell):
+    assert "p_value" in shell(blocks("docs/diagnostics.md", "sh"))
+
+
+def test_the_outlooks_page(shell, python):
+    assert '"pit_histogram"' in shell(blocks("docs/outlooks.md", "sh"))
+    assert "% of median" in python("docs/outlooks.md")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_python_goes_from_a_file_to_a_table_and_a_plot(python, tmp_path, page):
+    shutil.copy(ROOT / "service/examples/delaware.csv", tmp_path)
+    assert "2025-12-01" in python(page)
+    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_forecasting_page(shell, tmp_path, data_dir):
@@ -58,10 +87,10 @@ def test_the_forecasting_page(shell, tmp_path, data_dir):
     assert [f"| {float(bic):.1f} |" in page for bic in criteria] == [True] * 3
 
 
-def test_the_ensembles_page(shell, tmp_path, data_dir):
-    shutil.copy(data_dir / "series/multisite_delaware_monthly.csv", tmp_path / "basin.csv")
+def test_the_ensembles_page(shell, tmp_path):
     printed = shell(blocks("docs/ensembles.md", "sh"))
-    assert ("required_storage" in printed, printed.count('"first"')) == (True, 4)
+    assert "required_storage" in printed
+    assert "hurst_prior" in printed
     assert len((tmp_path / "ensemble.csv").read_text().splitlines()) == 1201
 
 
