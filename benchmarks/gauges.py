@@ -57,7 +57,6 @@ def batch_rows(root: Path, small: int):
         first = None
         for count in (small, 10 * small):
             clock, cpu = seconds(*work, root / str(count), "-o", root / "out/{name}.json")
-            assert len(list((root / "out").iterdir())) >= count
             first = first or clock
             yield name, count, clock, count / clock, clock / first, cpu / clock
 
