@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfar_engine.averaging.family import Family
-from pfar_engine.averaging.generator import Generator, automatic_family, river_belief
+from pfar_engine.averaging.generator import automatic_family, river_belief
+from pfar_engine.errors import Notice
 from pfar_engine.estimators.intervals import wald_intervals
 from pfar_engine.estimators.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.estimators.result import ByParameter, Interval
 from pfar_engine.fitting import Fit
 from pfar_engine.likelihood.density import log_likelihood
 from pfar_engine.model import Model
@@ -55,12 +57,21 @@ def automatic_fit(series: Series, transform: Transform | None = None) -> Automat
     # A shrunk parameter counts as a part of one.
     chose_power = transform is None and chosen.model.transform.power is not None
     count = round(chosen.n_parameters) + chose_power
-    return AutomaticFit(as_fit(series, chosen, count), chosen.family)
+    return AutomaticFit(
+        as_fit(series, chosen.model, count, chosen.family.deviations(), chosen.warnings),
+        chosen.family,
+    )
 
 
-def as_fit(series: Series, chosen: Generator, count: int) -> Fit:
-    """The central model, of `count` parameters, with the family's spread as its errors."""
-    model, errors = chosen.model, chosen.family.deviations()
+def as_fit(
+    series: Series,
+    model: Model,
+    count: int,
+    errors: ByParameter[float],
+    warnings: list[Notice],
+    intervals: ByParameter[Interval] | None = None,
+) -> Fit:
+    """A central model of `count` parameters, whose errors are the spread of the models about it."""
     value = log_likelihood(model, series)
     return Fit(
         model=model,
@@ -72,9 +83,9 @@ def as_fit(series: Series, chosen: Generator, count: int) -> Fit:
         aic=2 * count - 2 * value,
         bic=math.log(series.n_observed) * count - 2 * value,
         standard_errors=errors,
-        intervals=wald_intervals(model, errors, FitOptions()),
+        intervals=intervals or wald_intervals(model, errors, FitOptions()),
         initial=None,
         hurst_profile=None,
         diagnostics=None,
-        warnings=chosen.warnings,
+        warnings=warnings,
     )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from pfar_engine.diagnostics.changes import ChangeTest
+from pfar_engine.errors import PfarError
 from pfar_engine.estimators.adjusted import shows_bias
 from pfar_engine.estimators.ascent import ROUGH, Problem
 from pfar_engine.estimators.design import Design
@@ -150,8 +151,11 @@ def _test_periodicity(adjusted: Evidence, options: FitOptions) -> ChiSquareTest 
 
     if seasonal != problem.design and not is_feasible(problem.record.series, seasonal):
         return None
-    top = _unbiased_peak(adjusted) if seasonal == problem.design else peak(seasonal)
-    return ChiSquareTest.of(2 * (top - peak(constant)), seasonal.n_phi - constant.n_phi)
+    try:
+        top = _unbiased_peak(adjusted) if seasonal == problem.design else peak(seasonal)
+        return ChiSquareTest.of(2 * (top - peak(constant)), seasonal.n_phi - constant.n_phi)
+    except PfarError:  # the other model has no maximum, which is no fault of the one fitted
+        return None
 
 
 def _unbiased_peak(adjusted: Evidence) -> float:

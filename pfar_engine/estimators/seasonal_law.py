@@ -26,6 +26,7 @@ _POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 # In standard deviations, how far a large ensemble reaches: more for a record of few cycles, whose
 # parameters are uncertain. A power that takes it past this multiple of the record is too low.
 _REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
+_TAIL_KNOWN_FROM = 20  # cycles; fewer say little about the tail, so a steep one needs more support
 _NOTABLE_MEAN_GAP = 0.15
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # in log-likelihood
@@ -73,9 +74,11 @@ def likeliest_law(series: Series, design: Design, given: Transform | None = None
         return abs(implied - average) <= _NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
 
     def keeps_floods(law: SeasonalLaw) -> bool:
-        reach = _REACH + _REACH_OF_ONE_CYCLE * np.sqrt(series.period / series.n_observed)
+        cycles = series.n_observed / series.period
+        reach = _REACH + _REACH_OF_ONE_CYCLE / np.sqrt(cycles)
+        allowed = _LARGEST_FLOOD * min(np.sqrt(cycles / _TAIL_KNOWN_FROM), 1.0)
         floods = law.transform.invert(law.mean + reach * law.deviation)[~always_dry(series)]
-        return bool(floods.max() <= _LARGEST_FLOOD * np.nanmax(series.values))
+        return bool(floods.max() <= allowed * np.nanmax(series.values))
 
     # Low values flatter a low power, whose upper tail can then double the mean flow.
     laws.sort(key=lambda law: -law.value)

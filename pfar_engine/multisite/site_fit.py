@@ -1,18 +1,18 @@
 """One site's part of a basin's fit. Sites can be fitted in any order, or at the same time."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from pfar_engine.averaging.forecaster import as_fit
 from pfar_engine.averaging.generator import automatic_generator, is_short, shrunk_generator
 from pfar_engine.averaging.uncertainty import UncertainFit
 from pfar_engine.errors import Notice
 from pfar_engine.estimators.options import FitOptions
 from pfar_engine.estimators.result import ByParameter, Interval, Item
 from pfar_engine.fitting import Fit, fit
-from pfar_engine.likelihood.density import anomalies, innovations, log_likelihood
+from pfar_engine.likelihood.density import anomalies, innovations
 from pfar_engine.model import Model
 from pfar_engine.multisite import draws
 from pfar_engine.multisite.basin import Basin, at_site
@@ -72,20 +72,7 @@ def summarised(series: Series, site: SiteFit) -> Fit:
         sigma, mean = ([summary(each) for each in rows.T] for rows in (table.sigma, table.mean))
         return ByParameter(phi, summary(table.hurst), sigma, mean)
 
-    value, count = log_likelihood(model, series), 1 + sum(len(lags) + 2 for lags in model.phi)
-    return Fit(
-        model=model,
-        method="reml",
-        n_observed=series.n_observed,
-        n_parameters=count,
-        harmonics=None,
-        log_likelihood=value,
-        aic=2 * count - 2 * value,
-        bic=math.log(series.n_observed) * count - 2 * value,
-        standard_errors=by_parameter(lambda values: float(values.std())),
-        intervals=by_parameter(lambda v: Interval(*np.quantile(v, [0.025, 0.975]).tolist())),
-        initial=None,
-        hurst_profile=None,
-        diagnostics=None,
-        warnings=site.warnings,
-    )
+    count = 1 + sum(len(lags) + 2 for lags in model.phi)
+    errors = by_parameter(lambda values: float(values.std()))
+    intervals = by_parameter(lambda v: Interval(*np.quantile(v, [0.025, 0.975]).tolist()))
+    return as_fit(series, model, count, errors, site.warnings, intervals)

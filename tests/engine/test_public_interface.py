@@ -21,10 +21,10 @@ p.warm_up()
 before = compiled()
 from service.limits import Limits
 from service.operations.catalogue import OPERATIONS
+from service.operations.running import run_whole
 for operation in OPERATIONS:
     request = operation.request.model_validate(operation.example())
-    prepared, chunks = operation.prepare(request), operation.plan(request, Limits()).chunks
-    parts = [operation.compute(request, prepared, index) for index in range(chunks)]
+    prepared, parts = run_whole(operation, request, operation.plan(request, Limits()), float)
     list(operation.render(request, prepared, parts))
 values = p.simulate(p.Model([0.5], 0.7), 900, seed=1).paths[0]
 for period, method, order in (1, "subseries", 0), (4, "initial", "auto"), (30, "reml", 2):

@@ -127,6 +127,12 @@ def test_a_few_years_give_no_absurd_flood(first, years, options):
     assert "short-record" in codes(ensemble)
 
 
+def test_no_six_years_of_the_delaware_give_absurd_floods():
+    for first in range(0, len(DELAWARE) - 72, 60):
+        record = DELAWARE.window(first, first + 72)
+        assert simulate(record, 1200, n_paths=200, seed=1).paths.max() < 30 * record.values.max()
+
+
 def test_a_flashy_river_keeps_its_mean_flow():
     record = drawn(Model([0.4] * 12, 0.6, sigma=1.1, mean=WAVE, transform="log"), 600, seed=1)
     paths = simulate(record, 600, n_paths=300, seed=1).paths

@@ -6,7 +6,7 @@ import pytest
 
 from pfar_engine import Model, PfarError, backtest, fit, forecast, simulate
 from tests.driven import RAIN, basin
-from tests.records import codes
+from tests.records import codes, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfar_engine.PfarWarning")
 
@@ -179,3 +179,12 @@ def test_an_option_that_cannot_be_honoured_is_refused(option):
     flow, others = known_record(30)
     with pytest.raises(PfarError, match="cannot take"):
         fit(flow, covariates=others, **option)
+
+
+def test_a_diagnostic_with_no_answer_does_not_refuse_the_fit(data_dir):
+    """Its winters were so seldom gauged that the periodicity test's other model has no maximum."""
+    site = read_table(data_dir / "outlooks/sites/sweetwater_r_nr_alcova.csv")
+    flow, snow, rain = (site[name].to_pandas()["1989-10":] for name in ("flow", "swe", "precip"))
+    result = fit(flow, covariates={"snow": snow, "rain": rain}, accumulate_from={"rain": 10})
+    assert result.diagnostics.no_periodicity is None
+    assert result.diagnostics.portmanteau is not None

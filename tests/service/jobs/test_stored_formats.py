@@ -21,9 +21,9 @@ from tests.service.jobs.stored.record import FINISHED, KEY, UNFINISHED
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("revision", ["0001"])
+@pytest.mark.parametrize(("revision", "release"), [("0001", "1.0.0"), ("0002", "1.1.0")])
 def test_a_stored_database_gives_its_finished_jobs_and_finishes_the_other(
-    revision, tmp_path, start_node
+    revision, release, tmp_path, start_node
 ):
     file = tmp_path / "data/jobs.sqlite"
     file.parent.mkdir()
@@ -42,7 +42,7 @@ def test_a_stored_database_gives_its_finished_jobs_and_finishes_the_other(
     assert again == finished[0][0]
 
     # The stored chunks are kept, and the others are computed by today's engine.
-    request = as_accepted("monte_carlo", json.dumps(UNFINISHED).encode(), "1.0.0")
+    request = as_accepted("monte_carlo", json.dumps(UNFINISHED).encode(), release)
     fresh = http.post("/monte-carlo", json=json.loads(request)).json()["cells"]
     assert 0 < stored_chunks < len(fresh)
     cells = result_of(http, unfinished).json()["cells"]

@@ -53,7 +53,7 @@ def test_fit_file_is_series_and_then_fit(client):
     del read["sites"]
     assert both == fitted | read | {"warnings": read["warnings"] + fitted["warnings"]}
     assert [warning["code"] for warning in read["warnings"]] == ["column-assumed", "missing-values"]
-    assert both.keys() == FitFileResponse.model_fields.keys()
+    assert both.keys() == FitFileResponse.model_fields.keys() - {"covariates"}  # none were sent
 
 
 def test_an_early_record_fits(client):
