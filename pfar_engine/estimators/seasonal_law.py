@@ -27,6 +27,7 @@ _POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 # parameters are uncertain. A power that takes it past this multiple of the record is too low.
 _REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
 _TAIL_KNOWN_FROM = 20  # cycles; fewer say little about the tail, so a steep one needs more support
+_LOW_REACH = 3.0  # standard deviations
 _NOTABLE_MEAN_GAP = 0.15
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # in log-likelihood
@@ -73,16 +74,25 @@ def likeliest_law(series: Series, design: Design, given: Transform | None = None
         implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
         return abs(implied - average) <= _NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
 
-    def keeps_floods(law: SeasonalLaw) -> bool:
-        cycles = series.n_observed / series.period
+    cycles = series.n_observed / series.period
+
+    def far_flood(law: SeasonalLaw) -> float:
         reach = _REACH + _REACH_OF_ONE_CYCLE / np.sqrt(cycles)
-        allowed = _LARGEST_FLOOD * min(np.sqrt(cycles / _TAIL_KNOWN_FROM), 1.0)
         floods = law.transform.invert(law.mean + reach * law.deviation)[~always_dry(series)]
-        return bool(floods.max() <= allowed * np.nanmax(series.values))
+        return float(floods.max())
+
+    def is_tame(law: SeasonalLaw) -> bool:
+        """A mild upper tail, unless it is bought with dry steps that the record does not have."""
+        lows = law.transform.invert(law.mean - _LOW_REACH * law.deviation)
+        is_mild = far_flood(law) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
+        return bool(is_mild and (lows > law.transform.floor).all())
 
     # Low values flatter a low power, whose upper tail can then double the mean flow.
     laws.sort(key=lambda law: -law.value)
-    modest = list(filter(keeps_floods, laws)) or laws
+    largest = _LARGEST_FLOOD * float(np.nanmax(series.values))
+    modest = [law for law in laws if far_flood(law) <= largest] or laws
+    if cycles < _TAIL_KNOWN_FROM:
+        modest = list(filter(is_tame, modest)) or modest
     return next(filter(keeps_mean, modest), modest[0])
 
 
