@@ -93,9 +93,7 @@ class Source:
     def draw(
         self, series: Series, options: FitOptions | None, count: int, seed: int, first: int = 0
     ) -> list[Model]:
-        """A model for each path. `series` and `options` are those that this was made from."""
-        if not self.uncertain:
-            return [self.model] * count
+        """An uncertain source's model for each path, from the `series` and `options` it had."""
         drawing = self.family or UncertainFit.of(series, options or FitOptions())
         return drawing.draw(count, seed, first)
 

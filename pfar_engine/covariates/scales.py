@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfar_engine.covariates.inputs import transformed
+from pfar_engine.estimators.seasonal_law import MOST_NEGATIVE_SHARE
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.transforms import Transform
 
 _SYMMETRIC = 0.3  # a skewness below which no transform is needed
 _STILL_SKEWED = 1.0
-_MOST_NEGATIVE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def symmetric_transform(values: Floats, seasons: Ints, period: int, power: float
         return np.where(cubes.count > 0, cubes.mean, np.nan)
 
     seen, spread = values[~np.isnan(values)], Seasonal.of(values, seasons, period).spread
-    if not spread.any() or np.mean(seen < 0) > _MOST_NEGATIVE_SHARE:
+    if not spread.any() or np.mean(seen < 0) > MOST_NEGATIVE_SHARE:
         return Transform()
     lowest, shift = float(seen.min()), 0.0
     if lowest < 0:

@@ -14,7 +14,7 @@ from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.numerics.randomness import stream
 from pfar_engine.seasons import Calendar
 
-_STREAM_KEY = (0, 0, 15)  # no path's or model's stream has three parts
+_STREAM_KEY = (0, 0, 15)  # with the path's number, longer than any other stream's key
 _WEIGHTS = (1.0, 0.6, 0.15)  # of the three features' squared differences
 _CONTRAST_WEIGHT = 2.0  # of the sites' mean squared difference
 _JOIN_SHARE = 0.5  # of a month, over which the join fades

@@ -14,7 +14,9 @@ _SHIFTS = {365: (-6, -3, 0, 3, 6), 52: (-1, 0, 1), 36: (0,)}
 _LONGEST_BRIDGED_GAP = {365: 3, 52: 1, 36: 0}
 _FEWEST_YEARS = 3
 _ENOUGH_SHARED_YEARS = 10
-_MOST_NEGATIVE_SHARE = 0.1  # with more, the quantity has no floor to be scaled from
+# With more, there is no floor to scale from. Stored models' paths rest on this, so it is not shared
+# with the automatic choices, which may change.
+_MOST_NEGATIVE_SHARE = 0.1
 _FLOOR = 0.01  # of the mean flow; keeps the logs of dry steps finite
 
 

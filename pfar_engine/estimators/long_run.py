@@ -14,7 +14,7 @@ from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
 
-_NOTABLE_MEAN_GAP = 0.15
+NOTABLE_MEAN_GAP = 0.15
 # Long memory alone makes a record's own spread too small, by a third at H = 0.95.
 _NOTABLE_SPREAD_RATIO = 2.0
 
@@ -48,5 +48,5 @@ class LongRun:
             implied,
             observed,
             float(np.sqrt(deviations**2 @ shares / (record.spread**2 @ shares))) / record.unit,
-            not abs(implied - observed) > _NOTABLE_MEAN_GAP * (observed - origin),
+            not abs(implied - observed) > NOTABLE_MEAN_GAP * (observed - origin),
         )

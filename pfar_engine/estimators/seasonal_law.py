@@ -13,6 +13,7 @@ from scipy.special import log_ndtr
 from pfar_engine.data_units import marginals
 from pfar_engine.estimators.bridging import has_own_mean
 from pfar_engine.estimators.design import Design, fourier_basis
+from pfar_engine.estimators.long_run import NOTABLE_MEAN_GAP
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
@@ -28,7 +29,6 @@ _POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 _REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
 _TAIL_KNOWN_FROM = 20  # cycles; fewer say little about the tail, so a steep one needs more support
 _LOW_REACH = 3.0  # standard deviations
-_NOTABLE_MEAN_GAP = 0.15
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # in log-likelihood
 
@@ -72,7 +72,7 @@ def likeliest_law(series: Series, design: Design, given: Transform | None = None
     def keeps_mean(law: SeasonalLaw) -> bool:
         means = marginals.moments(law.transform, law.mean[None], law.deviation[None], rough=True)[0]
         implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
-        return abs(implied - average) <= _NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
+        return abs(implied - average) <= NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
 
     cycles = series.n_observed / series.period
 

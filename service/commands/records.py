@@ -16,7 +16,7 @@ from service.commands.orders import CovariateSource, Order
 from service.operations.declaration import Part
 from service.operations.schemas.covariates import CovariateIn
 from service.operations.schemas.files import FileForm
-from service.operations.schemas.series import SeriesOut, parse_dates
+from service.operations.schemas.series import parse_dates, series_reply
 
 
 @dataclass
@@ -47,7 +47,7 @@ def read_records(order: Order, files: Sequence[Path]) -> Records:
 
 
 def series_document(series: Series) -> Part:
-    document = dict(vars(SeriesOut.of(series)))
+    document = series_reply(series)
     if series.calendar.season_assumed:
         del document["first_season"]
     return document

@@ -78,7 +78,6 @@ class Operation(Generic[Request]):
     finish: Callable[[Request, Part, Sequence[Part]], Part] | None = None  # see `Plan.joins`
     render: Renderer[Request] = _only_part  # JSON
     formats: Mapping[str, Renderer[Request]] = field(default_factory=dict)  # others, by media type
-    render_csv: Renderer[Request] | None = None  # short for `formats={CSV: ...}`
     # Sent beside every format but JSON: any of the JSON result's `seed`, `n_bounded`, `warnings`.
     csv_notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
     has_job_route: bool = True
@@ -88,5 +87,4 @@ class Operation(Generic[Request]):
     @property
     def renderers(self) -> dict[str, Renderer[Request]]:
         """Every format on offer, by media type. The first, JSON, is the default."""
-        table = {CSV: self.render_csv} if self.render_csv else {}
-        return {JSON: self.render, **table, **self.formats}
+        return {JSON: self.render, **self.formats}

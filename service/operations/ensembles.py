@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError
+from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError, Series
 from pfar_engine.averaging.family import ARRAYS, Family
 from pfar_engine.averaging.source import Source
 from pfar_engine.daily.months import monthly_means
@@ -131,7 +131,7 @@ class Generator(Draws):
             part |= {name: np.ascontiguousarray(getattr(source.family, name)) for name in ARRAYS}
         return part
 
-    def _restored(self, series: SeriesIn | None, part: Part) -> Source:
+    def _restored(self, record: Series | None, part: Part) -> Source:
         """A part from release 1.0.0 has only `model` and `warnings`."""
         prior = HurstPrior(**part["prior"]) if part.get("prior") else None
         family = None
@@ -139,8 +139,7 @@ class Generator(Draws):
             family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
         uncertain = bool(family or part.get("uncertain", self.parameter_uncertainty))
         model, patterns = Model.from_dict(part["model"]), None
-        if series and not (self.model or self.fit or model.covariates):
-            record = series.build()
+        if record and record.period != model.period:  # the model is of its months
             patterns = patterns_of(record.values[None], record.calendar)
         return Source(model, [], uncertain, prior, family, patterns)
 
@@ -149,9 +148,9 @@ class Generator(Draws):
     ) -> tuple[Floats, Part]:
         """A chunk's paths, and what the reply's notes need of it."""
         first, count = Chunks(self.n_paths, n).span(index)
-        restored, models = self._restored(series, source), []
-        if restored.uncertain:
-            record = _to_fit(series).build()
+        record = series.build() if series else None
+        restored, models = self._restored(record, source), []
+        if record and restored.uncertain:
             models = restored.draw(record, self.options(), count, self.seed or 0, first)
         ensemble = restored.simulate(
             models,
@@ -171,8 +170,9 @@ class Generator(Draws):
         for part in parts:
             counts += BoundCounts(**part["counts"])
             hursts.append(part.get("hursts", np.empty(0)))
-        never_dry = series is not None and bool(series.build().values.all())
-        assumptions = self._restored(series, source).assumptions(np.concatenate(hursts))
+        record = series.build() if series else None
+        never_dry = record is not None and bool(record.values.all())
+        assumptions = self._restored(record, source).assumptions(np.concatenate(hursts))
         return {
             "seed": self.seed,
             "model": source["model"],

@@ -16,7 +16,7 @@ from pfar_engine.numerics import progress
 from service.limits import Limits
 from service.operations import tables
 from service.operations.costs import filter_seconds
-from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.declaration import CSV, Operation, Part, Plan, to_json
 from service.operations.driven import fit_options
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks
 from service.operations.exports import exchange_formats, forecast_export, forecast_notes, station_of
@@ -255,8 +255,7 @@ MULTISITE_FORECAST = Operation(
     compute=_compute,
     finish=_finish,
     render=lambda request, prepared, parts: iter([to_json(_reply(parts[0]))]),
-    render_csv=_render_csv,
-    formats=exchange_formats(_export),
+    formats={CSV: _render_csv, **exchange_formats(_export)},
     csv_notes=forecast_notes,
     reports_progress=True,
 )

@@ -13,7 +13,7 @@ from service.examples import example_model
 from service.limits import Limits
 from service.operations import tables
 from service.operations.costs import filter_seconds
-from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.declaration import CSV, Operation, Part, Plan, to_json
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks, Draws, Span, total_counts
 from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
@@ -162,7 +162,9 @@ MULTISITE_SIMULATE = Operation(
     plan=_plan,
     compute=_compute,
     render=_render,
-    render_csv=_render_csv,
     csv_notes=_csv_notes,
-    formats=simulation_formats(lambda request, _: _calendar(request), _csv_notes),
+    formats={
+        CSV: _render_csv,
+        **simulation_formats(lambda request, _: _calendar(request), _csv_notes),
+    },
 )

@@ -10,7 +10,7 @@ from pfar_engine import MultisiteModel, PfarError
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.studies.basin_validation import BasinValidator, Scale
 from service.limits import Limits
-from service.operations.declaration import Operation, Part, Plan
+from service.operations.declaration import CSV, Operation, Part, Plan
 from service.operations.ensembles import Chunks, Draws, total_counts
 from service.operations.multisite_fit import MultisiteFitRequest, example_sites
 from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame, plain
@@ -230,6 +230,6 @@ MULTISITE_VALIDATE = Operation(
     prepare=_prepare,
     compute=_compute,
     finish=_finish,
-    render_csv=_render_csv,
+    formats={CSV: _render_csv},
     csv_notes=lambda request, prepared, parts: parts[0],
 )

@@ -8,7 +8,7 @@ from pfar_engine import Calendar, PfarError
 from service.examples import example_model
 from service.limits import Limits
 from service.operations import tables
-from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.declaration import CSV, Operation, Part, Plan, to_json
 from service.operations.driven_paths import DrivenGenerator
 from service.operations.ensembles import SECONDS_A_VALUE, AssumptionsOut, Chunks
 from service.operations.exports import simulation_formats
@@ -117,7 +117,6 @@ SIMULATE = Operation(
     prepare=lambda request: request.source(request.series),
     compute=_compute,
     render=_render,
-    render_csv=_render_csv,
-    formats=simulation_formats(_calendar, _csv_notes),
+    formats={CSV: _render_csv, **simulation_formats(_calendar, _csv_notes)},
     csv_notes=_csv_notes,
 )

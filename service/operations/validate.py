@@ -8,7 +8,7 @@ from pfar_engine.levels import at_latest_level
 from pfar_engine.studies.validation import Statistic, Validator
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.declaration import Operation, Part, Plan, to_json
+from service.operations.declaration import CSV, Operation, Part, Plan, to_json
 from service.operations.ensembles import AssumptionsOut, Chunks, Generator
 from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame
 from service.operations.schemas.model import ModelOut
@@ -162,6 +162,6 @@ VALIDATE = Operation(
     prepare=lambda request: request.source(request.series),
     compute=_compute,
     render=_render,
-    render_csv=_render_csv,
+    formats={CSV: _render_csv},
     csv_notes=_document,
 )

@@ -19,7 +19,7 @@ from service.operations.schemas.files import (
     SeriesResponse,
     reading_document,
 )
-from service.operations.schemas.series import SeriesIn, SeriesOut
+from service.operations.schemas.series import SeriesIn, series_reply
 from service.problems import BODY_STATUSES, ProblemError, problem_responses
 from service.routes.immediate import require_immediate
 from service.transport.forms import Form, form_documentation, read_form
@@ -81,8 +81,7 @@ def _add_route(
 def _read_series(form: SeriesForm, limits: Limits) -> bytes:
     reading = read_file(form.file, form.read_options(), limits.for_reading())
     sites = reading.sites and [
-        {"name": name, "series": vars(SeriesOut.of(series))}
-        for name, series in reading.sites.items()
+        {"name": name, "series": series_reply(series)} for name, series in reading.sites.items()
     ]
     return to_json(reading_document(reading) | {"sites": sites, "warnings": reading.warnings})
 

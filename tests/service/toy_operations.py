@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pfar_engine import PfarError
 from pfar_engine.numerics import progress
-from service.operations.declaration import NETCDF, XML, Operation, Plan, to_json
+from service.operations.declaration import CSV, NETCDF, XML, Operation, Plan, to_json
 
 NO_PROCESSES = "no-processes"  # while a node's folder has this file, its new processes die at once
 os.register_at_fork(after_in_child=lambda: os.path.exists(NO_PROCESSES) and os._exit(3))
@@ -187,8 +187,7 @@ def _toy(name, **options):
 OPERATIONS = (
     _toy(
         "toy",
-        render_csv=render_csv,
-        formats={NETCDF: render_bytes, XML: render_xml},
+        formats={CSV: render_csv, NETCDF: render_bytes, XML: render_xml},
         csv_notes=lambda request, prepared, parts: {"seed": request.seed},
     ),
     _toy("plain"),

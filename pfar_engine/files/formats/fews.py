@@ -16,7 +16,7 @@ from pfar_engine.files.limits import ReadLimits
 
 _NAMING = ("locationId", "parameterId", "qualifierId", "ensembleMemberIndex")
 _DESCRIBING = ("stationName", "units", "missVal", "type", "sourceSystem")
-_UNRELIABLE_FLAGS = ("6", "7", "8", "9")
+UNRELIABLE_FLAGS = ("6", "7", "8", "9")
 
 
 @dataclass
@@ -27,7 +27,7 @@ class _Series:
 
     def add(self, event: Mapping[str, object]) -> None:
         self.dates.append(cell_text(f"{event.get('date', '')} {event.get('time', '')}"))
-        is_unreliable = cell_text(event.get("flag")) in _UNRELIABLE_FLAGS
+        is_unreliable = cell_text(event.get("flag")) in UNRELIABLE_FLAGS
         self.values.append("unreliable" if is_unreliable else cell_text(event.get("value")))
 
     def column(self) -> Column:

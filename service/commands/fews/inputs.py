@@ -11,13 +11,13 @@ import numpy as np
 
 from pfar_engine import Calendar, Notice, PfarError, Series
 from pfar_engine.files import read_source
+from pfar_engine.files.formats.fews import UNRELIABLE_FLAGS
 from pfar_engine.files.wording import counted
 from pfar_engine.files.writing.export import Station
 from pfar_engine.files.writing.pi_xml import Stamping
 from service.commands.fews.run_file import RunFile, moment_of, parse_pi, time_zone_of
 
 _KINDS = {"mean": "mean", "sum": "accumulative", "last": "instantaneous"}
-_UNRELIABLE_FLAGS = ("6", "7", "8", "9")
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Exported:
             is_missing = math.isnan(value) or value == float(marker)
         except ValueError:
             return True  # for the reader to judge
-        return not is_missing and event.get("flag") not in _UNRELIABLE_FLAGS
+        return not is_missing and event.get("flag") not in UNRELIABLE_FLAGS
 
     def _document(self, events: list[Element]) -> bytes:
         """This series alone, so that the one reader reads it as it would for `pfar fit`."""

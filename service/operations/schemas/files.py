@@ -19,7 +19,7 @@ from pfar_engine.seasons import Frequency
 from service.operations.declaration import Part
 from service.operations.fit import FitResponse
 from service.operations.schemas.base import Output, Warnings
-from service.operations.schemas.series import SeriesOut
+from service.operations.schemas.series import SeriesOut, series_reply
 
 _Name = Annotated[str, Field(max_length=2_000)]
 
@@ -136,4 +136,4 @@ class FitFileResponse(_WhatWasRead, FitResponse):
 def reading_document(reading: Reading) -> Part:
     """The fields that both responses share."""
     document = {name: getattr(reading, name) for name in _WhatWasRead.model_fields}
-    return document | {"series": vars(SeriesOut.of(reading.series))}
+    return document | {"series": series_reply(reading.series)}

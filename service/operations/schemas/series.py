@@ -1,18 +1,19 @@
 """A series on the wire."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from pfar_engine import PfarError, Series
+from pfar_engine.documents import series_document
 from pfar_engine.files.limits import naming_limit
 from pfar_engine.intake.calendars import calendar_of, require_agreement
 from pfar_engine.numerics.arrays import Dates
 from pfar_engine.seasons import Frequency
 from service.limits import Limits
-from service.operations.schemas.base import Input, Output, Positive, blame, plain
+from service.operations.schemas.base import Input, Output, Positive, blame
 
 IsoDate = Annotated[
     str, Field(pattern=r"^[0-9]{4}(-[0-9]{2}(-[0-9]{2}([T ][0-9:.+Z-]{1,26})?)?)?$")
@@ -87,18 +88,11 @@ class SeriesOut(Output):
     unit: str | None
     """The values' unit, if it is known."""
 
-    @classmethod
-    def of(cls, series: Series) -> "SeriesOut":
-        calendar = series.calendar
-        return cls.model_construct(
-            values=plain(series.values),
-            period=calendar.period,
-            first_season=calendar.first_season,
-            start=calendar.start,
-            frequency=calendar.frequency,
-            name=series.name and series.name[:_LONGEST_LABEL],
-            unit=series.unit and series.unit[:_LONGEST_LABEL],
-        )
+
+def series_reply(series: Series) -> dict[str, Any]:
+    """A `SeriesOut`. A file's labels are cut to the length that a request may send back."""
+    document = series_document(series)
+    return document | {k: document[k] and document[k][:_LONGEST_LABEL] for k in ("name", "unit")}
 
 
 def parse_dates(texts: list[str]) -> Dates:
