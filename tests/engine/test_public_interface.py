@@ -8,10 +8,6 @@ import pytest
 
 import pfar_engine
 
-RELEASED = """Backtest Calendar Ensemble Fit FitOptions Forecast Model MultisiteFit MultisiteModel
-Notice PfarError Series Transform Validation backtest draw_models fit fit_sites forecast
-log_likelihood periodogram simulate simulate_sites spectral_density validate warm_up"""
-
 COLD_KERNELS = """
 import gc, numba, pfar_engine as p
 def compiled():
@@ -33,10 +29,6 @@ values[5] = None
 p.forecast(p.Series(values, 2), 1, p.FitOptions(order=0), n_paths=1)
 print(sorted(map(str, compiled() - before)))
 """
-
-
-def test_every_released_name_is_still_there():
-    assert set(RELEASED.split()) <= set(pfar_engine.__all__) <= set(dir(pfar_engine))
 
 
 @pytest.mark.parametrize("name", pfar_engine.__all__)

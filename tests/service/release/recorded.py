@@ -1,4 +1,4 @@
-"""What release 1.0.0 wrote, and how today's replies are held to it."""
+"""What each release wrote, and how today's replies are held to it."""
 
 import gzip
 import json
@@ -6,15 +6,28 @@ from pathlib import Path
 
 import pytest
 
-FOLDER = Path(__file__).with_name("1.0.0")
+RELEASES = ("1.0.0", "1.1.0")
 
 
-def content(name):
-    return gzip.decompress((FOLDER / f"{name}.gz").read_bytes())
+def folder(release):
+    return Path(__file__).with_name(release)
 
 
-def document(name):
-    return json.loads(content(name))
+def content(release, name):
+    return gzip.decompress((folder(release) / f"{name}.gz").read_bytes())
+
+
+def document(release, name):
+    return json.loads(content(release, name))
+
+
+def by_release(items_of):
+    """Test parameters: a release, and each of its recorded calls."""
+    return [
+        pytest.param(release, item, id=f"{release}{item['path']}")
+        for release in RELEASES
+        for item in items_of(release)
+    ]
 
 
 def assert_holds(today, recorded, tolerance=0.0, where=""):

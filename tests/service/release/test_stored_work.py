@@ -1,16 +1,19 @@
-"""Jobs, model documents and pickles from release 1.0.0 open whole."""
+"""Jobs, model documents and pickles from every release open whole."""
 
 import pickle
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
-from pfar_engine import Model, Transform, simulate
+from pfar_engine import Model, MultisiteModel, Transform, simulate
 from tests.service.calls import result_of
 from tests.service.processes import Node
 from tests.service.release.record import KEY, client_of
-from tests.service.release.recorded import FOLDER, assert_holds, content, document
+from tests.service.release.recorded import assert_holds, by_release, content, document, folder
 
-JOBS = document("jobs.json")
+JOBS = by_release(lambda release: document(release, "jobs.json")["jobs"])
+STORED_MODELS = by_release(lambda release: document(release, "models.json"))
 # Two searches for one maximum agree this well; another default would be far outside it.
 REFITTED = 2e-3
 ESTIMATES = {
@@ -18,8 +21,11 @@ ESTIMATES = {
     "/simulate": ["model", "paths"],
     "/validate": ["model"],
     "/forecast": ["model"],
+    "/hindcast": ["forecasts"],
     "/multisite/fit": ["model"],
     "/multisite/simulate": ["sites"],
+    "/multisite/validate": ["seed"],
+    "/multisite/forecast": ["dates"],
     "/monte-carlo": ["replications", "seed"],
     "/compare": [],
 }
@@ -27,21 +33,27 @@ ESTIMATES = {
 
 @pytest.fixture(scope="module")
 def upgraded(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("upgraded")
-    (folder / "data").mkdir()
-    (folder / "data/jobs.sqlite").write_bytes(content("jobs.sqlite"))
-    with Node(folder, api_keys=KEY) as node:
-        yield client_of(node)
+    """A client of today's service, started on one of a release's databases."""
+    with ExitStack() as nodes:
+
+        @cache
+        def start(release, database="jobs"):
+            own = tmp_path_factory.mktemp("upgraded")
+            (own / "data").mkdir()
+            (own / "data/jobs.sqlite").write_bytes(content(release, f"{database}.sqlite"))
+            return client_of(nodes.enter_context(Node(own, api_keys=KEY)))
+
+        yield start
 
 
-@pytest.mark.parametrize("job", JOBS["jobs"], ids=lambda job: job["path"])
-def test_a_finished_job_gives_its_result(upgraded, job):
-    assert_holds(result_of(upgraded, job["finished"]).json(), job["result"])
+@pytest.mark.parametrize(("release", "job"), JOBS)
+def test_a_finished_job_gives_its_result(upgraded, release, job):
+    assert_holds(result_of(upgraded(release), job["finished"]).json(), job["result"])
 
 
-@pytest.mark.parametrize("job", JOBS["jobs"], ids=lambda job: job["path"])
-def test_a_waiting_job_runs_under_the_defaults_it_was_accepted_with(upgraded, job):
-    result, recorded = result_of(upgraded, job["waiting"]).json(), job["result"]
+@pytest.mark.parametrize(("release", "job"), JOBS)
+def test_a_waiting_job_runs_under_the_defaults_it_was_accepted_with(upgraded, release, job):
+    result, recorded = result_of(upgraded(release), job["waiting"]).json(), job["result"]
     assert recorded.keys() <= result.keys()
     assert_holds(result, {name: recorded[name] for name in ESTIMATES[job["path"]]}, REFITTED)
     if job["path"] == "/compare":
@@ -49,23 +61,47 @@ def test_a_waiting_job_runs_under_the_defaults_it_was_accepted_with(upgraded, jo
         assert_holds(result["candidates"], models, REFITTED)
 
 
-def test_a_stopped_job_finishes_under_the_defaults_it_was_accepted_with(upgraded):
-    stopped = JOBS["stopped"]
-    paths = result_of(upgraded, stopped["job"]).json()["paths"]
+@pytest.mark.parametrize(
+    ("release", "database", "stopped"),
+    [
+        ("1.0.0", "jobs", document("1.0.0", "jobs.json")["stopped"]),
+        ("1.1.0", "stopped-options", document("1.1.0", "stopped-options.json")),
+    ],
+)
+def test_a_stopped_job_finishes_under_the_defaults_it_was_accepted_with(
+    upgraded, release, database, stopped
+):
+    paths = result_of(upgraded(release, database), stopped["job"]).json()["paths"]
     assert len(paths) == stopped["request"]["n_paths"]
     assert paths[-16:-8] == stopped["last_paths"][:8]  # stored
     assert_holds(paths[-8:], stopped["last_paths"][8:], 10 * REFITTED)  # drawn from a new fit
 
 
-@pytest.mark.parametrize("call", document("models.json"), ids=lambda call: call["path"])
-def test_a_stored_model_with_a_seed_gives_the_same_numbers(client, call):
+@pytest.mark.parametrize(("release", "call"), STORED_MODELS)
+def test_a_stored_model_with_a_seed_gives_the_same_numbers(client, release, call):
     result = client.post(call["path"], json=call["request"]).json()
     recorded = {name: value for name, value in call["result"].items() if name != "warnings"}
     assert_holds(result, recorded, 1e-9)
 
 
+@pytest.mark.parametrize(("release", "call"), STORED_MODELS)
+def test_the_library_opens_a_stored_model_whole(release, call):
+    stored = call["request"]["model"]
+    kind = MultisiteModel if "sites" in stored else Model
+    assert_holds(kind.from_dict(stored).to_dict(), stored)
+
+
 def test_a_pickled_model_opens():
-    loaded = pickle.loads((FOLDER / "model.pickle").read_bytes())
+    loaded = pickle.loads((folder("1.0.0") / "model.pickle").read_bytes())
     made = Model([[0.5, 0.1], [0.3]], 0.7, sigma=[1, 2], mean=3, transform=Transform("log", 1.0))
     assert (loaded, hash(loaded), repr(loaded)) == (made, hash(made), repr(made))
     assert (simulate(loaded, 9, seed=1).paths == simulate(made, 9, seed=1).paths).all()
+
+
+def test_a_pickled_model_with_covariates_and_a_shift_opens():
+    loaded = pickle.loads((folder("1.1.0") / "model.pickle").read_bytes())
+    recorded = document("1.1.0", "pickled.json")
+    assert loaded.covariates
+    assert loaded.level_changes
+    assert loaded == Model.from_dict(recorded["model"])
+    assert_holds(simulate(loaded, 30, seed=7).paths.tolist(), recorded["paths"], 1e-9)
