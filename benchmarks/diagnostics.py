@@ -8,11 +8,12 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from pfar_engine import FitOptions, Model, Series, Transform
-from pfar_engine.diagnostics.mismatch import mismatch
-from pfar_engine.diagnostics.safety import SlowChecks
-from pfar_engine.fitting import Fit, fit
+from pfar_engine.generation.paths import simulate
+from pfar_engine.inference.diagnostics.low_frequency import SlowChecks
+from pfar_engine.inference.diagnostics.mismatch import mismatch
+from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.results import Fit
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.simulation import simulate
 
 RECORDS = 1000
 TESTS = (

@@ -17,8 +17,8 @@ from benchmarks.records import TUNED_ON, record, rivers
 from benchmarks.tables import print_table
 from benchmarks.unseen import Generate, inside, long_run, verdicts
 from pfar_engine import Calendar, Model, PfarError, PfarWarning, Series, fit, simulate, validate
+from pfar_engine.evaluation.planning_statistics import dry_statistics, sequent_peak
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.studies.planning_statistics import dry_statistics, sequent_peak
 
 PATHS = 300
 ARFIMA_PATHS = 100  # it takes a hundred times as long a path as the others

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfar_engine import Calendar, Series
+from pfar_engine.evaluation.planning_statistics import moving_means, sequent_peak, worst_droughts
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.studies.planning_statistics import moving_means, sequent_peak, worst_droughts
 
 # (the half to fit, where the paths start, a seed) -> paths as long as that half
 Generate = Callable[[Series, Calendar, int], Floats]

@@ -8,7 +8,7 @@ import numba
 from benchmarks.tables import print_table
 from pfar_engine import warm_up
 from pfar_engine.likelihood import kalman
-from pfar_engine.noise import filters
+from pfar_engine.likelihood.noise import filters
 
 KERNELS = (filters._advance_gains, filters._filter, filters._colour_alone, kalman.advance)
 

@@ -8,29 +8,29 @@ behind them may change.
 from importlib.metadata import version
 
 from pfar_engine.errors import Notice, PfarError, PfarWarning
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.estimators.prior import HurstPrior
+from pfar_engine.evaluation.backtest import Backtest
+from pfar_engine.evaluation.basin_results import MultisiteValidation
+from pfar_engine.evaluation.hindcast_results import Hindcast
+from pfar_engine.evaluation.validation_results import Validation
 from pfar_engine.files import Reading
-from pfar_engine.fitting import Fit
-from pfar_engine.forecasting import Forecast
+from pfar_engine.forecasting.results import Forecast
+from pfar_engine.generation.paths import Ensemble
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.prior import HurstPrior
+from pfar_engine.inference.results import Fit
 from pfar_engine.library.fitting import fit, log_likelihood, periodogram, spectral_density
 from pfar_engine.library.forecasting import backtest, forecast, hindcast
 from pfar_engine.library.reading import read
 from pfar_engine.library.simulation import draw_models, simulate, validate
 from pfar_engine.library.sites import fit_sites, forecast_sites, simulate_sites, validate_sites
+from pfar_engine.library.warming import warm_up
 from pfar_engine.model import Model
 from pfar_engine.multisite.fitting import MultisiteFit
-from pfar_engine.multisite.forecasting import MultisiteForecast
+from pfar_engine.multisite.forecast_results import MultisiteForecast
 from pfar_engine.multisite.model import MultisiteModel
-from pfar_engine.outlooks.skill import Hindcast
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
-from pfar_engine.simulation import Ensemble
-from pfar_engine.studies.backtest import Backtest
-from pfar_engine.studies.basin_validation import MultisiteValidation
-from pfar_engine.studies.validation import Validation
 from pfar_engine.transforms import Transform
-from pfar_engine.warming import warm_up
 
 __version__ = version("pfar")
 __all__ = [

@@ -17,8 +17,8 @@ from pfar_engine.documents import (
 )
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.levels import LevelChange, offsets
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.stationarity import log_root
 from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar, Frequency

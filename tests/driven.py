@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pfar_engine import Series
-from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates import Covariate
 from pfar_engine.terms import CovariateTerm
 from service.examples import BASIN_FILE
 from tests import oracle

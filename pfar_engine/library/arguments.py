@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 from typing import Any
 
 from pfar_engine.errors import Notice, PfarError, PfarWarning
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.results import Fit
 from pfar_engine.intake import is_pandas
 from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.intake.dates import holds_dates, holds_years

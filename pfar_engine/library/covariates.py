@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfar_engine.covariates.fitting import AUTOMATIC
-from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates import Covariate
 from pfar_engine.errors import PfarError
-from pfar_engine.estimators.options import FitOptions
+from pfar_engine.inference.covariates.fitting import AUTOMATIC
+from pfar_engine.inference.options import FitOptions
 from pfar_engine.intake import is_pandas
 from pfar_engine.library.arguments import as_options, as_series
 from pfar_engine.transforms import Transform

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfar_engine import fitting, spectra
-from pfar_engine.covariates.fitting import fit_with
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit
+from pfar_engine.inference import fitting
+from pfar_engine.inference.covariates.fitting import fit_with
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.results import Fit
 from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_series
 from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
-from pfar_engine.likelihood import density
+from pfar_engine.likelihood import density, spectra
+from pfar_engine.likelihood.spectra import Component, Formula, Periodogram
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.spectra import Component, Formula, Periodogram
 
 
 def fit(

@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pfar_engine import forecasting
 from pfar_engine.errors import PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit
-from pfar_engine.forecasting import PROBABILITIES, Forecast
+from pfar_engine.evaluation import backtest as backtesting
+from pfar_engine.evaluation import hindcast as hindcasting
+from pfar_engine.evaluation.backtest import Backtest
+from pfar_engine.evaluation.hindcast_results import Hindcast
+from pfar_engine.forecasting import forecast as forecasting
+from pfar_engine.forecasting.results import PROBABILITIES, Forecast
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.results import Fit
 from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_options, as_series
 from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.model import Model
-from pfar_engine.outlooks import hindcast as hindcasting
-from pfar_engine.outlooks.skill import Hindcast
-from pfar_engine.studies import backtest as backtesting
-from pfar_engine.studies.backtest import Backtest
 from pfar_engine.transforms import Transform
 
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.generation.paths import Ensemble
 from pfar_engine.intake import is_pandas
 from pfar_engine.intake.dates import holds_dates
 from pfar_engine.intake.values import as_floats
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
-from pfar_engine.simulation import Ensemble
 
 _CLEARLY_CLOSER = 0.25  # of the squared distance between the seasonal means
 

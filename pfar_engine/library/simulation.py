@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pfar_engine import simulation
-from pfar_engine.averaging.source import GeneratedEnsemble, Source, generate
-from pfar_engine.covariates.simulation import generate_driven
 from pfar_engine.errors import PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit
+from pfar_engine.evaluation import validation
+from pfar_engine.evaluation.validation_results import Validation
+from pfar_engine.generation import paths as simulation
+from pfar_engine.generation.generator import GeneratedEnsemble, Source, generate
+from pfar_engine.generation.paths import Ensemble
+from pfar_engine.generation.scenarios import generate_driven
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.results import Fit
 from pfar_engine.levels import at_latest_level
 from pfar_engine.library.arguments import (
     SeriesLike,
@@ -23,9 +26,6 @@ from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven
 from pfar_engine.library.paths import as_paths
 from pfar_engine.model import Model
 from pfar_engine.seasons import Calendar
-from pfar_engine.simulation import Ensemble
-from pfar_engine.studies import validation
-from pfar_engine.studies.validation import Validation
 
 
 def simulate(

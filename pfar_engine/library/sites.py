@@ -4,24 +4,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates import Covariate
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.forecasting import PROBABILITIES
+from pfar_engine.evaluation.basin_results import MultisiteValidation
+from pfar_engine.evaluation.basin_validation import BasinValidator, validate_model
+from pfar_engine.forecasting.results import PROBABILITIES
+from pfar_engine.generation.paths import Ensemble
+from pfar_engine.inference.options import FitOptions
 from pfar_engine.library.arguments import SitesLike, announce, as_calendar, as_options, as_sites
 from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
 from pfar_engine.library.paths import as_paths
 from pfar_engine.multisite import fitting, simulation
 from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit
-from pfar_engine.multisite.forecasting import BasinForecaster, MultisiteForecast, SiteInputs
+from pfar_engine.multisite.forecast_results import MultisiteForecast
+from pfar_engine.multisite.forecasting import BasinForecaster, SiteInputs
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
-from pfar_engine.simulation import Ensemble
-from pfar_engine.studies.basin_validation import BasinValidator, MultisiteValidation, validate_model
 
 
 class SiteEnsembles(dict[str, Ensemble]):

@@ -9,8 +9,8 @@ from typing import Any
 
 from numba.core import cgutils
 
-from pfar_engine.noise.mixture import TERM_MULTIPLE
 from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.mixture import TERM_MULTIPLE
 from pfar_engine.numerics.vectors import LANES, Emitter, vector_loop
 
 

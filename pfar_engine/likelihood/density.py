@@ -7,9 +7,9 @@ import numpy as np
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood import censored, kalman
 from pfar_engine.likelihood.head import has_plain_head
+from pfar_engine.likelihood.noise.filters import NoiseFilter
 from pfar_engine.likelihood.start import seasonal_variances, stationary_lags
 from pfar_engine.model import Model
-from pfar_engine.noise.filters import NoiseFilter
 from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 from pfar_engine.numerics.small_algebra import inverse_root
 from pfar_engine.series import Series

@@ -6,12 +6,12 @@ It serves long periods and leap days, where a Gram matrix of seasonal columns is
 import numpy as np
 
 from pfar_engine.likelihood.head import join_head
+from pfar_engine.likelihood.noise.filters import StoredFilter, padded_width
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
 from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.likelihood.stepwise import StepwiseSurface
-from pfar_engine.noise.filters import StoredFilter, padded_width
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.mixture import Mixture
 
 
 class DirectSurface(StepwiseSurface):

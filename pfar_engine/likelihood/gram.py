@@ -11,8 +11,8 @@ from pfar_engine.likelihood.gram_layout import GramLayout
 from pfar_engine.likelihood.gram_matrix import whiten_layout
 from pfar_engine.likelihood.head import join_head
 from pfar_engine.likelihood.objective import Criterion, Evaluation, split_table
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
+from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.small_algebra import (
     add_to,
     combine_rows,

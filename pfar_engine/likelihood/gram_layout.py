@@ -6,8 +6,8 @@ inputs, and a unit column for each step whose noise a missing value touches.
 
 import numpy as np
 
+from pfar_engine.likelihood.noise.filters import padded_width
 from pfar_engine.likelihood.regressors import Regressors
-from pfar_engine.noise.filters import padded_width
 from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 
 

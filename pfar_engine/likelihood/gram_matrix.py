@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pfar_engine.likelihood.gram_layout import GramLayout
-from pfar_engine.noise.filters import StoredFilter, padded_width, whitened_gram
-from pfar_engine.noise.mixture import Mixture
+from pfar_engine.likelihood.noise.filters import StoredFilter, padded_width, whitened_gram
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.mixture import Mixture
 
 _MOST_WHITENED_UNITS = 48  # with more, reading them from Γ⁻¹ is quicker
 _MOST_HELD_NUMBERS = 2**23  # which takes all the rows at once

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pfar_engine.likelihood.noise import fgn
 from pfar_engine.model import Model
-from pfar_engine.noise import fgn
 from pfar_engine.numerics.arrays import Floats
 
 _BATCH = 2**19  # complex numbers in one matrix stack

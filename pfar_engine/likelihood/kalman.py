@@ -11,8 +11,8 @@ import numpy as np
 
 from pfar_engine.likelihood.blocks import advance_block
 from pfar_engine.likelihood.start import stationary_lags
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
+from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 

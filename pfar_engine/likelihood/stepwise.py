@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pfar_engine.likelihood.noise.filters import padded_width, whitened_gram
 from pfar_engine.likelihood.objective import Evaluation, split_table
 from pfar_engine.likelihood.regressors import Regressors
-from pfar_engine.noise.filters import padded_width, whitened_gram
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints
+from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.small_algebra import inverse_root
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pfar_engine.daily.months import monthly_means
-from pfar_engine.daily.patterns import Patterns, patterns_of
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.inference.fragments import Patterns, patterns_of
+from pfar_engine.months import monthly_means
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 

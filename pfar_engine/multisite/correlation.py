@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.model import Model

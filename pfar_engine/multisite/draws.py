@@ -12,8 +12,8 @@ import numpy as np
 
 from pfar_engine.documents import fields_of, require_numbers
 from pfar_engine.errors import PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.estimators.selection import MOST_AUTO_ORDER
+from pfar_engine.inference.estimators.selection import MOST_AUTO_ORDER
+from pfar_engine.inference.options import FitOptions
 from pfar_engine.model import Model
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.correlation import make_definite

@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.fitting import Fit
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.results import Fit
 from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.calibration import LONGEST_PERIOD, fit_year
 from pfar_engine.multisite.correlation import (

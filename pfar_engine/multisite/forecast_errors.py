@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates import Covariate
+from pfar_engine.forecasting.predictive import Forecaster
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.correlation import pairwise_correlation
 from pfar_engine.multisite.year import YearDependence
 from pfar_engine.numerics.arrays import Floats, Ints
-from pfar_engine.predictive import Forecaster
 from pfar_engine.series import Series
 
 _ROOT_2_PI = float(np.sqrt(2 * np.pi))

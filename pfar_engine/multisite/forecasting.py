@@ -2,75 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from pfar_engine.covariates.inputs import Covariate
-from pfar_engine.covariates.joint import require_joint_size
-from pfar_engine.data_units.totals import PlacedSpan, Span, Total, place, summarise
+from pfar_engine.covariates import Covariate
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.forecasting import PROBABILITIES, Forecast, checked_horizon, forecast_from
+from pfar_engine.forecasting.forecast import checked_horizon, forecast_from
+from pfar_engine.forecasting.predictive import Forecaster, Predictive
+from pfar_engine.forecasting.results import PROBABILITIES, Forecast
+from pfar_engine.forecasting.totals import PlacedSpan, Span, place, summarise
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.likelihood.joint import require_joint_size
 from pfar_engine.multisite import forecast_errors
 from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import overlap_warnings
+from pfar_engine.multisite.forecast_results import MultisiteForecast, SitesTotal
 from pfar_engine.multisite.joint_paths import JointLaw, SiteLaw, errors_by_year, errors_of_model
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.randomness import new_seed
-from pfar_engine.predictive import Forecaster, Predictive
-from pfar_engine.presentation import basins, frames, text
 from pfar_engine.series import Series
 
 MOST_MEMBERS = 50  # of a stored model's draws, since each takes a pass over the record
-
-
-@dataclass(frozen=True)
-class SitesTotal(Total):
-    sites: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, repr=False)
-class MultisiteForecast:
-    """The joint distribution of several records' next values, in the data's units.
-
-    Attributes
-    ----------
-    sites : dict of str to Forecast
-        Each site's own. Row i of every site's `paths` is the same future.
-    totals : list
-        As in a `Forecast`, but summed over each one's `sites` too.
-    seed : int
-        Repeats the paths. Nothing else depends on it.
-    warnings : list of Notice
-
-    Examples
-    --------
-    >>> from pfar_engine import Model, MultisiteModel, Series, forecast_sites
-    >>> site = Model([0.5], hurst=0.5)
-    >>> basin = MultisiteModel({"a": site, "b": site}, [[1, 0.8], [0.8, 1]])
-    >>> records = {"a": Series([0.5, 2.0], 1), "b": Series([0.0, 1.0], 1)}
-    >>> round(forecast_sites(records, 1, basin, totals=[(1, 1)]).totals[0].mean, 3)
-    1.5
-    """
-
-    sites: dict[str, Forecast]
-    totals: list[SitesTotal]
-    seed: int
-    warnings: list[Notice]
-
-    def __repr__(self) -> str:
-        return f"<MultisiteForecast: {len(self.sites)} sites{text.warned(self.warnings)}>"
-
-    def summary(self) -> text.Summary:
-        """The totals, each site's first lead, and the warnings, as text to print."""
-        return basins.forecast_summary(self)
-
-    def to_pandas(self) -> Any:
-        """A DataFrame with a row for each site and lead: the moments and each quantile."""
-        return frames.by_site({name: each.to_pandas() for name, each in self.sites.items()})
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.data_units.totals import PlacedSpan
+from pfar_engine.forecasting.predictive import Predictive
+from pfar_engine.forecasting.totals import PlacedSpan
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.multisite.year import YearDependence
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.numerics.randomness import stream
-from pfar_engine.predictive import Predictive
 from pfar_engine.transforms import Transform
 
 TOTAL_DRAWS = 2**14

@@ -9,23 +9,23 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from pfar_engine.daily.division import divide, months_to_divide
-from pfar_engine.data_units.bounds import apply_bound
 from pfar_engine.errors import PfarError
+from pfar_engine.generation.bounds import apply_bound
+from pfar_engine.generation.disaggregation import divide, months_to_divide
+from pfar_engine.generation.paths import Ensemble
 from pfar_engine.likelihood.density import system_of
+from pfar_engine.likelihood.noise.filters import NoiseFilter, padded_width
 from pfar_engine.likelihood.prediction import colour
 from pfar_engine.model import Model
 from pfar_engine.multisite.correlation import run_in
 from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.multisite.year import YearDependence
-from pfar_engine.noise.filters import NoiseFilter, padded_width
-from pfar_engine.noise.mixture import Mixture
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
+from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.randomness import new_seed, path_normals, stream
 from pfar_engine.numerics.stationarity import log_root
 from pfar_engine.seasons import Calendar
-from pfar_engine.simulation import Ensemble
 
 _FORGOTTEN = -20.0  # the log of what may be left of the start after the run-in
 

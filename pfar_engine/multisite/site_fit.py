@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.averaging.forecaster import as_fit
-from pfar_engine.averaging.generator import automatic_generator, is_short, shrunk_generator
-from pfar_engine.averaging.uncertainty import UncertainFit
 from pfar_engine.errors import Notice
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.estimators.result import ByParameter, Interval, Item
-from pfar_engine.fitting import Fit, fit
+from pfar_engine.inference.estimators.result import ByParameter, Interval, Item
+from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.posteriors.forecaster import as_fit
+from pfar_engine.inference.posteriors.generator import (
+    automatic_generator,
+    is_short,
+    shrunk_generator,
+)
+from pfar_engine.inference.posteriors.uncertainty import UncertainFit
+from pfar_engine.inference.results import Fit
 from pfar_engine.likelihood.density import anomalies, innovations
 from pfar_engine.model import Model
 from pfar_engine.multisite import draws

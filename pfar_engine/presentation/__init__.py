@@ -1,1 +1,1 @@
-"""Results for people: text, pandas tables and figures. pandas and matplotlib load on first use."""
+"""What the results share as text, tables and figures. pandas and matplotlib load late."""

@@ -62,3 +62,7 @@ def warned(warnings: Sequence[Notice]) -> str:
     codes = list(dict.fromkeys(notice.code for notice in warnings))
     more = f" and {len(codes) - 3} more" if len(codes) > 3 else ""
     return f"; warnings: {', '.join(codes[:3])}{more}" if codes else ""
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:.8g}%"

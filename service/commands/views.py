@@ -9,17 +9,13 @@ from typing import Any
 import numpy as np
 
 from pfar_engine import Model, PfarError
-from pfar_engine.covariates.results import CovariateFit
-from pfar_engine.presentation import (
-    basins,
-    ensembles,
-    fans,
-    fits,
-    forecasts,
-    hindcasts,
-    text,
-    validations,
-)
+from pfar_engine.evaluation import basin_results, hindcast_results, validation_results
+from pfar_engine.forecasting import results as forecast_results
+from pfar_engine.generation import summaries
+from pfar_engine.inference.covariates.results import CovariateFit
+from pfar_engine.inference.results import transform_name
+from pfar_engine.multisite import forecast_results as basin_forecasts
+from pfar_engine.presentation import text
 from service.commands.results import Result
 from service.operations.schemas.base import plain
 from service.operations.tables import csv_line
@@ -129,11 +125,11 @@ def _ensemble_summary(result: Result) -> str:
     about: list[tuple[str, object]] = [("Paths", export.n_paths), ("Steps in each", export.n)]
     about += [("Seed", export.seed), ("Paths summarised", sample.shape[1])]
     if len(export.stations) == 1:
-        spread = ensembles.by_season(sample[0], export.calendar)
+        spread = summaries.by_season(sample[0], export.calendar)
     else:
         pairs = zip(export.stations, sample, strict=True)
-        rows = ([station.name, *ensembles.statistics(paths)] for station, paths in pairs)
-        spread = text.table(["site", *ensembles.STATISTICS], rows)
+        rows = ([station.name, *summaries.statistics(paths)] for station, paths in pairs)
+        spread = text.table(["site", *summaries.STATISTICS], rows)
     advice = "To keep the paths, add -o with a .csv, .nc, .xml or .json file."
     sections = [text.facts(about), f"{spread}\n{advice}", _assumptions(result)]
     return text.report(export.title, sections)
@@ -151,7 +147,7 @@ def _assumptions(result: Result) -> str:
 
 
 def _validation_summary(result: Result) -> str:
-    return f"{validations.summary(_stand_in(result))}\n{_assumptions(result)}".rstrip()
+    return f"{validation_results.summary(_stand_in(result))}\n{_assumptions(result)}".rstrip()
 
 
 def _storage_curve(result: Result) -> Any:
@@ -193,13 +189,13 @@ def _ensemble_figure(result: Result) -> Any:
         records[0] if len(records) == 1 and records[0].period == export.calendar.period else None
     )
     paths = next(iter(export.blocks)).sum(axis=0)
-    return ensembles.figure(paths, export.calendar, title, unit, record)
+    return summaries.figure(paths, export.calendar, title, unit, record)
 
 
 def _site_rows(result: Result) -> list[list[Any]]:
     models = {site["name"]: site["model"] for site in result.reply["model"]["sites"]}
     rows = (
-        [name, model.hurst, model.order, fits.transform_name(model.transform)]
+        [name, model.hurst, model.order, transform_name(model.transform)]
         for name, model in zip(models, map(Model.from_dict, models.values()), strict=True)
     )
     return [["site", "hurst", "order", "transform"], *rows]
@@ -213,28 +209,28 @@ def _basin_fit_summary(result: Result) -> str:
 
 SUMMARIES: dict[str, Callable[[Result], str]] = {
     "fit": lambda result: _fit(result).summary(),
-    "forecast": lambda result: forecasts.summary(_forecast(result)),
-    "hindcast": lambda result: hindcasts.summary(_hindcast(result)),
+    "forecast": lambda result: forecast_results.summary(_forecast(result)),
+    "hindcast": lambda result: hindcast_results.summary(_hindcast(result)),
     "simulate": _ensemble_summary,
     "validate": _validation_summary,
     "storage": _storage_summary,
     "multisite_fit": _basin_fit_summary,
-    "multisite_forecast": lambda result: basins.forecast_summary(_basin_forecast(result)),
+    "multisite_forecast": lambda result: basin_forecasts.forecast_summary(_basin_forecast(result)),
     "multisite_simulate": _ensemble_summary,
-    "multisite_validate": lambda result: basins.validation_summary(_stand_in(result)),
+    "multisite_validate": lambda result: basin_results.validation_summary(_stand_in(result)),
 }
 FIGURES: dict[str, Callable[[Result], Any]] = {
     "fit": lambda result: _fit(result).plot(),
-    "forecast": lambda result: forecasts.figure(_forecast(result)),
-    "hindcast": lambda result: hindcasts.figure(_hindcast(result)),
+    "forecast": lambda result: forecast_results.figure(_forecast(result)),
+    "hindcast": lambda result: hindcast_results.figure(_hindcast(result)),
     "simulate": _ensemble_figure,
-    "validate": lambda result: validations.figure(_stand_in(result), result.request.level),
-    "storage": lambda result: validations.storage_figure(_storage_curve(result)),
-    "multisite_forecast": lambda result: fans.figure(
+    "validate": lambda result: validation_results.figure(_stand_in(result), result.request.level),
+    "storage": lambda result: validation_results.storage_figure(_storage_curve(result)),
+    "multisite_forecast": lambda result: basin_forecasts.figure(
         _distributions(result), result.export().calendar
     ),
     "multisite_simulate": _ensemble_figure,
-    "multisite_validate": lambda result: basins.correlation_figure(_stand_in(result)),
+    "multisite_validate": lambda result: basin_results.correlation_figure(_stand_in(result)),
 }
 for _prefix in ("", "multisite_"):  # an outlook differs from a forecast only in its CSV
     SUMMARIES[f"{_prefix}outlook"] = SUMMARIES[f"{_prefix}forecast"]

@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from pfar_engine import FitOptions, PfarError, Transform
-from pfar_engine.covariates.fitting import DRAWS
-from pfar_engine.covariates.inputs import Covariate
-from pfar_engine.studies.backtest import MOST_ORIGINS, backtest, training_length
+from pfar_engine.covariates import Covariate
+from pfar_engine.evaluation.backtest import MOST_ORIGINS, backtest, training_length
+from pfar_engine.inference.covariates.fitting import DRAWS
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from pfar_engine import FitOptions, Series
-from pfar_engine.estimators.censored_fit import censors
-from pfar_engine.estimators.design import Design
-from pfar_engine.estimators.options import FREE_SEASONS_UP_TO
-from pfar_engine.estimators.record import route
-from pfar_engine.estimators.selection import MOST_AUTO_HARMONICS, MOST_AUTO_ORDER
+from pfar_engine.inference.estimators.censored_fit import censors
+from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.selection import MOST_AUTO_HARMONICS, MOST_AUTO_ORDER
+from pfar_engine.inference.estimators.standardised import route
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from service.limits import Limits
 from service.operations.schemas.base import blame
 

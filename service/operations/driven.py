@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pfar_engine import FitOptions, PfarError, Series, Transform
-from pfar_engine.averaging.first_forecaster import FirstRule
-from pfar_engine.covariates.fitting import AUTO_ORDER, AUTOMATIC, DRAWS, check_options
-from pfar_engine.covariates.inputs import Covariate, check
+from pfar_engine.covariates import Covariate, check
+from pfar_engine.inference.covariates.fitting import AUTO_ORDER, AUTOMATIC, DRAWS, check_options
+from pfar_engine.inference.posteriors.first_forecaster import FirstRule
 from service.limits import Limits
 from service.operations.costs import filter_seconds, fit_seconds, forecaster_seconds
 from service.operations.schemas.options import FitOptionsIn

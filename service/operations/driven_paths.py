@@ -3,9 +3,9 @@
 import numpy as np
 
 from pfar_engine import Calendar, FitOptions, Model
-from pfar_engine.covariates.fitting import fit_with
-from pfar_engine.covariates.inputs import Readings
-from pfar_engine.covariates.simulation import cautions, scenario, simulate_driven
+from pfar_engine.covariates import Readings
+from pfar_engine.generation.scenarios import cautions, scenario, simulate_driven
+from pfar_engine.inference.covariates.fitting import fit_with
 from pfar_engine.numerics.arrays import Floats
 from service.limits import Limits
 from service.operations.declaration import Part

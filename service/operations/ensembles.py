@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError, Series
-from pfar_engine.averaging.family import ARRAYS, Family
-from pfar_engine.averaging.source import Source
-from pfar_engine.daily.months import monthly_means
-from pfar_engine.daily.patterns import patterns_of
-from pfar_engine.data_units.bounds import BoundCounts
-from pfar_engine.diagnostics.mismatch import mismatch
+from pfar_engine.generation.bounds import BoundCounts
+from pfar_engine.generation.generator import Source
+from pfar_engine.inference.diagnostics.mismatch import mismatch
+from pfar_engine.inference.fragments import patterns_of
+from pfar_engine.inference.posteriors.family import ARRAYS, Family
 from pfar_engine.intake.calendars import calendar_of
+from pfar_engine.months import monthly_means
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Frequency
 from service.limits import Limits

@@ -3,9 +3,9 @@
 from pydantic import Field
 
 from pfar_engine import Fit
-from pfar_engine.covariates.fitting import fit_with
-from pfar_engine.estimators.options import Method
-from pfar_engine.fitting import fit
+from pfar_engine.inference.covariates.fitting import fit_with
+from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.options import Method
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds, fit_seconds

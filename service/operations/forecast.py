@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from pfar_engine import FitOptions, Forecast, Model, PfarError, Series
-from pfar_engine.covariates.fitting import DRAWS
-from pfar_engine.covariates.inputs import Covariate, check, matched
-from pfar_engine.covariates.joint import require_joint_size
-from pfar_engine.data_units.totals import PlacedSpan, place
-from pfar_engine.forecasting import PROBABILITIES, checked_horizon, forecast
+from pfar_engine.covariates import Covariate, check, matched
+from pfar_engine.forecasting.forecast import checked_horizon, forecast
+from pfar_engine.forecasting.results import PROBABILITIES
+from pfar_engine.forecasting.totals import PlacedSpan, place
+from pfar_engine.inference.covariates.fitting import DRAWS
+from pfar_engine.likelihood.joint import require_joint_size
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import filter_seconds

@@ -6,10 +6,10 @@ from datetime import date
 from pydantic import Field
 
 from pfar_engine import Notice, Series
-from pfar_engine.covariates.fitting import DRAWS
-from pfar_engine.covariates.inputs import Covariate
-from pfar_engine.outlooks.hindcast import PROBABILITIES, Hindcaster, Training
-from pfar_engine.outlooks.skill import Hindcast, PastOutlook
+from pfar_engine.covariates import Covariate
+from pfar_engine.evaluation.hindcast import PROBABILITIES, Hindcaster, Training
+from pfar_engine.evaluation.hindcast_results import Hindcast, PastOutlook
+from pfar_engine.inference.covariates.fitting import DRAWS
 from service.examples import example_basin
 from service.limits import Limits
 from service.operations import tables

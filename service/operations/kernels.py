@@ -2,7 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
-from pfar_engine.warming import warm_up
+from pfar_engine import warm_up
 
 
 def load_kernels() -> None:

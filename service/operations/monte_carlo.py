@@ -7,8 +7,8 @@ from functools import partial
 from pydantic import Field
 
 from pfar_engine import PfarError
-from pfar_engine.estimators.options import Method
-from pfar_engine.studies.monte_carlo import Batch, Experiment
+from pfar_engine.evaluation.monte_carlo import Batch, Experiment
+from pfar_engine.inference.options import Method
 from service.examples import example_model
 from service.limits import Limits
 from service.operations.costs import sized_fit_seconds

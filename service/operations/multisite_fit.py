@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from pfar_engine import FitOptions, Model, Notice
+from pfar_engine.generation.paths import simulate
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.calibration import LONGEST_PERIOD, simulated_paths
 from pfar_engine.multisite.draws import FIELDS, Draws, draw_count, error_loadings
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit, join_sites
 from pfar_engine.multisite.site_fit import SiteFit, fit_site
 from pfar_engine.numerics import progress
-from pfar_engine.simulation import simulate
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.costs import fit_seconds

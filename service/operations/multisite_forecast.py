@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pfar_engine import Calendar, Model, Notice
 from pfar_engine.files.writing.export import Export
-from pfar_engine.forecasting import PROBABILITIES
+from pfar_engine.forecasting.results import PROBABILITIES
 from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.forecasting import MOST_MEMBERS, BasinForecaster, SiteInputs, SitePart
 from pfar_engine.multisite.joint_paths import TOTAL_DRAWS, SiteLaw

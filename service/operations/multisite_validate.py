@@ -7,8 +7,9 @@ from typing import Annotated
 from pydantic import Field
 
 from pfar_engine import MultisiteModel, PfarError
+from pfar_engine.evaluation.basin_results import Scale
+from pfar_engine.evaluation.basin_validation import BasinValidator
 from pfar_engine.multisite.basin import Basin
-from pfar_engine.studies.basin_validation import BasinValidator, Scale
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan
 from service.operations.ensembles import Chunks, Draws, total_counts

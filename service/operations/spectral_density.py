@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pfar_engine import Notice, PfarError
-from pfar_engine.spectra import Component, Formula, periodogram, spectral_density
+from pfar_engine.likelihood.spectra import Component, Formula, periodogram, spectral_density
 from service.examples import example_model
 from service.limits import Limits
 from service.operations.declaration import Operation, Part, Plan

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from pfar_engine import Model
+from pfar_engine.evaluation.validation import Validator
+from pfar_engine.evaluation.validation_results import Statistic
 from pfar_engine.levels import at_latest_level
-from pfar_engine.studies.validation import Statistic, Validator
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json

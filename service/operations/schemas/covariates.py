@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from pfar_engine import Series, Transform
-from pfar_engine.covariates.inputs import Covariate
+from pfar_engine.covariates import Covariate
 from service.limits import Limits
 from service.operations.schemas.base import Input, Output, blame
 from service.operations.schemas.model import Month, Name, TransformIn

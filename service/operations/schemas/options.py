@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pfar_engine import FitOptions, PfarError, Transform
-from pfar_engine.estimators.options import HURST_RANGE, MOST_STEPS, Method
-from pfar_engine.estimators.prior import LEAST_DEVIATION, HurstPrior
+from pfar_engine.inference.options import HURST_RANGE, MOST_STEPS, Method
+from pfar_engine.inference.prior import LEAST_DEVIATION, HurstPrior
 from pfar_engine.levels import MOST_SHIFTS
 from service.operations.schemas.base import Count, Input, Positive, Probability
 from service.operations.schemas.levels import WhenIn, when_of

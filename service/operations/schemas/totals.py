@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from pfar_engine import PfarError
-from pfar_engine.data_units.totals import Span, Total
+from pfar_engine.forecasting.totals import Span, Total
 from service.operations.declaration import Part
 from service.operations.schemas.base import Input, Output, Positive, plain
 from service.operations.schemas.model import Name

@@ -2,12 +2,18 @@ import numpy as np
 import pytest
 
 from pfar_engine import Calendar, Model, PfarError, Series, Transform, log_likelihood, simulate
-from pfar_engine.estimators import precision
-from pfar_engine.estimators.ascent import Problem
-from pfar_engine.estimators.design import Design
-from pfar_engine.estimators.options import FitOptions
-from pfar_engine.estimators.profile import Profile
-from pfar_engine.estimators.record import Record
+from pfar_engine.inference.estimators.ascent import Problem
+from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.profile import Profile
+from pfar_engine.inference.estimators.standard_errors import (
+    change_errors,
+    covariance_given_hurst_variance,
+    effect_errors,
+    local_shape,
+    profile_curvature,
+)
+from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
 from pfar_engine.likelihood.gram import GramSurface
@@ -102,11 +108,9 @@ def test_a_fit_recovers_known_effects_and_their_errors(missing):
     record = Record(series, Transform(), design, None, regressors=regressors)
     problem = Problem(record, design, restricted=True)
     best = Profile(problem, FitOptions()).best
-    shape = precision.local_shape(problem, best, with_hurst=True)
-    covariance = precision.covariance_given_hurst_variance(
-        shape, 1 / precision.profile_curvature(shape)
-    )
-    level_errors, input_errors = precision.effect_errors(problem, best, covariance, shape.followers)
+    shape = local_shape(problem, best, with_hurst=True)
+    covariance = covariance_given_hurst_variance(shape, 1 / profile_curvature(shape))
+    level_errors, input_errors = effect_errors(problem, best, covariance, shape.followers)
     effects = problem.effects(best)
     assert abs(effects.levels - 80) < 3 * level_errors < 60
     assert (abs(effects.inputs - [1.5, 0.0]) < 3 * input_errors).all()
@@ -130,7 +134,7 @@ def test_a_designs_level_changes_reach_the_model_and_its_density(missing):
     design = Design.of(FitOptions(level_shifts=[100], trend=True), 1)
     problem = Problem(Record(series, Transform(), design, None), design)
     best = Profile(problem, FitOptions(hurst=0.6)).best
-    model, errors = problem.model(best), precision.change_errors(problem, best)
+    model, errors = problem.model(best), change_errors(problem, best)
     assert (
         abs([change.size for change in model.level_changes] - np.array([5, 3])) < 3 * errors
     ).all()

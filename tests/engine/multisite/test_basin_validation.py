@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from pfar_engine import PfarError, Series
+from pfar_engine.evaluation.validation import validate
 from pfar_engine.library.sites import simulate_sites, validate_sites
 from pfar_engine.multisite.cross_correlations import correlations
-from pfar_engine.studies.validation import validate
 from tests.records import codes
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import pfar_engine as pfar
 from pfar_engine.documents import series_document
-from tests.engine.daily.rivers import daily_river, weekly
+from tests.engine.generation.rivers import daily_river, weekly
 from tests.service.calls import problem
 from tests.service.operations.bodies import answer, table
 

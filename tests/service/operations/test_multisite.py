@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from pfar_engine import MultisiteModel, Series
+from pfar_engine.evaluation.validation import validate
 from pfar_engine.library.sites import forecast_sites
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.calibration import factor_count
 from pfar_engine.multisite.draws import draw_count
 from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.simulation import simulate_sites
-from pfar_engine.studies.validation import validate
 from service.limits import Limits
 from service.operations import multisite_fit
 from service.operations.multisite_fit import MULTISITE_FIT

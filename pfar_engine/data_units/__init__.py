@@ -1,1 +1,0 @@
-"""From the model's Gaussian scale back to the data's units: moments, quantiles and bounds."""

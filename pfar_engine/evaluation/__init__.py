@@ -1,0 +1,1 @@
+"""Judging estimators, forecasters and generators: by simulation, and on the past."""

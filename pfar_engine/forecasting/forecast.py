@@ -1,0 +1,160 @@
+"""Forecasts: the distribution of the next values, given the whole record."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfar_engine.covariates import Covariate
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.forecasting.predictive import Predictive, predictive
+from pfar_engine.forecasting.results import PROBABILITIES, Forecast
+from pfar_engine.forecasting.totals import (
+    PlacedSpan,
+    SeasonalRange,
+    Span,
+    Total,
+    place,
+    summarise,
+    summarise_normal,
+)
+from pfar_engine.generation.bounds import apply_bound
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.likelihood import marginals
+from pfar_engine.likelihood.joint import require_joint_size
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.numerics.randomness import new_seed, path_normals
+from pfar_engine.series import Series
+
+_TOTAL_DRAWS = 2**15
+
+
+def forecast(
+    series: Series,
+    horizon: int | None,
+    model: Model | FitOptions | None = None,
+    *,
+    covariates: Sequence[Covariate] = (),
+    probabilities: Sequence[float] = PROBABILITIES,
+    totals: Sequence[object] = (),
+    n_paths: int = 0,
+    seed: int | None = None,
+) -> Forecast:
+    """Under a given model, exactly. Under fit options or the automatic choice (None), averaged
+    over the parameters' uncertainty. Lead 1 follows the series' last step, observed or not.
+    """
+    spans = [place(Span.of(total), series) for total in totals]
+    horizon = checked_horizon(horizon, probabilities, spans)
+    if covariates:
+        require_joint_size(horizon, "/horizon")
+    law = predictive(series, horizon, model, covariates)
+    return forecast_from(law, probabilities, spans, n_paths, seed)
+
+
+def forecast_from(
+    law: Predictive,
+    probabilities: Sequence[float],
+    spans: Sequence[PlacedSpan] = (),
+    n_paths: int = 0,
+    seed: int | None = None,
+) -> Forecast:
+    series, horizon = law.series, law.horizon
+    (centres, deviations), transform = law.moments, law.model.transform
+    levels = np.array(probabilities, dtype=np.float64)
+    mean, deviation = marginals.moments(transform, centres, deviations)
+    quantiles = transform.invert_finite(marginals.quantiles(centres, deviations, levels))
+    seed = new_seed() if seed is None else seed
+    normals = path_normals(seed, 0, n_paths, horizon + 1)
+    paths = law.paths(normals[:, :-1], ndtr(normals[:, -1]))
+    high = transform.invert(marginals.quantiles(centres, deviations, np.array([0.95])))
+    dry = marginals.dry_probability(transform, centres, deviations)
+    # Where a step is mostly dry, any flood lifts the mean past the quantile.
+    ruled = (mean > high) & (True if dry is None else dry <= 0.5)
+    cautions = _cautions(law.model, deviation, quantiles, paths, ruled_by_tail=ruled.any())
+    return Forecast(
+        mean,
+        deviation,
+        quantiles,
+        _totals(law, spans, probabilities, mean, deviation),
+        series.calendar.dates(horizon, skip=len(series)),
+        paths,
+        seed,
+        law.model,
+        [*law.warnings, *(notice for span in spans for notice in span.warnings), *cautions],
+        tuple(levels.tolist()),
+        series,
+        SeasonalRange.of(series, horizon),
+        law.effects(spans),
+        dry,
+    )
+
+
+def checked_horizon(
+    horizon: int | None, probabilities: Sequence[float], spans: Sequence[PlacedSpan]
+) -> int:
+    """If it is left out, as far as the totals reach."""
+    if horizon is None and not spans:
+        raise PfarError("invalid-request", "Give a horizon, or a total that sets it.", "/horizon")
+    if horizon is None:
+        horizon = max(1, *(span.last_lead for span in spans))
+    if horizon < 1 or not all(0 < probability < 1 for probability in probabilities):
+        raise PfarError(
+            "invalid-option", "horizon must be at least 1, and each probability between 0 and 1."
+        )
+    for span in spans:
+        if span.last_lead > horizon:
+            raise PfarError(
+                "invalid-option",
+                f"A total runs to lead {span.last_lead}, past the horizon, {horizon}. Raise the "
+                "horizon, or leave it out.",
+                "/totals",
+            )
+    return horizon
+
+
+def _totals(
+    law: Predictive,
+    spans: Sequence[PlacedSpan],
+    probabilities: Sequence[float],
+    means: Floats,
+    deviations: Floats,
+) -> list[Total]:
+    """Exact where the total is Gaussian; otherwise from a fixed set of quasi-random paths."""
+    is_normal = law.model.transform.kind == "none" and len(law.members) == 1
+    if spans and is_normal and not any(span.has_gaps for span in spans):
+        reach = max(1, *(span.last_lead for span in spans))
+        responses = law.members[0].paths(np.eye(reach + 1, reach, -1))
+        return [summarise_normal(span, span.sums(responses), probabilities) for span in spans]
+    totals = []
+    for span, sums in zip(spans, law.sums(spans, _TOTAL_DRAWS), strict=True):
+        total = summarise(span, sums, probabilities)
+        mean = total.mean if span.has_gaps else float(span.sums(means[None])[0])
+        if not np.isfinite(deviations[max(span.first_lead - 1, 0) : max(span.last_lead, 0)]).all():
+            total = replace(total, standard_deviation=np.nan)
+        totals.append(replace(total, mean=mean))
+    return totals
+
+
+def _cautions(
+    model: Model, deviation: Floats, quantiles: Floats, paths: Floats, *, ruled_by_tail: np.bool_
+) -> Iterator[Notice]:
+    if ruled_by_tail:
+        yield Notice(
+            "unstable-mean",
+            "At some leads the mean is above the 95% quantile: the far upper tail rules it and the "
+            "standard deviation. Use the quantiles, or fit with a Box-Cox power above 0.",
+        )
+    if np.isnan(deviation).any():
+        yield Notice(
+            "no-finite-mean",
+            "Under this transform the forecast has no finite mean or standard deviation at some "
+            "leads, so they are left out. Use the quantiles, or a Box-Cox power of 0 or more.",
+        )
+    if apply_bound(model, np.append(quantiles, paths), None).negative:
+        yield Notice(
+            "negative-values",
+            "Some quantiles or paths are negative, though the record never is. Read them as zero, "
+            "or fit with an unshifted log transform if the record has no zeros.",
+        )

@@ -1,0 +1,1 @@
+"""Synthetic records from a model or a posterior."""

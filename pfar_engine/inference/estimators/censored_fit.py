@@ -1,0 +1,177 @@
+"""A fit that treats zeros as censored: fits of several completed records, pooled (Rubin, 1987)."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.imputation import complete, in_data_units
+from pfar_engine.inference.estimators.intervals import normal_quantile
+from pfar_engine.inference.estimators.result import ByParameter, Interval, Item
+from pfar_engine.inference.estimators.seasonal_normal import always_dry, likeliest_law
+from pfar_engine.inference.estimators.shrinkage import check_shrunk, shrunk_design
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.likelihood.density import log_likelihood
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Floats
+from pfar_engine.series import Series
+from pfar_engine.transforms import Transform
+
+if TYPE_CHECKING:
+    from pfar_engine.inference.results import Fit
+
+_SAME_PEAK = 0.25  # in H. Parameters halfway between two peaks would suit neither.
+_DRAWING_HURSTS = (0.05, 0.95)
+
+
+def censors(series: Series, options: FitOptions) -> bool:
+    """Whether the series has zeros, and the options treat them as dry steps."""
+    if options.censor_zeros and not series.nonnegative:
+        first = int(np.argmax(series.values < 0))
+        raise PfarError(
+            "invalid-option",
+            f"censor_zeros needs a record that is never negative, but the value at "
+            f"{series.calendar.name_step(first)} is {series.values[first]:g}. Set negative values "
+            "to 0 if the river was dry, or leave censor_zeros out.",
+        )
+    given = options.transform
+    if options.censor_zeros and given != "auto" and not (given.censors or given.kind == "none"):
+        raise PfarError(
+            "invalid-option",
+            "censor_zeros needs a Box-Cox transform with a power above 0 and no shift, since only "
+            "that reaches zero. Give one, or leave the transform out to have the power chosen.",
+        )
+    wanted = given == "auto" if options.censor_zeros is None else options.censor_zeros
+    return wanted and series.nonnegative and bool((series.values == 0).any())
+
+
+@dataclass(frozen=True)
+class Completed:
+    """Records on the Gaussian scale, over the series' own steps, and the options that fit them."""
+
+    transform: Transform
+    records: list[Series]
+    options: FitOptions
+
+    @classmethod
+    def of(cls, series: Series, options: FitOptions) -> "Completed":
+        design = _drawing_design(series, options)
+        check_shrunk(series, design)
+        given = options.transform
+        law = likeliest_law(series, design, given if given != "auto" and given.censors else None)
+        bounds = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
+        lower, upper = np.clip(bounds, *_DRAWING_HURSTS).tolist()
+        records = complete(series, law, design, (lower, upper))
+        plain = replace(options, transform=Transform(), censor_zeros=False)
+        return cls(law.transform, records, plain)
+
+    def like(self, first: "Fit") -> FitOptions:
+        """With the automatic choices of one record's fit, so that the others' are alike."""
+        orders = [len(lags) for lags in first.model.phi]
+        harmonics = first.harmonics
+        if harmonics is None and first.model.period > FREE_SEASONS_UP_TO:
+            harmonics = 0
+        order = orders if self.options.order == "auto" else self.options.order
+        return replace(self.options, order=order, harmonics=harmonics)
+
+
+def _drawing_design(series: Series, options: FitOptions) -> Design:
+    order = 2 if options.order == "auto" else options.order
+    asked, borne = Design.of(replace(options, order=order), series.period), shrunk_design(series, 0)
+    will_choose = options.harmonics is None and series.period > FREE_SEASONS_UP_TO
+    return replace(
+        asked,
+        phi_pairs=min(asked.phi_pairs, borne.phi_pairs),
+        sigma_pairs=min(asked.sigma_pairs or 0, borne.sigma_pairs or 0),
+        mean_pairs=borne.mean_pairs if will_choose and asked.mean_pairs else asked.mean_pairs,
+    )
+
+
+def fit_censored(
+    series: Series, options: FitOptions, fit: Callable[..., "Fit"], **checks: bool
+) -> "Fit":
+    """`fit` is `fitting.fit`, and `checks` are its keywords."""
+    completed = Completed.of(series, options)
+    first = fit(completed.records[0], completed.options, **checks)
+    others = (
+        fit(record, completed.like(first), diagnostics=False, check_safety=False)
+        for record in completed.records[1:]
+    )
+    return pooled(series, options, completed.transform, [first, *others])
+
+
+def pooled(
+    series: Series, options: FitOptions, transform: Transform, fits: Sequence["Fit"]
+) -> "Fit":
+    """What cannot be averaged, such as the diagnostics, is the first fit's."""
+    first, hursts = fits[0], [each.intervals.hurst for each in fits]
+    fits = [each for each in fits if abs(each.model.hurst - first.model.hurst) < _SAME_PEAK]
+    estimates = np.array([_flat(each.model) for each in fits])
+    errors = np.array([_items(each.standard_errors) for each in fits])
+    ends = np.array([[[i.lower, i.upper] for i in _items(each.intervals)] for each in fits])
+    # Taken from the first, so that a parameter that was fixed comes back exactly.
+    offsets = estimates - estimates[0]
+    centre = estimates[0] + offsets.mean(axis=0)
+    between = offsets.var(axis=0, ddof=len(fits) > 1) * (1 + 1 / len(fits))
+    error = np.sqrt(np.mean(errors**2, axis=0) + between)
+    within = np.mean((ends - estimates[..., None]) ** 2, axis=0).T
+    below, above = np.sqrt(within + normal_quantile(options.level) ** 2 * between)
+    lower, upper = centre - below, centre + above
+    sigmas = slice(-2 * series.period, -series.period)
+    lower[sigmas] = np.maximum(lower[sigmas], ends[:, sigmas, 0].min(axis=0) / 2)
+    lower[0] = max(min(lower[0], *(i.upper for i in hursts)), options.hurst_bounds[0])
+    upper[0] = min(max(upper[0], *(i.lower for i in hursts)), options.hurst_bounds[1])
+    if options.hurst is not None:
+        lower[0] = upper[0] = options.hurst
+
+    values = _shaped(first.model, centre.tolist())
+    sizes = zip(first.model.level_changes, values.level_changes, strict=True)
+    changes = [replace(change, size=size) for change, size in sizes]
+    fields: dict[str, Any] = vars(values) | {"level_changes": changes}
+    model = in_data_units(replace(first.model, **fields), transform)
+    value = log_likelihood(model, series)
+    count = first.n_parameters + (options.transform != transform)
+    intervals = [Interval(*pair) for pair in zip(lower.tolist(), upper.tolist(), strict=True)]
+    return replace(
+        first,
+        model=model,
+        n_parameters=count,
+        log_likelihood=value,
+        aic=2 * count - 2 * value,
+        bic=math.log(series.n_observed) * count - 2 * value,
+        standard_errors=_shaped(model, error.tolist()),
+        intervals=_shaped(model, intervals),
+        warnings=[*dict.fromkeys([*series.warnings, *first.warnings]), *dry_cautions(series)],
+    )
+
+
+def dry_cautions(series: Series) -> Iterator[Notice]:
+    seasons = np.flatnonzero(always_dry(series))
+    if seasons.size and series.period <= FREE_SEASONS_UP_TO:
+        names = ", ".join(series.calendar.name_season(int(season)) for season in seasons)
+        yield Notice(
+            "always-dry",
+            f"The record never flows in {names}, so the model almost never does. The record cannot "
+            "say how rare a flow then is, or how large; those parameters are set, not estimated.",
+        )
+
+
+def _items(values: ByParameter[Item]) -> list[Item]:
+    phi = [item for lags in values.phi for item in lags]
+    return [values.hurst, *values.level_changes, *phi, *values.sigma, *values.mean]
+
+
+def _flat(model: Model) -> Floats:
+    sizes = [change.size for change in model.level_changes]
+    return np.hstack([model.hurst, sizes, *model.phi, model.sigma, model.mean])
+
+
+def _shaped(model: Model, items: list[Item]) -> ByParameter[Item]:
+    """The inverse of `_items`."""
+    rest, rows = iter(items[1:]), (model.level_changes, *model.phi, model.sigma, model.mean)
+    changes, *phi, sigma, mean = [[next(rest) for _ in row] for row in rows]
+    return ByParameter(phi, items[0], sigma, mean, changes)

@@ -1,0 +1,185 @@
+"""Each season's own normal law on a transformed scale, with no regard to the order of the values.
+
+It is quick, so it chooses among transforms and starts the full fits. A value at the floor of a
+Box-Cox transform counts as censored: its Gaussian value is only known to lie at or below the floor.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pfar_engine.inference.estimators.bridging import has_own_mean
+from pfar_engine.inference.estimators.design import Design, fourier_basis
+from pfar_engine.inference.estimators.long_run import NOTABLE_MEAN_GAP
+from pfar_engine.likelihood import marginals
+from pfar_engine.numerics.arrays import Bools, Floats, Ints
+from pfar_engine.series import Series
+from pfar_engine.transforms import Transform
+
+# The prior standard deviation of the first harmonic of log sigma. The k-th has a k-th of it.
+SPREAD_AMPLITUDE = 0.4
+# With more negative values than this, a series is an index or an anomaly, with no natural floor.
+MOST_NEGATIVE_SHARE = 0.1
+# Negative powers are left out: in the data's units they have no mean.
+_POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
+# In standard deviations, how far a large ensemble reaches: more for a record of few cycles, whose
+# parameters are uncertain. A power that takes it past this multiple of the record is too low.
+_REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
+_TAIL_KNOWN_FROM = 20  # cycles; fewer say little about the tail, so a steep one needs more support
+_LOW_REACH = 3.0  # standard deviations
+_MOST_ITERATIONS = 40
+_SETTLED = 1e-3  # in log-likelihood
+
+
+@dataclass(frozen=True)
+class SeasonalLaw:
+    """`value` is the penalised log-likelihood, in the data's units."""
+
+    transform: Transform
+    mean: Floats
+    deviation: Floats
+    value: float
+
+
+def harmonic_precision(period: int, pairs: int, amplitude: float, fall: float = 1.0) -> Floats:
+    """Of the coefficients of `fourier_basis`, if the k-th wave's size is amplitude / k^fall.
+
+    The constant has no prior.
+    """
+    harmonic = (np.arange(fourier_basis(period, pairs).shape[1]) + 1) // 2
+    precision: Floats = harmonic ** (2 * fall) / (amplitude**2 * period / 2)
+    return precision
+
+
+def always_dry(series: Series) -> Bools:
+    """Whether each season was observed, and never above zero."""
+    wet = np.bincount(series.seasons[series.values > 0], minlength=series.period)
+    dry = np.bincount(series.seasons[series.values == 0], minlength=series.period)
+    return np.asarray((wet == 0) & (dry > 0))
+
+
+def likeliest_law(series: Series, design: Design, given: Transform | None = None) -> SeasonalLaw:
+    """Under the given transform, or the one that suits the record and keeps its sign."""
+    if given:
+        given.apply(series, allow_dry=True)  # so that an error names the step
+        return seasonal_laws(series, [given], design)[0]
+    laws = seasonal_laws(series, _candidates(series), design)
+    counts = np.bincount(series.seasons[series.observed], minlength=series.period)
+    lowest, average = float(np.nanmin(series.values)), float(np.nanmean(series.values))
+
+    def keeps_mean(law: SeasonalLaw) -> bool:
+        means = marginals.moments(law.transform, law.mean[None], law.deviation[None], rough=True)[0]
+        implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
+        return abs(implied - average) <= NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
+
+    cycles = series.n_observed / series.period
+
+    def far_flood(law: SeasonalLaw) -> float:
+        reach = _REACH + _REACH_OF_ONE_CYCLE / np.sqrt(cycles)
+        floods = law.transform.invert(law.mean + reach * law.deviation)[~always_dry(series)]
+        return float(floods.max())
+
+    def is_tame(law: SeasonalLaw) -> bool:
+        """A mild upper tail, unless it is bought with dry steps that the record does not have."""
+        lows = law.transform.invert(law.mean - _LOW_REACH * law.deviation)
+        is_mild = far_flood(law) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
+        return bool(is_mild and (lows > law.transform.floor).all())
+
+    # Low values flatter a low power, whose upper tail can then double the mean flow.
+    laws.sort(key=lambda law: -law.value)
+    largest = _LARGEST_FLOOD * float(np.nanmax(series.values))
+    modest = [law for law in laws if far_flood(law) <= largest] or laws
+    if cycles < _TAIL_KNOWN_FROM:
+        modest = list(filter(is_tame, modest)) or modest
+    return next(filter(keeps_mean, modest), modest[0])
+
+
+def _candidates(series: Series) -> list[Transform]:
+    values = series.values[series.observed]
+    lowest, shifts = float(values.min()), [0.0]
+    if np.mean(values < 0) > MOST_NEGATIVE_SHARE:
+        return [Transform()]
+    if lowest < 0:
+        shifts = [share * (float(values.mean()) - lowest) - lowest for share in (0.01, 0.1)]
+    powers = [power for power in _POWERS if power or lowest != 0]
+    # Box-Cox subtracts 1, beside which the power of a minute value would be lost to rounding.
+    powers = powers[:1] + [power for power in powers[1:] if np.ptp(values) ** power > 1e-6]
+    return [
+        Transform("box_cox", shift, power) if power else Transform("log", shift)
+        for shift in shifts
+        for power in powers
+    ]
+
+
+def seasonal_laws(
+    series: Series, transforms: Sequence[Transform], design: Design
+) -> list[SeasonalLaw]:
+    """By Fisher scoring, for all the transforms at once. All must censor zeros, or none."""
+    period = series.period
+    at_floor = transforms[0].dry_steps(series)
+    above = series.observed & ~at_floor
+    seasons, flowing = series.seasons[above], Series(series.values[above], 1)
+    values = np.array([transform.apply(flowing) for transform in transforms])
+    origin, unit = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
+    limits = np.array([[transform.limit if at_floor.any() else 0.0] for transform in transforms])
+    unit = np.where(unit > 0, unit, np.maximum(np.abs(origin - limits), 1e-300))
+    values, limits = (values - origin) / unit, (limits - origin) / unit
+
+    wet = np.bincount(seasons, minlength=period)
+    dry = np.bincount(series.seasons[at_floor], minlength=period)
+    # The mean of a season that is always dry has no best value, and is set afterwards.
+    dry = dry * ((wet > 0) | ~has_own_mean(design))
+    centres = np.array([np.bincount(seasons, row, period) for row in values]) / np.maximum(wet, 1)
+    scatter: Floats = np.array(
+        [np.bincount(seasons, row, period) for row in (values - centres[:, seasons]) ** 2],
+        dtype=np.float64,
+    )
+    mean, log_spread, value = _score(design, wet, dry, centres, scatter, limits)
+    jacobians = [transform.log_jacobian(flowing) for transform in transforms]
+    value += jacobians - wet.sum() * np.log(unit[:, 0])
+    rows = zip(transforms, origin + unit * mean, unit * np.exp(log_spread), value, strict=True)
+    return [SeasonalLaw(each, centre, spread, float(fit)) for each, centre, spread, fit in rows]
+
+
+def _score(
+    design: Design, wet: Ints, dry: Ints, centres: Floats, scatter: Floats, limits: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Means, log spreads and the penalised log-likelihood, from each season's sums."""
+    period, pairs = design.period, design.sigma_pairs or 0
+    means = design.mean_basis() if design.n_means else fourier_basis(period, 0)
+    spreads = fourier_basis(period, pairs)
+    split, counts = means.shape[1], wet + dry
+    # The faint prior on the means keeps a season with no values from making this singular.
+    prior = np.append(np.full(split, 1e-4), harmonic_precision(period, pairs, SPREAD_AMPLITUDE))
+    parameters = np.zeros((len(centres), prior.size))
+    parameters[:, :split] = centres @ means * (not dry.any()) * design.is_free(design.mean_pairs)
+    information = np.empty((len(centres), prior.size, prior.size))
+    for _ in range(_MOST_ITERATIONS):
+        mean, log_spread = parameters[:, :split] @ means.T, parameters[:, split:] @ spreads.T
+        spread = np.exp(log_spread)
+        gap = (centres - mean) / spread
+        squares = scatter / spread**2 + wet * gap**2
+        z = np.maximum((limits - mean) / spread, -30.0) if dry.any() else np.full_like(gap, -30.0)
+        log_dry, log_density = log_ndtr(z), -0.5 * (z**2 + np.log(2 * np.pi))
+        density, hazard = np.exp(log_density), np.exp(log_density - log_dry)
+        by_mean = (wet * gap - dry * hazard) / spread
+        by_spread = squares - wet - dry * hazard * z
+        gradient = np.hstack([by_mean @ means, by_spread @ spreads]) - prior * parameters
+        # A season is as informative as expected, or as its wet values make it, whichever is more.
+        share = np.maximum(-np.expm1(log_dry), wet / np.maximum(counts, 1))
+        across = density * (1 + z**2 + z * hazard)
+        of_mean = counts * (share + density * (z + hazard)) / spread**2
+        of_spread = np.maximum(counts * (2 * share + z * across), squares)
+        information[:, :split, :split] = (means.T * of_mean[:, None]) @ means
+        information[:, :split, split:] = (means.T * (counts * across / spread)[:, None]) @ spreads
+        information[:, split:, :split] = information[:, :split, split:].transpose(0, 2, 1)
+        information[:, split:, split:] = (spreads.T * of_spread[:, None]) @ spreads
+        step = np.linalg.solve(information + np.diag(prior), gradient[..., None])[..., 0]
+        if (step * gradient).sum(axis=1).max() < _SETTLED:
+            break
+        longest = np.abs(step[:, split:] @ spreads.T).max(axis=1, keepdims=True)
+        parameters += step / np.maximum(longest / 0.7, 1.0)
+    value = (dry * log_dry - wet * log_spread - squares / 2).sum(axis=1)
+    return mean, log_spread, value - (prior * parameters**2).sum(axis=1) / 2

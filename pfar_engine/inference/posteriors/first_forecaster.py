@@ -1,0 +1,115 @@
+"""Release 1.0.0's automatic forecaster, under which the jobs that it accepted still finish.
+
+The transform and the smoothness of the means and sigmas are chosen first. Then every order is
+fitted with every smoothness of phi, both with long memory and with H = ½. The two families share
+the weight equally, because the likelihood of a record says little about which forecasts better.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pfar_engine.errors import PfarError
+from pfar_engine.inference.estimators.ascent import ROUGH, Point, Problem
+from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.profile import Profile
+from pfar_engine.inference.estimators.selection import (
+    MOST_AUTO_HARMONICS,
+    MOST_AUTO_ORDER,
+    checked_record,
+    choose_transform,
+    is_feasible,
+)
+from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.fitting import fit_problem
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.inference.posteriors.posterior import Posterior
+from pfar_engine.inference.results import Fit
+from pfar_engine.series import Series
+
+_PENALTY = 1.5  # log-likelihood for each parameter; between AIC's and BIC's
+_TEMPERATURE = 3.0  # flattens the weights, since no candidate is the truth
+_VALUES_A_PARAMETER = 3  # with fewer, a candidate could fit some season exactly
+_SHORTLIST = 3  # candidates that get a search over H where each search is dear
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirstRule(FitOptions):
+    """In place of a forecast's fit options, it asks for this rule. Only `transform` counts."""
+
+
+def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], list[float]]:
+    """The best fit, and every candidate with its weight."""
+    options = FitOptions(transform=rule.transform, bias_correction=False, censor_zeros=False)
+    trimmed, period = series.trimmed(), series.period
+    most = period // 2 if period <= FREE_SEASONS_UP_TO else MOST_AUTO_HARMONICS
+    smoothness = sorted({min(pairs, most) for pairs in (0, 1, 2, 3, 4, most)})
+    pilots = [Design((1,) * period, min(p, 2), p, p) for p in smoothness[::-1]]
+    simplest = Design((0,) * period, 0, 0, 0)
+    design = next(iter(_feasible(trimmed, pilots)), simplest)
+    transform = rule.transform
+    if isinstance(transform, str):
+        transform = choose_transform(trimmed, design, options)
+    transform.apply(series)
+    pilot = Problem(checked_record(trimmed, transform, design, options), design)
+    start = Profile(pilot, options, tolerance=ROUGH).best
+
+    def at_pilot_hurst(problem: Problem) -> Point:
+        return problem.climb(start.hurst, problem.adopt(pilot, start.parameters), 10 * ROUGH)
+
+    def akaike(candidate: Design) -> float:
+        problem = Problem(Record(trimmed, transform, candidate, None), candidate)
+        return at_pilot_hurst(problem).value - candidate.n_parameters
+
+    variants = [replace(design, mean_pairs=pairs) for pairs in smoothness]
+    design = max(_feasible(trimmed, variants), key=akaike, default=design)
+    variants = [replace(design, sigma_pairs=pairs) for pairs in smoothness]
+    design = max(_feasible(trimmed, variants), key=akaike, default=design)
+
+    orders = [design.with_order(order) for order in range(MOST_AUTO_ORDER + 1)]
+    shapes = [replace(d, phi_pairs=pairs * (d.order > 0)) for d in orders for pairs in smoothness]
+    designs = _feasible(trimmed, dict.fromkeys(shapes))
+    record = Record(trimmed, transform, max(designs, key=lambda d: d.order), None)
+    problems = [Problem(record, candidate, restricted=True) for candidate in designs]
+    white = replace(options, hurst=0.5)
+    short = _profiles(problems, white)
+    problems = [profile.problem for profile in short]
+    if not record.has_gram:
+        problems.sort(key=lambda p: _PENALTY * p.design.n_phi - at_pilot_hurst(p).value)
+        del problems[_SHORTLIST:]
+    long = _profiles(problems, options)
+
+    best = max(short + long, key=_score)
+    chosen = white if best in short else options
+    result = fit_problem(series, best.problem, chosen, diagnostics=False)[0]
+    posteriors = [Posterior(profile) for profile in short + long]
+    return result, posteriors, _weights(short) + _weights(long)
+
+
+def _feasible(series: Series, designs: Iterable[Design]) -> list[Design]:
+    most = series.n_observed / _VALUES_A_PARAMETER
+    return [d for d in designs if d.n_parameters <= most and is_feasible(series, d)]
+
+
+def _profiles(problems: list[Problem], options: FitOptions) -> list[Profile]:
+    """A candidate with no maximum is left out, unless none has one."""
+    profiles: list[Profile] = []
+    for problem in problems[::-1]:
+        try:
+            profiles.insert(0, Profile(problem, options, tolerance=ROUGH))
+        except PfarError:
+            if problem is problems[0] and not profiles:
+                raise
+    return profiles
+
+
+def _score(profile: Profile) -> float:
+    with_hurst = profile.bounds[0] < profile.bounds[1]
+    return profile.best.value - _PENALTY * (profile.problem.design.n_phi + with_hurst)
+
+
+def _weights(profiles: list[Profile]) -> list[float]:
+    scores = np.array([_score(profile) for profile in profiles])
+    weights = np.exp((scores - scores.max()) / _TEMPERATURE)
+    return [float(weight) for weight in weights / weights.sum()]

@@ -1,0 +1,219 @@
+"""The exact law of a series and its covariates together, for any gaps and any known future.
+
+It is `likelihood.kalman`'s filter, whose state (the noise's terms, then the lags) gains z. Values
+that are wanted jointly stay on at the state's end, so that whatever is seen later still moves them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfar_engine.errors import PfarError
+from pfar_engine.likelihood.density import anomalies, ill_conditioned, system_of
+from pfar_engine.likelihood.exogenous import Driver
+from pfar_engine.model import Model
+from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
+from pfar_engine.series import Series
+
+MOST_JOINT_STEPS = 400
+
+
+@dataclass(frozen=True)
+class JointLaw:
+    """Of some steps' values, on the transformed scale. `root` is lower triangular."""
+
+    mean: Floats
+    root: Floats
+
+    @property
+    def deviation(self) -> Floats:
+        deviation: Floats = np.linalg.norm(self.root, axis=1)
+        return deviation
+
+    def paths(self, normals: Floats) -> Floats:
+        """The first steps' values, whose standardised one-step errors are `normals`."""
+        n = normals.shape[1]
+        paths: Floats = self.mean[:n] + normals @ self.root[:n, :n].T
+        return paths
+
+
+def require_joint_size(steps: int, pointer: str) -> None:
+    if steps > MOST_JOINT_STEPS:
+        raise PfarError(
+            "limit-exceeded",
+            f"{steps:,} steps would be forecast together. With covariates, or for a total over a "
+            f"gap, the limit is {MOST_JOINT_STEPS}. Ask for fewer, or use a coarser step.",
+            pointer,
+        )
+
+
+class JointFilter:
+    """Moves forwards through a record. `z` (steps, covariates) runs as far as will be looked."""
+
+    def __init__(self, model: Model, series: Series, z: Floats) -> None:
+        plain, n, calendar = model.undriven, len(z), series.calendar
+        self._seasons, self._levels = calendar.seasons(n), model.levels(calendar, n)
+        system = system_of(plain, n)
+        self._parameters = (*system, *model.dynamics)
+        self._data = np.column_stack([z, np.full(n, np.nan)])
+        self._data[: len(series), -1] = anomalies(plain, series)[:n]
+        terms, noisy = system.decay.size, system.stationary_covariance(self._seasons[0])
+        size = len(noisy) + z.shape[1]
+        # The state's covariance, with its mean as one more column.
+        self._belief = np.zeros((size, size + 1))
+        self._belief[: len(noisy), : len(noisy)] = noisy
+        self._belief[terms:, terms:size] += Driver(model, self._seasons).start
+        self._done = 0
+
+    def advance(self, stop: int) -> tuple[Floats, Floats, float]:
+        """Each value's mean and deviation given all earlier steps, and the steps' log-density."""
+        result = self._run(self._belief, self._data[self._done : stop])
+        self._done = stop
+        return result
+
+    def ahead(self, horizon: int) -> tuple[Floats, Floats]:
+        """The next values' means and deviations, if nothing more is seen."""
+        return self._run(self._belief.copy(), np.full((horizon, self._data.shape[1]), np.nan))[:2]
+
+    def law(self, steps: Ints, known: int | None = None) -> JointLaw:
+        """Of later steps that have no value, given all data, or all before the step `known`."""
+        data, size = self._data[self._done :].copy(), len(self._belief)
+        if known is not None:
+            data[known - self._done :] = np.nan
+        seen = np.flatnonzero(~np.isnan(data).all(axis=1))
+        data = data[: max(steps[-1] - self._done, seen.max(initial=0)) + 1]
+        belief = np.zeros((size + steps.size, size + steps.size + 1))
+        belief[:size, :size], belief[:size, -1] = self._belief[:, :-1], self._belief[:, -1]
+        kept = np.zeros(len(data), dtype=np.bool_)
+        kept[steps - self._done] = True
+        self._run(belief, data, kept)
+        try:
+            root = np.linalg.cholesky(belief[size:, size:-1])
+        except np.linalg.LinAlgError:
+            raise ill_conditioned() from None
+        return JointLaw(belief[size:, -1] + self._levels[steps], root.astype(np.float64))
+
+    def _run(
+        self, belief: Floats, data: Floats, kept: Bools | None = None
+    ) -> tuple[Floats, Floats, float]:
+        steps = slice(self._done, self._done + len(data))
+        kept = np.zeros(len(data), dtype=np.bool_) if kept is None else kept
+        mean, variance, density = _filter(
+            *self._parameters, self._seasons[steps], data, kept, belief
+        )
+        if not (np.isfinite(belief).all() and (variance > 0).all()):
+            raise ill_conditioned()
+        return mean + self._levels[steps], np.sqrt(variance), density
+
+
+def log_likelihood(model: Model, series: Series, z: Floats) -> float:
+    """The log-density of the series given its covariates, in the data's units."""
+    nothing = Series(np.full(len(series), np.nan), series.calendar)
+    both, alone = (JointFilter(model, each, z).advance(len(z))[2] for each in (series, nothing))
+    return both - alone + model.transform.log_jacobian(series)
+
+
+@kernel
+def _carry(
+    phi: Floats,
+    sigma: Floats,
+    decay: Floats,
+    beta: Floats,
+    persistence: Floats,
+    s: int,
+    belief: Floats,
+    width: int,
+    fresh: Floats,
+) -> None:
+    """Multiply the first `width` columns by season s's transition, in place."""
+    terms, lags, count = decay.size, phi.shape[1], beta.shape[1]
+    first_z = terms + lags
+    for k in range(count + 1):
+        for c in range(width):
+            fresh[k, c] = 0.0
+    for j in range(terms):
+        for c in range(width):
+            fresh[count, c] += sigma[s] * belief[j, c]
+            belief[j, c] *= decay[j]
+    for k in range(lags - 1, -1, -1):
+        for c in range(width):
+            fresh[count, c] += phi[s, k] * belief[terms + k, c]
+            if k + 1 < lags:
+                belief[terms + k + 1, c] = belief[terms + k, c]
+    for j in range(count):
+        for k in range(count + 1):
+            factor = persistence[s, k, j] if k < count else beta[s, j]
+            for c in range(width):
+                fresh[k, c] += factor * belief[first_z + j, c]
+    for k in range(count + 1):
+        row = first_z + k if k < count else terms
+        for c in range(width):
+            belief[row, c] = fresh[k, c]
+
+
+@kernel
+def _filter(
+    phi: Floats,
+    sigma: Floats,
+    weight: Floats,
+    decay: Floats,
+    beta: Floats,
+    gamma: Floats,
+    persistence: Floats,
+    noise: Floats,
+    seasons: Ints,
+    data: Floats,
+    kept: Bools,
+    belief: Floats,
+) -> tuple[Floats, Floats, float]:
+    """`data` has z, then x. `belief` has a spare row and column for each step that is `kept`."""
+    newest, count, last = decay.size, beta.shape[1], belief.shape[0]
+    first_z = newest + phi.shape[1]
+    size = first_z + count
+    mean, variance, density = np.empty(seasons.size), np.empty(seasons.size), 0.0
+    fresh, link = np.empty((count + 1, last + 1)), np.empty(last + 1)
+    for t in range(seasons.size):
+        s = seasons[t]
+        _carry(phi, sigma, decay, beta, persistence, s, belief, last + 1, fresh)
+        for i in range(first_z + count):
+            for j in range(i + 1, size):
+                belief[i, j], belief[j, i] = belief[j, i], belief[i, j]
+        _carry(phi, sigma, decay, beta, persistence, s, belief, size, fresh)
+        belief[newest, newest] += sigma[s] ** 2
+        for j in range(newest):
+            belief[j, newest] += sigma[s] * weight[j]
+            belief[newest, j] += sigma[s] * weight[j]
+        for k in range(count):
+            for j in range(count):
+                shared = gamma[s, j] * noise[s, k, j]
+                belief[first_z + k, first_z + j] += noise[s, k, j]
+                belief[first_z + k, newest] += shared
+                belief[newest, first_z + k] += shared
+                belief[newest, newest] += gamma[s, k] * shared
+        for i in range(first_z + count):
+            for j in range(first_z + count, size):
+                belief[i, j] = belief[j, i]
+        mean[t], variance[t] = belief[newest, last], belief[newest, newest]
+
+        for k in range(count + 1):
+            if np.isnan(data[t, k]):
+                continue
+            row = first_z + k if k < count else newest
+            for c in range(last + 1):
+                link[c] = belief[row, c]
+            link[last] -= data[t, k]
+            density -= 0.5 * (np.log(2 * np.pi * link[row]) + link[last] ** 2 / link[row])
+            for i in range(size):
+                share = link[i] / link[row]
+                if share != 0:
+                    for c in range(last + 1):
+                        belief[i, c] -= share * link[c]
+            # What has been seen is known exactly.
+            for i in range(size):
+                belief[i, row] = belief[row, i] = 0.0
+        if kept[t]:
+            for i in range(size):
+                belief[i, size] = belief[size, i] = belief[newest, i]
+            belief[size, size], belief[size, last] = belief[newest, newest], belief[newest, last]
+            size += 1
+    return mean, variance, density

@@ -1,1 +1,0 @@
-"""Seasonal outlooks, judged on the years that have passed."""

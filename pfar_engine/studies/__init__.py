@@ -1,1 +1,0 @@
-"""Experiments that fit or simulate many times."""
