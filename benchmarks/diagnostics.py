@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.tables import print_table
 from pfar_engine import FitOptions, Model, Series, Transform
 from pfar_engine.generation.paths import simulate
-from pfar_engine.inference.diagnostics.low_frequency import SlowChecks
+from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
 from pfar_engine.inference.diagnostics.mismatch import mismatch
 from pfar_engine.inference.fitting import fit
 from pfar_engine.inference.results import Fit
@@ -95,7 +95,7 @@ def fitted_cases() -> None:
         results = [fit(record, options) for record in records]
         uncorrected = replace(options, bias_correction=False)
         plain = [
-            fit(record, uncorrected, diagnostics=False, check_safety=False).model.hurst
+            fit(record, uncorrected, diagnostics=False, check_low_frequency=False).model.hurst
             for record in records
         ]
         of_hurst.append(case.label() + estimates(case, results, plain))
@@ -112,14 +112,17 @@ def level_tests() -> None:
     """These tests use no more of a fit than its transform and its means, so the truth stands in."""
 
     def row(case: Case, model: Model, paths: Floats) -> list[str]:
-        checks = [SlowChecks(Series(path, case.period), model) for path in paths]
+        checks = [LowFrequencyChecks(Series(path, case.period), model) for path in paths]
         tests = zip(*((each.level_shift, each.trend) for each in checks), strict=True)
         rejected = [share(test and test.p_value < 0.05 for test in kind) for kind in tests]
         # In standard deviations of a year's mean about its own record's mean.
         yearly = paths.reshape(RECORDS, case.years, -1).mean(axis=2).std(axis=1, keepdims=True)
         time = np.linspace(0, 1, paths.shape[1])
         warned = [
-            share(SlowChecks(Series(path, case.period), model).level_warnings() for path in moved)
+            share(
+                LowFrequencyChecks(Series(path, case.period), model).level_warnings()
+                for path in moved
+            )
             for moved in (paths, paths + 2 * yearly * (time > 0.6), paths + 4 * yearly * time)
         ]
         return case.label()[:4] + rejected + warned

@@ -159,7 +159,7 @@ def transformed(transform: Transform, values: Floats) -> Floats:
     return result
 
 
-class Readings:
+class CovariateMatrix:
     """A model's covariates at `n` steps of a calendar. `z` (n, covariates) is NaN where a value is
     missing or tells nothing."""
 

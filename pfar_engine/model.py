@@ -172,7 +172,7 @@ class Model(Storable):
         return Dynamics.of(self.covariates, self.period)
 
     @property
-    def undriven(self) -> "Model":
+    def without_covariates(self) -> "Model":
         """The part of the series that the covariates do not explain."""
         return replace(self, covariates=()) if self.covariates else self
 
@@ -234,7 +234,7 @@ class Model(Storable):
             columns |= {f"beta_{term.name}": term.beta, f"gamma_{term.name}": term.gamma}
         return frames.numbered(columns, "season")
 
-    def doubts_about(self, series: Series) -> list[Notice]:
+    def warnings_about(self, series: Series) -> list[Notice]:
         """The warnings of a result that pairs this model with a record."""
         if not (self.frequency and self.period > 1 and series.calendar.season_assumed):
             return list(series.warnings)
@@ -244,6 +244,9 @@ class Model(Storable):
             "result is wrong. Give the series its dates, or first_season."
         )
         return [*series.warnings, Notice("first-season-assumed", message)]
+
+    # Their names in release 1.1.0.
+    undriven, doubts_about = without_covariates, warnings_about
 
     def require_calendar(self, calendar: Calendar) -> None:
         if calendar.period != self.period:

@@ -112,10 +112,10 @@ def backtest(
                 "scored, but later forecasts treat them as missing. Give the transform a shift.",
             )
         )
-    if forecaster.is_driven:
+    if forecaster.uses_covariates:
         prediction, deviation, _ = JointFilter(result.model, train, readings.z).advance(n_train)
     else:
-        prediction, deviation, _ = innovations(result.model.undriven, train)
+        prediction, deviation, _ = innovations(result.model.without_covariates, train)
     errors = marginals.moments(transform, prediction[None], deviation[None])[0] - train.values
     errors = errors[train.observed]
     in_sample = InSample(float(np.sqrt(np.mean(errors**2))), float(np.mean(np.abs(errors))))

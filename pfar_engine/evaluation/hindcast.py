@@ -156,16 +156,16 @@ class Hindcaster:
             for origin in origins
         ]
         warnings = list(forecaster.fit.warnings if forecaster.fit else ())
-        if forecaster.is_driven:
+        if forecaster.uses_covariates:
             readings = forecaster.readings(self.series, covariates, len(self.series))
             filters, sums = forecaster.filters(known, readings.z[: end + 1]), []
             for origin, placed in zip(origins, spans, strict=True):
                 for running in filters:
                     running.advance(origin)
-                laws = [running.law(placed.unknown, origin) for running in filters]
+                members = [running.distribution(placed.unknown, origin) for running in filters]
                 sums += list(
                     sample_sums(
-                        laws,
+                        members,
                         forecaster.best.transform,
                         placed.unknown.size,
                         _DRAWS,
@@ -174,7 +174,7 @@ class Hindcaster:
                 )
                 warnings += readings.warnings(origin, origin)
         else:
-            plain = Forecaster(forecaster.best.undriven, forecaster.models)
+            plain = Forecaster(forecaster.best.without_covariates, forecaster.models)
             sums = [
                 Predictive(plain, known.window(0, origin), placed.last_lead).sums([placed], _DRAWS)[
                     0

@@ -121,7 +121,7 @@ class Experiment:
         for path in paths:
             try:
                 series = Series(path, calendar)
-                result = fit(series, self.options, diagnostics=False, check_safety=False)
+                result = fit(series, self.options, diagnostics=False, check_low_frequency=False)
             except PfarError as error:
                 failures.append({"code": error.code, "message": error.message})
                 continue

@@ -12,11 +12,11 @@ from pfar_engine.files.cells.dates import DateParts, exists
 from pfar_engine.files.cells.missing import read_values
 from pfar_engine.files.cells.words import names_no_quantity
 from pfar_engine.files.contents import Column, Record
-from pfar_engine.files.doubts import doubts_about_years
 from pfar_engine.files.limits import ReadLimits
 from pfar_engine.files.options import ReadOptions
 from pfar_engine.files.stamps import are_on_edges, from_ends, restore_local_days
 from pfar_engine.files.steps import Readings, Step, doubt_about_step, find_step, merge_repeats
+from pfar_engine.files.suspect_readings import years_warnings
 from pfar_engine.files.wording import counted, quoted
 from pfar_engine.numerics.arrays import Bools, Floats
 from pfar_engine.seasons import DAYS_IN_STEP, Calendar, Frequency
@@ -45,7 +45,7 @@ def assemble(
     else:
         series, on_dates = _dated(column, record, values, options, limits)
         values, calendar = series.values, series.calendar
-        notices += on_dates + doubts_about_years(series)
+        notices += on_dates + years_warnings(series)
     series = Series(values, calendar, name=_name_of(column), unit=column.unit)
     return series, [*record.notices, *notices]
 

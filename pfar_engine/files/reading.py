@@ -10,10 +10,10 @@ from pfar_engine.files.assembly import EmptyColumnError, assemble
 from pfar_engine.files.choice import at_site, contenders, of_variable
 from pfar_engine.files.contents import Column, Contents, Format, with_distinct_names
 from pfar_engine.files.detection import read_contents
-from pfar_engine.files.doubts import doubts_about_share
 from pfar_engine.files.limits import LocalLimits, ReadLimits
 from pfar_engine.files.options import ReadOptions
 from pfar_engine.files.sources import Source, located
+from pfar_engine.files.suspect_readings import share_warnings
 from pfar_engine.files.wording import counted, listed, quoted
 from pfar_engine.presentation import frames
 from pfar_engine.series import Series
@@ -109,7 +109,7 @@ def _read(contents: Contents, options: ReadOptions, limits: ReadLimits) -> Readi
             f"To choose, set `column`{' or `site`' if several_sites else ''}."
         )
         notices.insert(0, Notice("column-assumed", message))
-        notices += doubts_about_share(series, sum(c.site == chosen.site for c in readable))
+        notices += share_warnings(series, sum(c.site == chosen.site for c in readable))
     return Reading(
         series=series,
         format=contents.format,

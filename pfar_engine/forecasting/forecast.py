@@ -49,44 +49,45 @@ def forecast(
     horizon = checked_horizon(horizon, probabilities, spans)
     if covariates:
         require_joint_size(horizon, "/horizon")
-    law = predictive(series, horizon, model, covariates)
-    return forecast_from(law, probabilities, spans, n_paths, seed)
+    return forecast_from(
+        predictive(series, horizon, model, covariates), probabilities, spans, n_paths, seed
+    )
 
 
 def forecast_from(
-    law: Predictive,
+    predictive: Predictive,
     probabilities: Sequence[float],
     spans: Sequence[PlacedSpan] = (),
     n_paths: int = 0,
     seed: int | None = None,
 ) -> Forecast:
-    series, horizon = law.series, law.horizon
-    (centres, deviations), transform = law.moments, law.model.transform
+    series, horizon = predictive.series, predictive.horizon
+    (centres, deviations), transform = predictive.moments, predictive.model.transform
     levels = np.array(probabilities, dtype=np.float64)
     mean, deviation = marginals.moments(transform, centres, deviations)
     quantiles = transform.invert_finite(marginals.quantiles(centres, deviations, levels))
     seed = new_seed() if seed is None else seed
     normals = path_normals(seed, 0, n_paths, horizon + 1)
-    paths = law.paths(normals[:, :-1], ndtr(normals[:, -1]))
+    paths = predictive.paths(normals[:, :-1], ndtr(normals[:, -1]))
     high = transform.invert(marginals.quantiles(centres, deviations, np.array([0.95])))
     dry = marginals.dry_probability(transform, centres, deviations)
     # Where a step is mostly dry, any flood lifts the mean past the quantile.
     ruled = (mean > high) & (True if dry is None else dry <= 0.5)
-    cautions = _cautions(law.model, deviation, quantiles, paths, ruled_by_tail=ruled.any())
+    warnings = _warnings(predictive.model, deviation, quantiles, paths, ruled_by_tail=ruled.any())
     return Forecast(
         mean,
         deviation,
         quantiles,
-        _totals(law, spans, probabilities, mean, deviation),
+        _totals(predictive, spans, probabilities, mean, deviation),
         series.calendar.dates(horizon, skip=len(series)),
         paths,
         seed,
-        law.model,
-        [*law.warnings, *(notice for span in spans for notice in span.warnings), *cautions],
+        predictive.model,
+        [*predictive.warnings, *(notice for span in spans for notice in span.warnings), *warnings],
         tuple(levels.tolist()),
         series,
         SeasonalRange.of(series, horizon),
-        law.effects(spans),
+        predictive.effects(spans),
         dry,
     )
 
@@ -115,20 +116,20 @@ def checked_horizon(
 
 
 def _totals(
-    law: Predictive,
+    predictive: Predictive,
     spans: Sequence[PlacedSpan],
     probabilities: Sequence[float],
     means: Floats,
     deviations: Floats,
 ) -> list[Total]:
     """Exact where the total is Gaussian; otherwise from a fixed set of quasi-random paths."""
-    is_normal = law.model.transform.kind == "none" and len(law.members) == 1
+    is_normal = predictive.model.transform.kind == "none" and len(predictive.members) == 1
     if spans and is_normal and not any(span.has_gaps for span in spans):
         reach = max(1, *(span.last_lead for span in spans))
-        responses = law.members[0].paths(np.eye(reach + 1, reach, -1))
+        responses = predictive.members[0].paths(np.eye(reach + 1, reach, -1))
         return [summarise_normal(span, span.sums(responses), probabilities) for span in spans]
     totals = []
-    for span, sums in zip(spans, law.sums(spans, _TOTAL_DRAWS), strict=True):
+    for span, sums in zip(spans, predictive.sums(spans, _TOTAL_DRAWS), strict=True):
         total = summarise(span, sums, probabilities)
         mean = total.mean if span.has_gaps else float(span.sums(means[None])[0])
         if not np.isfinite(deviations[max(span.first_lead - 1, 0) : max(span.last_lead, 0)]).all():
@@ -137,7 +138,7 @@ def _totals(
     return totals
 
 
-def _cautions(
+def _warnings(
     model: Model, deviation: Floats, quantiles: Floats, paths: Floats, *, ruled_by_tail: np.bool_
 ) -> Iterator[Notice]:
     if ruled_by_tail:

@@ -1,4 +1,4 @@
-"""A forecast's law: an equal mixture, over models, of Gaussian laws on the transformed scale."""
+"""The predictive distribution: an equal mixture of Gaussians on the transformed scale."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from pfar_engine.covariates import Covariate, Readings, check, matched
+from pfar_engine.covariates import Covariate, CovariateMatrix, check, matched
 from pfar_engine.errors import Notice
 from pfar_engine.forecasting.totals import PlacedSpan
 from pfar_engine.inference.covariates.fitting import fit_with
@@ -17,14 +17,14 @@ from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.posteriors.forecaster import AutomaticFit, automatic_fit
 from pfar_engine.inference.posteriors.uncertainty import UncertainFit
 from pfar_engine.inference.results import Fit
-from pfar_engine.likelihood.joint import JointFilter, JointLaw, require_joint_size
+from pfar_engine.likelihood.joint import JointFilter, JointGaussian, require_joint_size
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-Member = Outlook | JointLaw
+Member = Outlook | JointGaussian
 _BATCHES = 128  # of quasi-random paths; the members take them in turn
 _VALUES_AT_ONCE = 2**19
 _NOTABLE_ERROR_RATIO, _FEWEST_ERRORS = 2.0, 24
@@ -52,28 +52,28 @@ class Forecaster:
             if not isinstance(source, FitOptions):
                 source = FitOptions(order="auto", transform=source or "auto")
             driven = fit_with(series, covariates, source)
-            return cls(driven.fit.model, driven.spread_evenly(), driven.fit)
+            return cls(driven.fit.model, driven.stratified_sample(), driven.fit)
         fitted: UncertainFit | AutomaticFit
         if isinstance(source, FitOptions):
             fitted = UncertainFit.of(series, source)
         else:
             fitted = automatic_fit(series, source)
-        return cls(fitted.fit.model, fitted.spread_evenly(), fitted.fit)
+        return cls(fitted.fit.model, fitted.stratified_sample(), fitted.fit)
 
     @property
-    def is_driven(self) -> bool:
+    def uses_covariates(self) -> bool:
         return any(term.used for term in self.best.covariates)
 
-    def readings(self, series: Series, covariates: Sequence[Covariate], n: int) -> Readings:
+    def readings(self, series: Series, covariates: Sequence[Covariate], n: int) -> CovariateMatrix:
         """The covariates at the first `n` steps of the series' calendar."""
         ordered = matched(self.best, covariates)
         check(ordered, series.calendar, n)
-        return Readings(self.best.covariates, ordered, series.calendar, n)
+        return CovariateMatrix(self.best.covariates, ordered, series.calendar, n)
 
     def filters(self, series: Series, z: Floats) -> list[JointFilter]:
-        if self.is_driven:
+        if self.uses_covariates:
             return [JointFilter(model, series, z) for model in self.models]
-        return [JointFilter(model.undriven, series, z[:, :0]) for model in self.models]
+        return [JointFilter(model.without_covariates, series, z[:, :0]) for model in self.models]
 
     def rolling(
         self, series: Series, origins: Ints, horizon: int, covariates: Sequence[Covariate] = ()
@@ -83,8 +83,10 @@ class Forecaster:
         The origins ascend. A later value may lie outside the transform, and counts as missing.
         """
         series = within(self.best.transform, series)
-        if not self.is_driven:
-            outlooks = [Outlook(each.undriven, series, origins, horizon) for each in self.models]
+        if not self.uses_covariates:
+            outlooks = [
+                Outlook(each.without_covariates, series, origins, horizon) for each in self.models
+            ]
             return np.array([o.mean for o in outlooks]), np.array([o.deviation for o in outlooks])
         z = self.readings(series, covariates, len(series) + horizon).z
         moments = np.empty((2, len(self.models), origins.size, horizon))
@@ -113,25 +115,29 @@ class Predictive:
         readings = forecaster.readings(series, covariates, n + horizon + beyond)
         self._readings, self._z, self._leads = readings, readings.z, np.arange(n, n + horizon)
         self.members: Sequence[Member]
-        if forecaster.is_driven:
+        if forecaster.uses_covariates:
             require_joint_size(horizon, "/horizon")
-            self.members = self._laws(self._leads)
+            self.members = self._distributions(self._leads)
         else:
             origin = np.array([n])
-            self.members = [Outlook(m.undriven, series, origin, horizon) for m in forecaster.models]
+            self.members = [
+                Outlook(m.without_covariates, series, origin, horizon) for m in forecaster.models
+            ]
 
     @cached_property
     def warnings(self) -> list[Notice]:
         fit = self.forecaster.fit
-        own = fit.warnings if fit else self._doubts()
+        own = fit.warnings if fit else self._mismatch_warnings()
         return [*own, *self._readings.warnings(len(self.series))]
 
-    def _doubts(self) -> Iterator[Notice]:
+    def _mismatch_warnings(self) -> Iterator[Notice]:
         """Whether a given model suits the record."""
         model, series = self.model, self.series
-        yield from model.doubts_about(series)
-        yield from mismatch(model if self.forecaster.is_driven else model.undriven, series)
-        if self.forecaster.is_driven and series.n_observed >= _FEWEST_ERRORS:
+        yield from model.warnings_about(series)
+        yield from mismatch(
+            model if self.forecaster.uses_covariates else model.without_covariates, series
+        )
+        if self.forecaster.uses_covariates and series.n_observed >= _FEWEST_ERRORS:
             mean, deviation, _ = JointFilter(model, series, self._z).advance(len(series))
             ratio = np.sqrt(
                 np.nanmean(
@@ -175,8 +181,10 @@ class Predictive:
         for i in set(range(len(spans))) - set(whole):
             steps = spans[i].unknown
             require_joint_size(steps.size, "/totals")
-            laws = self._laws(steps)
-            sums[i] = sample_sums(laws, transform, steps.size, draws, [spans[i].completed])[0]
+            distributions = self._distributions(steps)
+            sums[i] = sample_sums(
+                distributions, transform, steps.size, draws, [spans[i].completed]
+            )[0]
         return sums
 
     def effects(self, spans: Sequence[PlacedSpan]) -> tuple[CovariateEffect, ...]:
@@ -187,10 +195,10 @@ class Predictive:
         steps = np.unique(np.concatenate([self._leads, *(span.unknown for span in spans)]))
 
         def medians(z: Floats) -> Floats:
-            if not self.forecaster.is_driven:
+            if not self.forecaster.uses_covariates:
                 return np.zeros(steps.size)
             return model.transform.invert_finite(
-                _law(JointFilter(model, self.series, z), steps).mean
+                _distribution(JointFilter(model, self.series, z), steps).mean
             )
 
         actual, effects = medians(self._z), []
@@ -209,13 +217,15 @@ class Predictive:
             )
         return tuple(effects)
 
-    def _laws(self, steps: Ints) -> list[JointLaw]:
-        return [_law(each, steps) for each in self.forecaster.filters(self.series, self._z)]
+    def _distributions(self, steps: Ints) -> list[JointGaussian]:
+        return [
+            _distribution(each, steps) for each in self.forecaster.filters(self.series, self._z)
+        ]
 
 
-def _law(running: JointFilter, steps: Ints) -> JointLaw:
+def _distribution(running: JointFilter, steps: Ints) -> JointGaussian:
     running.advance(int(steps[0]))
-    return running.law(steps)
+    return running.distribution(steps)
 
 
 def predictive(

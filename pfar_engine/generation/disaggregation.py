@@ -11,7 +11,7 @@ the long memory is modelled in months, and the days within each are borrowed fro
 import numpy as np
 
 from pfar_engine.errors import PfarError
-from pfar_engine.inference.fragments import Patterns, Pool
+from pfar_engine.inference.fragments import Fragments, Pool
 from pfar_engine.months import Months
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.numerics.randomness import stream
@@ -25,43 +25,43 @@ _JOIN_SHARE = 0.5  # of a month, over which the join fades
 _LEAST_REST = 0.6
 
 
-def months_to_divide(patterns: Patterns, calendar: Calendar, n: int) -> Months:
+def months_to_disaggregate(fragments: Fragments, calendar: Calendar, n: int) -> Months:
     """The months that must be generated for `n` steps."""
-    if calendar.period != patterns.period:
+    if calendar.period != fragments.period:
         raise PfarError(
             "period-mismatch",
-            f"The record has period {patterns.period}, and the calendar {calendar.period}. Draw "
+            f"The record has period {fragments.period}, and the calendar {calendar.period}. Draw "
             "paths at the record's time step.",
         )
     return Months.of(calendar, n)
 
 
-def divide(
-    patterns: Patterns, means: Floats, months: Months, n: int, seed: int, first_path: int = 0
+def disaggregate(
+    fragments: Fragments, means: Floats, months: Months, n: int, seed: int, first_path: int = 0
 ) -> Floats:
     """From monthly means (sites, paths, months) to steps (sites, paths, n), with those means."""
     sites, n_paths, count = means.shape
-    origins = patterns.origins[:, None, None]
+    origins = fragments.origins[:, None, None]
     means = means - origins
     streams = (stream(seed, *_STREAM_KEY, first_path + path) for path in range(n_paths))
     chances = np.array([generator.random(count) for generator in streams])
-    index = patterns.index_of(means)
-    contrasts = patterns.contrasts(means)
-    levels, edges = patterns.features(index), (months.edges - months.edges[0]).tolist()
+    index = fragments.index_of(means)
+    contrasts = fragments.contrasts(means)
+    levels, edges = fragments.features(index), (months.edges - months.edges[0]).tolist()
     steps = np.empty((sites, n_paths, edges[-1]))
     for month, season in enumerate(months.calendar.seasons(count).tolist()):
         first, stop = edges[month : month + 2]
         last = steps[:, :, first - 1] if month else None
         wanted = (
             levels[:, month],
-            None if last is None else patterns.features(patterns.index_of(last)),
+            None if last is None else fragments.features(fragments.index_of(last)),
             levels[:, month + 1] if month + 1 < count else None,
         )
-        pool = patterns.pools[season]
+        pool = fragments.pools[season]
         distances = _distances(pool, wanted, contrasts[:, :, month], index[:, month] != 0)
         starts = _choose(pool, distances, chances[:, month])
         stretch = starts[:, None] + np.arange(-1, stop - first)
-        steps[:, :, first:stop] = _fitted(patterns, stretch, means[:, :, month], last)
+        steps[:, :, first:stop] = _fitted(fragments, stretch, means[:, :, month], last)
     divided: Floats = steps[:, :, -months.edges[0] :][:, :, :n] + origins
     return divided
 
@@ -89,17 +89,17 @@ def _choose(pool: Pool, distances: Floats, chances: Floats) -> Ints:
     return starts
 
 
-def _fitted(patterns: Patterns, stretch: Ints, means: Floats, last: Floats | None) -> Floats:
+def _fitted(fragments: Fragments, stretch: Ints, means: Floats, last: Floats | None) -> Floats:
     """`stretch` (paths, 1 + length) has the record's steps, from the one before the month."""
-    borrowed, length = patterns.values[:, stretch], stretch.shape[1] - 1
+    borrowed, length = fragments.values[:, stretch], stretch.shape[1] - 1
     fade = np.maximum(1 - np.arange(1, length + 1) / (_JOIN_SHARE * length + 1), 0.0)
     result = np.empty((*means.shape, length))
-    for chosen, fit in ((patterns.is_signed, _shifted), (~patterns.is_signed, _scaled)):
+    for chosen, fit in ((fragments.is_signed, _shifted), (~fragments.is_signed, _scaled)):
         if chosen.any():
             own = borrowed[chosen]
             if fit is _scaled and (is_dry := ~own[..., 1:].any(axis=-1)).any():
                 # This site was dry then, and is not now: it takes the basin's shape.
-                shape = np.broadcast_to(np.abs(patterns.index[stretch]), own.shape)[is_dry]
+                shape = np.broadcast_to(np.abs(fragments.index[stretch]), own.shape)[is_dry]
                 own[is_dry] = shape + ~shape[:, 1:].any(axis=1, keepdims=True)
             result[chosen] = fit(own, means[chosen], None if last is None else last[chosen], fade)
     return result

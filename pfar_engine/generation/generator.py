@@ -8,10 +8,10 @@ import numpy as np
 
 from pfar_engine.errors import Notice
 from pfar_engine.generation.bounds import apply_bound
-from pfar_engine.generation.disaggregation import divide, months_to_divide
+from pfar_engine.generation.disaggregation import disaggregate, months_to_disaggregate
 from pfar_engine.generation.paths import Ensemble, simulate
 from pfar_engine.inference.fitting import fit
-from pfar_engine.inference.fragments import Patterns, patterns_of
+from pfar_engine.inference.fragments import Fragments, fragments_of
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.posteriors.family import Family
 from pfar_engine.inference.posteriors.generator import (
@@ -75,14 +75,16 @@ class Source:
     uncertain: bool = False
     prior: HurstPrior | None = None
     family: Family | None = None  # if None, uncertain models come from the fit's own likelihood
-    patterns: Patterns | None = None  # if given, the models are of months, which these divide
+    fragments: Fragments | None = None  # if given, the models are of months, which these divide
 
     @classmethod
     def of(cls, series: Series, options: FitOptions | None, uncertain: bool | None) -> "Source":
         """With no options, the automatic generator, which is `uncertain` unless told otherwise."""
-        if options is None and (patterns := patterns_of(series.values[None], series.calendar)):
+        if options is None and (fragments := fragments_of(series.values[None], series.calendar)):
             monthly = cls.of(monthly_means(series), None, uncertain)
-            return replace(monthly, warnings=series.warnings + monthly.warnings, patterns=patterns)
+            return replace(
+                monthly, warnings=series.warnings + monthly.warnings, fragments=fragments
+            )
         if options is None:
             generator = automatic_generator(series)
         else:
@@ -116,11 +118,11 @@ class Source:
         draw = partial(
             simulate, models or self.model, n_paths=n_paths, seed=seed, first_path=first_path
         )
-        if self.patterns is None or n < 1:
+        if self.fragments is None or n < 1:
             return draw(n, calendar=calendar, lower_bound=lower_bound)
-        months = months_to_divide(self.patterns, calendar, n)
+        months = months_to_disaggregate(self.fragments, calendar, n)
         means = draw(len(months), calendar=months.calendar).paths
-        (paths,) = divide(self.patterns, means[None], months, n, seed, first_path)
+        (paths,) = disaggregate(self.fragments, means[None], months, n, seed, first_path)
         return Ensemble(paths, seed, apply_bound(self.model, paths, lower_bound), calendar)
 
     def assumptions(self, hursts: Sequence[float] | Floats) -> Assumptions:
@@ -128,7 +130,7 @@ class Source:
         given = hursts if self.uncertain and len(hursts) else [self.model.hurst]
         return replace(
             Assumptions.of(self.uncertain, self.prior, np.asarray(given)),
-            divided_from_months=self.patterns is not None,
+            divided_from_months=self.fragments is not None,
         )
 
 

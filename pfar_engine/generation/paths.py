@@ -104,7 +104,7 @@ def simulate(
 
 
 class _Sampler:
-    """Colours the noise backwards in time; the last state then gives the law of the lags."""
+    """Draws one model's paths: the noise backwards in time, then the lags given its last state."""
 
     def __init__(self, model: Model, seasons: Ints) -> None:
         self._model, self._seasons = model, seasons

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pfar_engine.covariates import Covariate, Readings, check, matched
+from pfar_engine.covariates import Covariate, CovariateMatrix, check, matched
 from pfar_engine.errors import Notice
 from pfar_engine.generation.bounds import apply_bound
 from pfar_engine.generation.generator import Assumptions, GeneratedEnsemble
 from pfar_engine.generation.paths import Ensemble, simulate
 from pfar_engine.inference.covariates.fitting import fit_with
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.likelihood.exogenous import Driver
+from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
 from pfar_engine.numerics.randomness import SEED_LIMIT, new_seed, stream
 from pfar_engine.seasons import Calendar
@@ -34,7 +34,7 @@ def scenario(
     n: int,
     *,
     fitted: bool = False,
-) -> Readings | None:
+) -> CovariateMatrix | None:
     """The covariates over the simulated steps, or None if all are to be drawn.
 
     Those that the model was just `fitted` to need not reach these steps.
@@ -48,15 +48,15 @@ def scenario(
         calendar.start and any(c.series.calendar.start and c.reaches(calendar, n) for c in ordered)
     ):
         return None
-    return Readings(model.covariates, ordered, calendar, n)
+    return CovariateMatrix(model.covariates, ordered, calendar, n)
 
 
-def cautions(model: Model, given: Readings | None) -> list[Notice]:
+def cautions(model: Model, given: CovariateMatrix | None) -> list[Notice]:
     is_drawn = given is None or np.isnan(given.z).all(axis=1).mean() > 0.5
-    is_driven = any(term.used for term in model.covariates)
+    uses_covariates = any(term.used for term in model.covariates)
     return [
         *(given.warnings(None) if given else ()),
-        *[SHORT_MEMORY] * bool(is_drawn and is_driven),
+        *[SHORT_MEMORY] * bool(is_drawn and uses_covariates),
     ]
 
 
@@ -89,7 +89,7 @@ def generate_driven(
 def simulate_driven(
     model: Model | Sequence[Model],
     n: int,
-    given: Readings | None,
+    given: CovariateMatrix | None,
     *,
     n_paths: int,
     seed: int | None,
@@ -114,7 +114,7 @@ def simulate_driven(
         if any(term.used for term in own.covariates):
             if index < len(models):
                 z = given.z if given else np.full((0, len(own.covariates)), np.nan)
-                draw = Driver(own, seasons).sampler(z)
+                draw = ExogenousPart(own, seasons).sampler(z)
             # No request can have this seed, so the covariates are independent of the noise.
             path += draw(stream(noisy.seed + 2 * SEED_LIMIT, first_path + index))[0][1:, 0]
         path[:] = own.transform.invert_finite(path)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pfar_engine.errors import Notice
-from pfar_engine.inference.diagnostics.fit_warnings import cautions
+from pfar_engine.inference.diagnostics.fit_warnings import fit_warnings
 from pfar_engine.inference.diagnostics.low_frequency import (
-    SlowChecks,
+    LowFrequencyChecks,
+    planning_warnings,
     portmanteau_warning,
-    unsafe_answers,
 )
 from pfar_engine.inference.diagnostics.residuals import Diagnostics, diagnose
 from pfar_engine.inference.estimators.adjusted import AdjustedProfile
@@ -44,27 +44,31 @@ def fit(
     options: FitOptions | None = None,
     *,
     diagnostics: bool = True,
-    check_safety: bool = True,
+    check_low_frequency: bool = True,
 ) -> Fit:
     """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too.
 
-    The warnings that rest on the diagnostics are still given, unless `check_safety` is off as well.
+    The warnings that rest on the diagnostics are given unless `check_low_frequency` is off too.
     """
     options = options or FitOptions()
     if censors(series, options):
         return fit_censored(
-            series, options, fit, diagnostics=diagnostics, check_safety=check_safety
+            series, options, fit, diagnostics=diagnostics, check_low_frequency=check_low_frequency
         )
     choices = (options.transform == "auto") + (options.order == "auto")
     with progress.stage(0.3 * choices, steps=1 + 35 * choices):
-        problem = pose(series, options)
+        problem = build_problem(series, options)
     with progress.stage(1, steps=24):
         return fit_problem(
-            series, problem, options, diagnostics=diagnostics, check_safety=check_safety
+            series,
+            problem,
+            options,
+            diagnostics=diagnostics,
+            check_low_frequency=check_low_frequency,
         )[0]
 
 
-def pose(series: Series, options: FitOptions) -> Problem:
+def build_problem(series: Series, options: FitOptions) -> Problem:
     """Check the series, and make the automatic choices."""
     if options.transform != "auto":
         options.transform.apply(series)  # an error then counts steps from the series' own start
@@ -83,7 +87,7 @@ def fit_problem(
     options: FitOptions,
     *,
     diagnostics: bool,
-    check_safety: bool = True,
+    check_low_frequency: bool = True,
 ) -> tuple[Fit, Profile | None]:
     record, design, transform = problem.record, problem.design, problem.record.transform
     adjusted: Evidence | None = None
@@ -113,8 +117,8 @@ def fit_problem(
     unsafe: list[Notice] = []
     if adjusted and diagnostics:
         checks, unsafe = _check(series, model, adjusted, options)
-    elif check_safety:
-        unsafe = unsafe_answers(series, model, hurst_estimated=options.hurst is None)
+    elif check_low_frequency:
+        unsafe = planning_warnings(series, model, hurst_estimated=options.hurst is None)
     result = Fit(
         model=model,
         method=options.method,
@@ -133,7 +137,7 @@ def fit_problem(
         warnings=[
             *series.warnings,
             *estimate.warnings,
-            *cautions(record, model, intervals.hurst, options),
+            *fit_warnings(record, model, intervals.hurst, options),
             *unsafe,
         ],
     )
@@ -143,7 +147,7 @@ def fit_problem(
 def _check(
     series: Series, model: Model, evidence: Evidence, options: FitOptions
 ) -> tuple[Diagnostics, list[Notice]]:
-    slow, tests = SlowChecks(series, model), diagnose(series, model, evidence, options)
+    slow, tests = LowFrequencyChecks(series, model), diagnose(series, model, evidence, options)
     warnings = slow.warnings(hurst_estimated=options.hurst is None)
     warnings += portmanteau_warning(tests.portmanteau, series.n_observed)
     return replace(tests, level_shift=slow.level_shift, trend=slow.trend), warnings

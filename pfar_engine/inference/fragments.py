@@ -30,7 +30,7 @@ class Pool:
     is_wet: Bools
 
 
-class Patterns:
+class Fragments:
     """`values` is (sites, steps), on one calendar, with NaN in gaps.
 
     Stretches are compared by the basin's index: the mean of the sites, each in units of its own
@@ -118,12 +118,12 @@ class Patterns:
         return pools
 
 
-def patterns_of(values: Floats, calendar: Calendar) -> Patterns | None:
+def fragments_of(values: Floats, calendar: Calendar) -> Fragments | None:
     """None unless the steps are shorter than months, and there are enough whole months to lend."""
     if calendar.period not in LONGEST_MONTH or np.isnan(values).all(axis=1).any():
         return None
-    patterns = Patterns(values, calendar)
-    return patterns if patterns.pools else None
+    fragments = Fragments(values, calendar)
+    return fragments if fragments.pools else None
 
 
 def _bridged(values: Floats, longest: int) -> Floats:

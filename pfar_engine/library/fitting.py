@@ -66,7 +66,7 @@ def fit(
     if others:
         result = fit_with(record, others, chosen).result(diagnostics=diagnostics)
     else:
-        result = fitting.fit(record, chosen, diagnostics=diagnostics, check_safety=False)
+        result = fitting.fit(record, chosen, diagnostics=diagnostics, check_low_frequency=False)
     announce(result.warnings)
     return result
 
@@ -93,7 +93,7 @@ def log_likelihood(model: Model | Fit, series: SeriesLike) -> float:
     model = as_model(model)
     record = as_series(series, model.period)
     value = density.log_likelihood(model, record)
-    announce(model.doubts_about(record))
+    announce(model.warnings_about(record))
     return value
 
 
@@ -167,5 +167,5 @@ def periodogram(
     given = None if model is None else as_model(model)
     record = as_series(series, given.period if given else None)
     result = spectra.periodogram(record, of=of, season=season, model=given)
-    announce(given.doubts_about(record) if given else record.warnings)
+    announce(given.warnings_about(record) if given else record.warnings)
     return result

@@ -32,7 +32,7 @@ def as_paths(given: Any, record: Series) -> tuple[Floats, list[Notice]]:
     is_known = calendar is not None and not record.calendar.season_assumed
     if is_known or paths.shape[1:] != (len(record),):
         return paths, []
-    return paths, _season_doubts(paths, record)
+    return paths, _season_warnings(paths, record)
 
 
 def require_in_season(paths: Calendar, record: Calendar) -> None:
@@ -53,7 +53,7 @@ def require_in_season(paths: Calendar, record: Calendar) -> None:
         )
 
 
-def _season_doubts(paths: Floats, record: Series) -> list[Notice]:
+def _season_warnings(paths: Floats, record: Series) -> list[Notice]:
     typical = paths.mean(axis=0)
     seen, period = record.observed & np.isfinite(typical), record.period
     seasons = record.seasons[seen]

@@ -215,9 +215,9 @@ def validate(
     record = as_series(series)
     if paths is None:
         drawn = generate(record, len(record), n_paths=n_paths, seed=seed, calendar=record.calendar)
-        values, doubts = drawn.paths, drawn.warnings
+        values, notices = drawn.paths, drawn.warnings
     else:
-        values, doubts = as_paths(paths, record)
+        values, notices = as_paths(paths, record)
     judged = record
     if isinstance(paths, GeneratedEnsemble) and paths.model:  # it is at the latest level
         judged = at_latest_level(record, paths.model.transform, paths.model.level_changes)
@@ -230,7 +230,7 @@ def validate(
         level=level,
     )
     result = replace(
-        result, warnings=[*dict.fromkeys([*record.warnings, *doubts]), *result.warnings]
+        result, warnings=[*dict.fromkeys([*record.warnings, *notices]), *result.warnings]
     )
     announce(result.warnings)
     return result

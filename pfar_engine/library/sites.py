@@ -182,7 +182,7 @@ def validate_sites(
         summed=summed_sites,
     )
     if isinstance(model, Mapping):
-        paths, doubts = _as_basin_paths(model, basin)
+        paths, notices = _as_basin_paths(model, basin)
         result = validator.judge([validator.measure(paths)], level)
     else:
         fitted = fitting.fit_sites(basin.sites) if model is None else None
@@ -190,8 +190,8 @@ def validate_sites(
         result = validate_model(
             validator, joint, n_paths=n_paths, seed=seed, lower_bound=lower_bound, level=level
         )
-        doubts = fitted.warnings if fitted else joint.doubts_about(basin)
-    result = replace(result, warnings=[*doubts, *result.warnings])
+        notices = fitted.warnings if fitted else joint.warnings_about(basin)
+    result = replace(result, warnings=[*notices, *result.warnings])
     announce(result.warnings)
     return result
 
@@ -299,16 +299,16 @@ def _as_model(given: object) -> MultisiteModel:
 def _as_basin_paths(given: Mapping[str, Any], basin: Basin) -> tuple[list[Floats], list[Notice]]:
     if set(given) != set(basin.names):
         raise PfarError("invalid-option", "Give paths for each site, under its record's name.")
-    tables, doubts = [], []
+    tables, notices = [], []
     for name, values in zip(basin.names, basin.values.T, strict=True):
         with at_site(name):
             paths, own = as_paths(given[name], Series(values, basin.calendar))
         tables.append(paths)
-        doubts += about_site(name, [*basin.sites[name].warnings, *own])
+        notices += about_site(name, [*basin.sites[name].warnings, *own])
     if {table.shape for table in tables} != {(len(tables[0]), basin.length)}:
         raise PfarError(
             "invalid-option",
             f"Give as many paths for every site, each of {basin.length:,} steps: from the first "
             "site's start to the last one's end.",
         )
-    return tables, doubts
+    return tables, notices

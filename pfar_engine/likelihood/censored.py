@@ -14,7 +14,7 @@ from pfar_engine.likelihood import kalman
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 
 
-def one_step_laws(
+def one_step_distributions(
     system: kalman.System, seasons: Ints, x: Floats, dry: Bools
 ) -> tuple[Floats, Floats, Floats, float]:
     """Each step's prediction, deviation and residual, and the log-likelihood of them all.

@@ -50,7 +50,7 @@ def system_of(model: Model, n: int) -> kalman.System:
 
 
 def innovations(model: Model, series: Series) -> Innovations:
-    prediction, deviation, residuals, _ = _one_step_laws(model, series)
+    prediction, deviation, residuals, _ = _one_step_distributions(model, series)
     if not (deviation > 0).all():
         raise ill_conditioned()
     return Innovations(
@@ -60,7 +60,7 @@ def innovations(model: Model, series: Series) -> Innovations:
 
 def log_likelihood(model: Model, series: Series) -> float:
     """The exact stationary log-density of the observed values, in the data's units."""
-    value = _one_step_laws(model, series)[3]
+    value = _one_step_distributions(model, series)[3]
     if not np.isfinite(value):
         raise ill_conditioned()
     return value + model.transform.log_jacobian(series)
@@ -84,11 +84,11 @@ def ill_conditioned() -> PfarError:
 
 
 @np.errstate(all="ignore")
-def _one_step_laws(model: Model, series: Series) -> tuple[Floats, Floats, Floats, float]:
+def _one_step_distributions(model: Model, series: Series) -> tuple[Floats, Floats, Floats, float]:
     """Each step's prediction of x, deviation and residual, and the log-likelihood of x."""
     x, n, seasons, seen = anomalies(model, series), len(series), series.seasons, series.observed
     if (dry := model.transform.dry_steps(series)).any():
-        return censored.one_step_laws(system_of(model, n), seasons, x, dry)
+        return censored.one_step_distributions(system_of(model, n), seasons, x, dry)
     if series.n_observed == n and has_plain_head(series, model.order):
         prediction, variance = _predict_without_gaps(model, series, x)
     else:
@@ -131,7 +131,7 @@ def _predict_without_gaps(model: Model, series: Series, x: Floats) -> tuple[Floa
 def _condition_on_head(rows: Floats, solved: Floats, precision: Floats) -> tuple[Floats, Floats]:
     """Rows are [whitened noise, its covariances with the head]. Returns errors and variances.
 
-    `precision` is the head's given the noise so far, and `solved` that times its surprise.
+    `precision` is the head's given the noise so far, and `solved` that times its innovation.
     """
     errors, variances, gain = np.empty(len(rows)), np.empty(len(rows)), np.empty(solved.size)
     for t in range(len(rows)):

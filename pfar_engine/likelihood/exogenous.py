@@ -10,7 +10,7 @@ from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 
 
-class Driver:
+class ExogenousPart:
     """state(t) = step[s] · state(t−1) + entry[s] · u(t), where the state is the driven part's last
     `lags` values, then z. `start` is the state's covariance before the first of `seasons`."""
 
@@ -43,9 +43,11 @@ class Driver:
             raise ill_conditioned()
         return variance
 
-    def run(self, start: Floats, surprises: Floats) -> Floats:
+    def run(self, start: Floats, innovations: Floats) -> Floats:
         """The states (1 + n, size), from `start`, under u (n, covariates)."""
-        return _run(self._step, self._entry, self._seasons, start, np.ascontiguousarray(surprises))
+        return _run(
+            self._step, self._entry, self._seasons, start, np.ascontiguousarray(innovations)
+        )
 
     def sampler(self, z: Floats) -> Callable[[np.random.Generator | None], tuple[Floats, Floats]]:
         """A function that draws the states and u, given the values of z that are not NaN. Without
@@ -77,12 +79,14 @@ class Driver:
         (n, count), lags, sparse = seen.shape, self.lags, scipy.sparse
         seasons, variance = self._seasons[:n], self.start[lags:, lags:]
         carried = _block_diagonal(self._persistence[seasons])
-        to_surprises = sparse.eye(n * count, (n + 1) * count, count) - sparse.hstack(
+        to_innovations = sparse.eye(n * count, (n + 1) * count, count) - sparse.hstack(
             [carried, sparse.csr_array((n * count, count))]
         )
         to_start = sparse.eye(count, (n + 1) * count)
         start_precision = _precision(variance)
-        normal = to_surprises.T @ _block_diagonal(_precision(self._noise)[seasons]) @ to_surprises
+        normal = (
+            to_innovations.T @ _block_diagonal(_precision(self._noise)[seasons]) @ to_innovations
+        )
         normal = sparse.csc_array(
             normal + to_start.T @ sparse.csr_array(start_precision) @ to_start
         )
@@ -93,7 +97,7 @@ class Driver:
             moves = np.append(np.zeros(count), wanted)
             moves[free] = -solver.solve(given @ moves[~free])
             moved = self.start[:, lags:] @ start_precision @ moves[:count]
-            return moved, (to_surprises @ moves).reshape(n, count)
+            return moved, (to_innovations @ moves).reshape(n, count)
 
         return adjust
 
@@ -133,7 +137,7 @@ def _precision(covariance: Floats) -> Floats:
 
 
 @kernel
-def _run(step: Floats, entry: Floats, seasons: Ints, start: Floats, surprises: Floats) -> Floats:
+def _run(step: Floats, entry: Floats, seasons: Ints, start: Floats, innovations: Floats) -> Floats:
     states = np.empty((seasons.size + 1, start.size))
     for i in range(start.size):
         states[0, i] = start[i]
@@ -143,7 +147,7 @@ def _run(step: Floats, entry: Floats, seasons: Ints, start: Floats, surprises: F
             total = 0.0
             for j in range(start.size):
                 total += step[s, i, j] * states[t, j]
-            for k in range(surprises.shape[1]):
-                total += entry[s, i, k] * surprises[t, k]
+            for k in range(innovations.shape[1]):
+                total += entry[s, i, k] * innovations[t, k]
             states[t + 1, i] = total
     return states

@@ -43,7 +43,7 @@ def join_head(
 
     `head` has the first values of every column, the latest first; with none, the likelihood is
     conditional. Returns what `concentrate` does, then `reach` and `pull`: the gradient by
-    state · mix' is reach' · pull. The stationary law's own part is added to `gradient`.
+    state · mix' is reach' · pull. The stationary distribution's own part is added to `gradient`.
     """
     period, order = phi.shape
     lags = head.shape[0]
@@ -54,10 +54,10 @@ def join_head(
     add_to(unexplained, -1.0, product(reach_covariance, transposed(reach)))
     root, head_log_determinant = inverse_root(unexplained)
     precision = product(transposed(root), root)
-    surprise = head.copy()
-    add_to(surprise, -1.0, product(reach, state))
-    solved = product(precision, surprise)
-    add_to(gram, 1.0, product(transposed(surprise), solved))
+    innovation = head.copy()
+    add_to(innovation, -1.0, product(reach, state))
+    solved = product(precision, innovation)
+    add_to(gram, 1.0, product(transposed(innovation), solved))
     value, scale, mean, mean_root, mix = concentrate(
         gram, log_determinant + head_log_determinant, n + lags, priors, restricted, free_scale
     )

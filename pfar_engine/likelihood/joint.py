@@ -1,4 +1,4 @@
-"""The exact law of a series and its covariates together, for any gaps and any known future.
+"""The exact joint distribution of a series and its covariates, for any gaps and any known future.
 
 It is `likelihood.kalman`'s filter, whose state (the noise's terms, then the lags) gains z. Values
 that are wanted jointly stay on at the state's end, so that whatever is seen later still moves them.
@@ -10,7 +10,7 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.likelihood.density import anomalies, ill_conditioned, system_of
-from pfar_engine.likelihood.exogenous import Driver
+from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 from pfar_engine.series import Series
@@ -19,7 +19,7 @@ MOST_JOINT_STEPS = 400
 
 
 @dataclass(frozen=True)
-class JointLaw:
+class JointGaussian:
     """Of some steps' values, on the transformed scale. `root` is lower triangular."""
 
     mean: Floats
@@ -51,7 +51,7 @@ class JointFilter:
     """Moves forwards through a record. `z` (steps, covariates) runs as far as will be looked."""
 
     def __init__(self, model: Model, series: Series, z: Floats) -> None:
-        plain, n, calendar = model.undriven, len(z), series.calendar
+        plain, n, calendar = model.without_covariates, len(z), series.calendar
         self._seasons, self._levels = calendar.seasons(n), model.levels(calendar, n)
         system = system_of(plain, n)
         self._parameters = (*system, *model.dynamics)
@@ -60,48 +60,48 @@ class JointFilter:
         terms, noisy = system.decay.size, system.stationary_covariance(self._seasons[0])
         size = len(noisy) + z.shape[1]
         # The state's covariance, with its mean as one more column.
-        self._belief = np.zeros((size, size + 1))
-        self._belief[: len(noisy), : len(noisy)] = noisy
-        self._belief[terms:, terms:size] += Driver(model, self._seasons).start
+        self._moments = np.zeros((size, size + 1))
+        self._moments[: len(noisy), : len(noisy)] = noisy
+        self._moments[terms:, terms:size] += ExogenousPart(model, self._seasons).start
         self._done = 0
 
     def advance(self, stop: int) -> tuple[Floats, Floats, float]:
         """Each value's mean and deviation given all earlier steps, and the steps' log-density."""
-        result = self._run(self._belief, self._data[self._done : stop])
+        result = self._run(self._moments, self._data[self._done : stop])
         self._done = stop
         return result
 
     def ahead(self, horizon: int) -> tuple[Floats, Floats]:
         """The next values' means and deviations, if nothing more is seen."""
-        return self._run(self._belief.copy(), np.full((horizon, self._data.shape[1]), np.nan))[:2]
+        return self._run(self._moments.copy(), np.full((horizon, self._data.shape[1]), np.nan))[:2]
 
-    def law(self, steps: Ints, known: int | None = None) -> JointLaw:
+    def distribution(self, steps: Ints, known: int | None = None) -> JointGaussian:
         """Of later steps that have no value, given all data, or all before the step `known`."""
-        data, size = self._data[self._done :].copy(), len(self._belief)
+        data, size = self._data[self._done :].copy(), len(self._moments)
         if known is not None:
             data[known - self._done :] = np.nan
         seen = np.flatnonzero(~np.isnan(data).all(axis=1))
         data = data[: max(steps[-1] - self._done, seen.max(initial=0)) + 1]
-        belief = np.zeros((size + steps.size, size + steps.size + 1))
-        belief[:size, :size], belief[:size, -1] = self._belief[:, :-1], self._belief[:, -1]
+        moments = np.zeros((size + steps.size, size + steps.size + 1))
+        moments[:size, :size], moments[:size, -1] = self._moments[:, :-1], self._moments[:, -1]
         kept = np.zeros(len(data), dtype=np.bool_)
         kept[steps - self._done] = True
-        self._run(belief, data, kept)
+        self._run(moments, data, kept)
         try:
-            root = np.linalg.cholesky(belief[size:, size:-1])
+            root = np.linalg.cholesky(moments[size:, size:-1])
         except np.linalg.LinAlgError:
             raise ill_conditioned() from None
-        return JointLaw(belief[size:, -1] + self._levels[steps], root.astype(np.float64))
+        return JointGaussian(moments[size:, -1] + self._levels[steps], root.astype(np.float64))
 
     def _run(
-        self, belief: Floats, data: Floats, kept: Bools | None = None
+        self, moments: Floats, data: Floats, kept: Bools | None = None
     ) -> tuple[Floats, Floats, float]:
         steps = slice(self._done, self._done + len(data))
         kept = np.zeros(len(data), dtype=np.bool_) if kept is None else kept
         mean, variance, density = _filter(
-            *self._parameters, self._seasons[steps], data, kept, belief
+            *self._parameters, self._seasons[steps], data, kept, moments
         )
-        if not (np.isfinite(belief).all() and (variance > 0).all()):
+        if not (np.isfinite(moments).all() and (variance > 0).all()):
             raise ill_conditioned()
         return mean + self._levels[steps], np.sqrt(variance), density
 
@@ -121,7 +121,7 @@ def _carry(
     beta: Floats,
     persistence: Floats,
     s: int,
-    belief: Floats,
+    moments: Floats,
     width: int,
     fresh: Floats,
 ) -> None:
@@ -133,22 +133,22 @@ def _carry(
             fresh[k, c] = 0.0
     for j in range(terms):
         for c in range(width):
-            fresh[count, c] += sigma[s] * belief[j, c]
-            belief[j, c] *= decay[j]
+            fresh[count, c] += sigma[s] * moments[j, c]
+            moments[j, c] *= decay[j]
     for k in range(lags - 1, -1, -1):
         for c in range(width):
-            fresh[count, c] += phi[s, k] * belief[terms + k, c]
+            fresh[count, c] += phi[s, k] * moments[terms + k, c]
             if k + 1 < lags:
-                belief[terms + k + 1, c] = belief[terms + k, c]
+                moments[terms + k + 1, c] = moments[terms + k, c]
     for j in range(count):
         for k in range(count + 1):
             factor = persistence[s, k, j] if k < count else beta[s, j]
             for c in range(width):
-                fresh[k, c] += factor * belief[first_z + j, c]
+                fresh[k, c] += factor * moments[first_z + j, c]
     for k in range(count + 1):
         row = first_z + k if k < count else terms
         for c in range(width):
-            belief[row, c] = fresh[k, c]
+            moments[row, c] = fresh[k, c]
 
 
 @kernel
@@ -164,56 +164,59 @@ def _filter(
     seasons: Ints,
     data: Floats,
     kept: Bools,
-    belief: Floats,
+    moments: Floats,
 ) -> tuple[Floats, Floats, float]:
-    """`data` has z, then x. `belief` has a spare row and column for each step that is `kept`."""
-    newest, count, last = decay.size, beta.shape[1], belief.shape[0]
+    """`data` has z, then x. `moments` has a spare row and column for each step that is `kept`."""
+    newest, count, last = decay.size, beta.shape[1], moments.shape[0]
     first_z = newest + phi.shape[1]
     size = first_z + count
     mean, variance, density = np.empty(seasons.size), np.empty(seasons.size), 0.0
     fresh, link = np.empty((count + 1, last + 1)), np.empty(last + 1)
     for t in range(seasons.size):
         s = seasons[t]
-        _carry(phi, sigma, decay, beta, persistence, s, belief, last + 1, fresh)
+        _carry(phi, sigma, decay, beta, persistence, s, moments, last + 1, fresh)
         for i in range(first_z + count):
             for j in range(i + 1, size):
-                belief[i, j], belief[j, i] = belief[j, i], belief[i, j]
-        _carry(phi, sigma, decay, beta, persistence, s, belief, size, fresh)
-        belief[newest, newest] += sigma[s] ** 2
+                moments[i, j], moments[j, i] = moments[j, i], moments[i, j]
+        _carry(phi, sigma, decay, beta, persistence, s, moments, size, fresh)
+        moments[newest, newest] += sigma[s] ** 2
         for j in range(newest):
-            belief[j, newest] += sigma[s] * weight[j]
-            belief[newest, j] += sigma[s] * weight[j]
+            moments[j, newest] += sigma[s] * weight[j]
+            moments[newest, j] += sigma[s] * weight[j]
         for k in range(count):
             for j in range(count):
                 shared = gamma[s, j] * noise[s, k, j]
-                belief[first_z + k, first_z + j] += noise[s, k, j]
-                belief[first_z + k, newest] += shared
-                belief[newest, first_z + k] += shared
-                belief[newest, newest] += gamma[s, k] * shared
+                moments[first_z + k, first_z + j] += noise[s, k, j]
+                moments[first_z + k, newest] += shared
+                moments[newest, first_z + k] += shared
+                moments[newest, newest] += gamma[s, k] * shared
         for i in range(first_z + count):
             for j in range(first_z + count, size):
-                belief[i, j] = belief[j, i]
-        mean[t], variance[t] = belief[newest, last], belief[newest, newest]
+                moments[i, j] = moments[j, i]
+        mean[t], variance[t] = moments[newest, last], moments[newest, newest]
 
         for k in range(count + 1):
             if np.isnan(data[t, k]):
                 continue
             row = first_z + k if k < count else newest
             for c in range(last + 1):
-                link[c] = belief[row, c]
+                link[c] = moments[row, c]
             link[last] -= data[t, k]
             density -= 0.5 * (np.log(2 * np.pi * link[row]) + link[last] ** 2 / link[row])
             for i in range(size):
                 share = link[i] / link[row]
                 if share != 0:
                     for c in range(last + 1):
-                        belief[i, c] -= share * link[c]
+                        moments[i, c] -= share * link[c]
             # What has been seen is known exactly.
             for i in range(size):
-                belief[i, row] = belief[row, i] = 0.0
+                moments[i, row] = moments[row, i] = 0.0
         if kept[t]:
             for i in range(size):
-                belief[i, size] = belief[size, i] = belief[newest, i]
-            belief[size, size], belief[size, last] = belief[newest, newest], belief[newest, last]
+                moments[i, size] = moments[size, i] = moments[newest, i]
+            moments[size, size], moments[size, last] = (
+                moments[newest, newest],
+                moments[newest, last],
+            )
             size += 1
     return mean, variance, density

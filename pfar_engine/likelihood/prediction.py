@@ -1,4 +1,4 @@
-"""The exact law of future values of x, given all that was observed before."""
+"""The exact distribution of future values of x, given all that was observed before."""
 
 import numpy as np
 

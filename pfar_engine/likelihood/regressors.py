@@ -44,7 +44,7 @@ class Regressors:
         return cls(level_columns, input_columns, ridges)
 
     def after_head(self, order: int) -> "Regressors":
-        """With no input in the first `order` steps, whose values keep the stationary law."""
+        """With no input in the first `order` steps, whose values stay stationary."""
         inputs = self.inputs.copy()
         inputs[:order] = 0.0
         return Regressors(self.levels, inputs, self.ridge)

@@ -1,4 +1,4 @@
-"""The stationary law of the last p values, jointly with the noise that follows them.
+"""The stationary distribution of the last p values, jointly with the noise that follows them.
 
 After a step of `season`, the lags x(t), …, x(t−p+1) have covariance `variance`, and
 Cov(x(t−k), ε(t+h)) = Σ_j reach[k, j] · weight[j] · decay[j]^(h−1). Both are fixed points of one

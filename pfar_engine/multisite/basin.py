@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.inference.fragments import Patterns, patterns_of
+from pfar_engine.inference.fragments import Fragments, fragments_of
 from pfar_engine.months import monthly_means
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
@@ -30,9 +30,9 @@ class Basin:
         return self.table(series.values for series in self.sites.values())
 
     @cached_property
-    def patterns(self) -> Patterns | None:
+    def fragments(self) -> Fragments | None:
         """What generated months may borrow, if the steps are days, weeks or dekads."""
-        return patterns_of(self.values.T, self.calendar)
+        return fragments_of(self.values.T, self.calendar)
 
     @cached_property
     def by_month(self) -> "Basin":
@@ -40,7 +40,7 @@ class Basin:
 
     def to_model(self, *, automatic: bool) -> "Basin":
         """The records to fit. The automatic rule models shorter steps by their months."""
-        return self.by_month if automatic and self.patterns else self
+        return self.by_month if automatic and self.fragments else self
 
     def steps(self, name: str) -> slice:
         """Where a site's record lies on the calendar."""

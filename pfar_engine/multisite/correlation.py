@@ -20,7 +20,7 @@ from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats, Ints
 
 _LEAST_EIGENVALUE = 1e-4
-_LOYALTY = 0.02  # the weight on staying near the innovations' own correlation
+_RIDGE_PENALTY = 0.02  # the weight on staying near the innovations' own correlation
 _ITERATIONS = 200
 _LONGEST_RESPONSE = 3650
 _RUN_IN_STEPS = 240
@@ -85,12 +85,14 @@ def calibrate(
         return np.where(known, np.einsum("guij,uij->gij", transfer, correlation) - target, 0.0)
 
     size = np.abs(transfer)
-    rate = 1 / (size.sum(axis=0).max() * size.sum(axis=1).max() + _LOYALTY)
+    rate = 1 / (size.sum(axis=0).max() * size.sum(axis=1).max() + _RIDGE_PENALTY)
     correlation = make_definite(start)
     for _ in range(_ITERATIONS):
         progress.step()
         slope = np.einsum("guij,gij->uij", transfer, misfit(correlation))
-        correlation = make_definite(correlation - rate * (slope + _LOYALTY * (correlation - start)))
+        correlation = make_definite(
+            correlation - rate * (slope + _RIDGE_PENALTY * (correlation - start))
+        )
     return correlation, float(np.abs(misfit(correlation)).sum() / max(known.sum(), 1))
 
 

@@ -60,11 +60,11 @@ def past_errors(
     steps = origins[usable, None] + np.arange(leads)
     values = np.append(transform.apply(series, allow_dry=True), np.full(leads, np.nan))[steps]
     dry = np.append(transform.dry_steps(series), np.zeros(leads, dtype=np.bool_))[steps]
-    surprises = (values - means[0]) * np.linalg.norm(responses, axis=0) / deviations[0]
-    own = np.zeros(surprises.shape)
+    innovations = (values - means[0]) * np.linalg.norm(responses, axis=0) / deviations[0]
+    own = np.zeros(innovations.shape)
     for lead in range(leads):
         foreseen = np.nan_to_num(own[:, :lead]) @ responses[:lead, lead]
-        z = (surprises[:, lead] - foreseen) / responses[lead, lead]
+        z = (innovations[:, lead] - foreseen) / responses[lead, lead]
         # A dry step says only that the error was below z, so it gets the mean of that tail.
         own[:, lead] = np.where(dry[:, lead], -np.exp(-z * z / 2 - log_ndtr(z)) / _ROOT_2_PI, z)
     errors[usable] = own

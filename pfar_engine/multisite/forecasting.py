@@ -17,7 +17,12 @@ from pfar_engine.multisite import forecast_errors
 from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import overlap_warnings
 from pfar_engine.multisite.forecast_results import MultisiteForecast, SitesTotal
-from pfar_engine.multisite.joint_paths import JointLaw, SiteLaw, errors_by_year, errors_of_model
+from pfar_engine.multisite.joint_paths import (
+    BasinPredictive,
+    SitePredictive,
+    errors_by_year,
+    errors_of_model,
+)
 from pfar_engine.multisite.model import MultisiteModel
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
@@ -39,7 +44,7 @@ class SiteInputs:
 class SitePart:
     """What the join needs of a site. `errors` are past ones, of which a stored model needs none."""
 
-    law: SiteLaw
+    predictive: SitePredictive
     moments: Floats  # (2, horizon): the mean and the standard deviation
     errors: Floats
 
@@ -120,9 +125,9 @@ class BasinForecaster:
         series, covariates = self.record(name), self.inputs[name].covariates
         with at_site(name):
             forecaster = self._forecaster(name, series)
-            law = Predictive(forecaster, series, self.horizon, covariates)
-            result = forecast_from(law, self.probabilities, seed=0)
-            own = SiteLaw.of(law, self.reach)
+            predictive = Predictive(forecaster, series, self.horizon, covariates)
+            result = forecast_from(predictive, self.probabilities, seed=0)
+            own = SitePredictive.of(predictive, self.reach)
             errors = np.empty((0, 0))
             if self.reach and not self.model:
                 leads = forecast_errors.block_length(self.basin, self.reach)
@@ -158,8 +163,8 @@ class BasinForecaster:
             dependence, shared = forecast_errors.error_dependence(past[:, :years], past[:, years:])
             errors = errors_by_year(dependence, 0, self.reach)
             warnings += overlap_warnings(self.basin.names, shared)
-        law, totals = JointLaw([part.law for part in parts], errors), []
-        every = law.sums(self.spans, self._columns)
+        predictive, totals = BasinPredictive([part.predictive for part in parts], errors), []
+        every = predictive.sums(self.spans, self._columns)
         for span, columns, sums in zip(self.spans, self._columns, every, strict=True):
             mean, deviation = np.sum([parts[c].moments for c in columns], axis=0)[:, None]
             total = vars(summarise(span, sums, self.probabilities))
@@ -167,7 +172,7 @@ class BasinForecaster:
             if not np.isfinite(span.sums(deviation)[0]):
                 total |= {"standard_deviation": np.nan}
             totals.append(SitesTotal(**total, sites=tuple(self.basin.names[c] for c in columns)))
-        paths = law.paths(self.n_paths, seed).reshape(len(parts), self.n_paths, self.horizon)
+        paths = predictive.paths(self.n_paths, seed).reshape(len(parts), self.n_paths, self.horizon)
         return Joined(totals, paths, warnings)
 
     def _early_ends(self) -> Iterator[Notice]:

@@ -1,4 +1,4 @@
-"""Futures of several sites at once, each of which keeps its own forecast's law."""
+"""Futures of several sites at once, each of which keeps its own distribution."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,19 +23,21 @@ Errors = Callable[[np.random.Generator, int], Floats]
 
 
 @dataclass(frozen=True)
-class SiteLaw:
-    """Equally likely Gaussian laws on the transformed scale, in the order of their H."""
+class SitePredictive:
+    """Equally likely Gaussians on the transformed scale, in the order of their H."""
 
     transform: Transform
     centres: Floats  # (members, horizon)
     responses: Floats  # (members, error's lead, value's lead)
 
     @classmethod
-    def of(cls, law: Predictive, leads: int) -> "SiteLaw":
+    def of(cls, predictive: Predictive, leads: int) -> "SitePredictive":
         if not leads:
-            return cls(law.model.transform, np.empty((0, 0)), np.empty((0, 0, 0)))
-        paths = np.array([member.paths(np.eye(leads + 1, leads, -1)) for member in law.members])
-        return cls(law.model.transform, paths[:, 0].copy(), paths[:, 1:] - paths[:, :1])
+            return cls(predictive.model.transform, np.empty((0, 0)), np.empty((0, 0, 0)))
+        paths = np.array(
+            [member.paths(np.eye(leads + 1, leads, -1)) for member in predictive.members]
+        )
+        return cls(predictive.model.transform, paths[:, 0].copy(), paths[:, 1:] - paths[:, :1])
 
     def paths(self, errors: Floats, picks: Floats) -> Floats:
         """In the data's units. `picks`, from 0 to 1, choose each path's member."""
@@ -72,17 +74,17 @@ def errors_of_model(model: MultisiteModel, names: Sequence[str], seasons: Ints) 
     return draw
 
 
-class JointLaw:
-    """`laws` are in the order of the sites of `errors`."""
+class BasinPredictive:
+    """`predictives` are in the order of the sites of `errors`."""
 
-    def __init__(self, laws: Sequence[SiteLaw], errors: Errors) -> None:
-        self._laws, self._errors = laws, errors
-        room = _VALUES_IN_BATCH // (len(laws) * max(laws[0].centres.shape[1], 12))
+    def __init__(self, predictives: Sequence[SitePredictive], errors: Errors) -> None:
+        self._predictives, self._errors = predictives, errors
+        room = _VALUES_IN_BATCH // (len(predictives) * max(predictives[0].centres.shape[1], 12))
         self._batch = min(2 ** max(room.bit_length() - 1, 4), _LARGEST_BATCH)
 
     def paths(self, n_paths: int, seed: int) -> Floats:
         """(sites, paths, horizon). Path i is the same however many are drawn."""
-        paths = np.empty((len(self._laws), n_paths, self._laws[0].centres.shape[1]))
+        paths = np.empty((len(self._predictives), n_paths, self._predictives[0].centres.shape[1]))
         for index, first in enumerate(range(0, n_paths, self._batch)):
             rng = stream(seed, index)
             batch = self._values(self._errors(rng, self._batch), rng.random(self._batch))
@@ -104,4 +106,9 @@ class JointLaw:
         return sums
 
     def _values(self, errors: Floats, picks: Floats) -> Floats:
-        return np.array([law.paths(e, picks) for law, e in zip(self._laws, errors, strict=True)])
+        return np.array(
+            [
+                predictive.paths(e, picks)
+                for predictive, e in zip(self._predictives, errors, strict=True)
+            ]
+        )

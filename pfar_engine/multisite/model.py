@@ -140,11 +140,13 @@ class MultisiteModel(Storable):
             with at_site(name):
                 model.require_calendar(basin.sites[name].calendar)
 
-    def doubts_about(self, basin: Basin) -> list[Notice]:
+    def warnings_about(self, basin: Basin) -> list[Notice]:
         """The warnings of a result that pairs this model with these records."""
         basin = basin.to_model(automatic=self.records is not None)
-        doubts = ((name, self.sites[name].doubts_about(s)) for name, s in basin.sites.items())
+        doubts = ((name, self.sites[name].warnings_about(s)) for name, s in basin.sites.items())
         return [each for name, own in doubts for each in about_site(name, own)]
+
+    doubts_about = warnings_about  # its name in release 1.1.0
 
     @property
     def period(self) -> int:
@@ -193,7 +195,7 @@ def _to_divide_by(sites: Mapping[str, Model], records: Mapping[str, Series]) -> 
     is_monthly = all(model.period == 12 for model in sites.values())
     if is_monthly and set(records) == set(sites):
         basin = Basin({name: records[name] for name in sites})
-        if basin.patterns:
+        if basin.fragments:
             return basin
     raise PfarError(
         "invalid-model",

@@ -21,7 +21,7 @@ _BANDS = (
     (SLOW * np.array([1, 3]) / 4, SLOW / 2),
 )
 _STEPS = 24
-_LOYALTY = 0.002  # the weight on staying near the start
+_RIDGE_PENALTY = 0.002  # the weight on staying near the start
 _LONG_TOTALS_WEIGHT = 0.5
 
 
@@ -87,11 +87,11 @@ class Search:
         def loss_and_slope(point: Floats) -> tuple[float, Floats]:
             implied, features = self.implied(point)
             pull, away = weights * (implied - target), point - self._start
-            slope = _LOYALTY * away
+            slope = _RIDGE_PENALTY * away
             for band, response, feature in zip(slope, self._responses, features, strict=True):
                 pulled = (pull.astype(np.float32) @ feature).swapaxes(0, 1)
                 band += response.swapaxes(1, 2) @ pulled.reshape(*response.shape[:2], -1)
-            loss = np.vdot(pull, implied - target) / 4 + _LOYALTY * np.vdot(away, away) / 2
+            loss = np.vdot(pull, implied - target) / 4 + _RIDGE_PENALTY * np.vdot(away, away) / 2
             return float(loss), slope
 
         return _descend(loss_and_slope, loadings)

@@ -1,7 +1,7 @@
 """Paths of several sites at once.
 
 Each site colours its own innovations, which are independent over time whatever the other sites
-do. So each site's law is exactly that of its own model.
+do. So each site's distribution is exactly that of its own model.
 """
 
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ import scipy
 
 from pfar_engine.errors import PfarError
 from pfar_engine.generation.bounds import apply_bound
-from pfar_engine.generation.disaggregation import divide, months_to_divide
+from pfar_engine.generation.disaggregation import disaggregate, months_to_disaggregate
 from pfar_engine.generation.paths import Ensemble
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.noise.filters import NoiseFilter, padded_width
@@ -45,17 +45,17 @@ def simulate_sites(
         raise PfarError("invalid-option", "n and n_paths must be at least 1.")
     seed = new_seed() if seed is None else seed
     calendar, months = calendar or Calendar(model.step[0]), None
-    patterns = model.records.patterns if model.records and calendar.period != 12 else None
-    if patterns:
-        months = months_to_divide(patterns, calendar, n)
+    fragments = model.records.fragments if model.records and calendar.period != 12 else None
+    if fragments:
+        months = months_to_disaggregate(fragments, calendar, n)
     drawn = (months.calendar, len(months)) if months else (calendar, n)
     for site in model.sites.values():
         site.require_calendar(drawn[0])
     paths = latent_paths(model, *drawn, seed, first_path, n_paths)
     for site, own in zip(model.sites.values(), paths, strict=True):
         own[:] = site.transform.invert_finite(own)
-    if patterns and months:
-        paths = divide(patterns, paths, months, n, seed, first_path)
+    if fragments and months:
+        paths = disaggregate(fragments, paths, months, n, seed, first_path)
     return {
         name: Ensemble(own, seed, apply_bound(site, own, lower_bound), calendar)
         for (name, site), own in zip(model.sites.items(), paths, strict=True)

@@ -1,7 +1,7 @@
 """The sites' innovations, joined across a whole year.
 
 A site's innovations in one year are z = L g + (I − L L')^½ e. All sites share the factors g, and e
-is the site's own. So z is standard normal whatever L is, and the site keeps exactly its own law,
+is the site's own. So z is standard normal whatever L is, and the site keeps its own marginal,
 while L_i L_j' holds every lead and lag between two sites. Swings slower than eight years have
 loadings of their own, since sites may share their decades more or less than their years.
 """

@@ -12,8 +12,8 @@ from pathlib import Path
 from pfar_engine import PfarError
 from pfar_engine.presentation import text
 from service.commands import outputs, terminal, views
+from service.commands.invocation import NAME, Invocation
 from service.commands.options import explained, for_file
-from service.commands.orders import NAME, Order
 from service.commands.records import read_records
 from service.commands.results import computed
 from service.commands.single import printed_format, remarks, write_result
@@ -37,12 +37,12 @@ class Outcome:
     remarks: list[str] = field(default_factory=list)
 
 
-def run_batch(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> bool:
+def run_batch(invocation: Invocation, files: Sequence[Path], targets: Sequence[Path]) -> bool:
     """Whether every file gave a result."""
     patterns = [target for target in targets if NAME in str(target)]
     shared = [target for target in targets if target not in patterns]
-    _check(order, files, patterns, shared)
-    has_table = printed_format(order, targets) == "table"
+    _check(invocation, files, patterns, shared)
+    has_table = printed_format(invocation, targets) == "table"
     failures: dict[Path, str] = {}
     rows = []
     with tempfile.TemporaryDirectory(prefix="pfar-") as scratch:
@@ -53,7 +53,7 @@ def run_batch(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> b
             for file, piece in pieces.items()
         ]
         died = Outcome("internal-error: Its process ended, perhaps for lack of memory.")
-        work = in_parallel(partial(_run, order), tasks, order.extras.workers, died)
+        work = in_parallel(partial(_run, invocation), tasks, invocation.extras.workers, died)
         with closing(work) as outcomes:
             first = next(outcomes)  # before the bar's thread: processes may start by forking
             with terminal.progress_bar(f"{len(files):,} files") as watcher:
@@ -86,8 +86,10 @@ def named(patterns: Sequence[Path], file: Path) -> list[Path]:
     return [Path(str(pattern).replace(NAME, file.stem)) for pattern in patterns]
 
 
-def _check(order: Order, files: Sequence[Path], patterns: list[Path], shared: list[Path]) -> None:
-    if order.extras.format not in (None, "table"):
+def _check(
+    invocation: Invocation, files: Sequence[Path], patterns: list[Path], shared: list[Path]
+) -> None:
+    if invocation.extras.format not in (None, "table"):
         raise PfarError("invalid-option", "With several files, name an `output`, not a `format`.")
     for target in shared:
         outputs.require_writable(target)
@@ -105,21 +107,23 @@ def _check(order: Order, files: Sequence[Path], patterns: list[Path], shared: li
             raise PfarError("invalid-option", message)
 
 
-def _run(order: Order, task: Task) -> Outcome:
+def _run(invocation: Invocation, task: Task) -> Outcome:
     try:
-        order = for_file(order, task.file)
-        with computed(order, read_records(order, [task.file]), lambda share: None) as result:
+        invocation = for_file(invocation, task.file)
+        with computed(
+            invocation, read_records(invocation, [task.file]), lambda share: None
+        ) as result:
             is_row = task.has_table and result.view == "fit"
             outcome = Outcome(
                 table=views.table(result) if task.has_table and not is_row else None,
                 row=views.gauge_row(result) if is_row else None,
-                remarks=remarks(order, result),
+                remarks=remarks(invocation, result),
             )
             outputs.make_folders(task.targets)
             write_result(result, task.targets)
             return outcome
     except PfarError as error:
-        return Outcome(f"{error.code}: {explained(order.verb, error)}")
+        return Outcome(f"{error.code}: {explained(invocation.verb, error)}")
     except Exception as error:
         return Outcome(f"internal-error: {error!r}. Run this file alone for the details.")
 

@@ -16,15 +16,15 @@ from rich.markup import escape
 from pfar_engine import PfarError
 from service.commands import outputs, terminal
 from service.commands.batch import named, run_batch
+from service.commands.invocation import DEFAULT_MEMBERS, NAME, Invocation
 from service.commands.options import (
     Option,
     explained,
     flags_by_field,
     for_file,
+    invocation_from,
     options_of,
-    order_from,
 )
-from service.commands.orders import DEFAULT_MEMBERS, NAME, Order
 from service.commands.single import run_single
 from service.commands.verbs import Verb
 
@@ -50,7 +50,9 @@ def command_for(verb: Verb) -> Any:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that drafts are removed
         try:
-            succeeded = _run(order_from(verb, given), files or [], list(map(Path, output or [])))
+            succeeded = _run(
+                invocation_from(verb, given), files or [], list(map(Path, output or []))
+            )
         except PfarError as error:
             terminal.say(f"error {error.code}: {explained(verb, error)}")
             succeeded = False
@@ -91,19 +93,19 @@ def _annotation(verb: Verb, option: Option) -> Any:
     return Annotated[kind | None, declared]
 
 
-def _run(order: Order, arguments: Sequence[str], targets: Sequence[Path]) -> bool:
+def _run(invocation: Invocation, arguments: Sequence[str], targets: Sequence[Path]) -> bool:
     files = _files(arguments)
-    if not files and not (order.verb.name == "simulate" and order.extras.model):
+    if not files and not (invocation.verb.name == "simulate" and invocation.extras.model):
         raise PfarError("invalid-option", "Name a FILE that holds the record.")
     for target in targets:
-        outputs.require_offered(order, target.suffix.lower())
-    if order.extras.format not in (None, "table"):
-        outputs.require_offered(order, f".{order.extras.format}")
-    asked = {f".{order.extras.format}", *(target.suffix.lower() for target in targets)}
-    if order.verb.name == "forecast" and asked & {".nc", ".xml"}:
-        order = replace(order, request={"n_paths": DEFAULT_MEMBERS} | order.request)
+        outputs.require_offered(invocation, target.suffix.lower())
+    if invocation.extras.format not in (None, "table"):
+        outputs.require_offered(invocation, f".{invocation.extras.format}")
+    asked = {f".{invocation.extras.format}", *(target.suffix.lower() for target in targets)}
+    if invocation.verb.name == "forecast" and asked & {".nc", ".xml"}:
+        invocation = replace(invocation, request={"n_paths": DEFAULT_MEMBERS} | invocation.request)
     written = [each for file in files for each in named(targets, file)] or targets
-    others = [order.extras.model, *(each.file for each in order.extras.covariates)]
+    others = [invocation.extras.model, *(each.file for each in invocation.extras.covariates)]
     sources = [Path(each) for each in others if each]
     inputs = {each.resolve() for file in files for each in [file, *named(sources, file)]}
     inputs |= {each.resolve() for each in sources}
@@ -111,14 +113,14 @@ def _run(order: Order, arguments: Sequence[str], targets: Sequence[Path]) -> boo
         raise outputs.cannot_write(clash, "It is also an input")
     # A folder gives a batch's kind of result, even on a day when it holds one file.
     is_many = len(files) > 1 or any(Path(each).is_dir() for each in arguments)
-    if is_many and not order.extras.basin:
-        return run_batch(order, files, targets)
+    if is_many and not invocation.extras.basin:
+        return run_batch(invocation, files, targets)
     if len(files) == 1:
         outputs.make_folders(named([each for each in targets if NAME in str(each)], files[0]))
-        order, targets = for_file(order, files[0]), named(targets, files[0])
+        invocation, targets = for_file(invocation, files[0]), named(targets, files[0])
     elif any(NAME in str(each) for each in [*targets, *sources]):
         raise PfarError("invalid-option", f"{NAME} needs one FILE for each result. Leave it out.")
-    run_single(order, files, targets)
+    run_single(invocation, files, targets)
     return True
 
 

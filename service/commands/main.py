@@ -98,17 +98,17 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
 ) -> None:
     """Answer HTTP requests, and run jobs on PFAR_WORKERS processes."""
-    from service.commands import nodes
+    from service.commands import serving
 
-    nodes.serve(host, port, catalogue=context.obj)
+    serving.serve(host, port, catalogue=context.obj)
 
 
 @commands.command(rich_help_panel=_SERVICE)
 def worker(context: typer.Context) -> None:
     """Run jobs on PFAR_WORKERS processes, and answer no requests."""
-    from service.commands import nodes
+    from service.commands import serving
 
-    nodes.work(catalogue=context.obj)
+    serving.work(catalogue=context.obj)
 
 
 @commands.command(rich_help_panel=_SERVICE)

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from pfar_engine import PfarError
-from service.commands.orders import DEFAULT_MEMBERS, NAME, Extras, Order
+from service.commands.invocation import DEFAULT_MEMBERS, NAME, Extras, Invocation
 from service.commands.refusals import validated
 from service.commands.values import Schema
 from service.commands.verbs import Verb
@@ -104,7 +104,7 @@ def _candidates(verb: Verb) -> Iterator[Option]:
                 yield Option(name, group, name, schema, _DEFAULTS.get((verb.name, name), ""))
 
 
-def order_from(verb: Verb, given: Mapping[str, Any]) -> Order:
+def invocation_from(verb: Verb, given: Mapping[str, Any]) -> Invocation:
     """`given` has each option's text by its name; a list if it repeats, and None if left out."""
     groups: dict[Group, dict[str, Any]] = {
         "request": {},
@@ -122,22 +122,24 @@ def order_from(verb: Verb, given: Mapping[str, Any]) -> Order:
             groups[option.group][option.field] = [item.value(each) for each in text]
     extras = validated(Extras, groups["extras"])
     model = load_model(Path(extras.model)) if extras.model and NAME not in extras.model else None
-    return Order(verb, groups["reading"], groups["fitting"], groups["request"], extras, model)
+    return Invocation(verb, groups["reading"], groups["fitting"], groups["request"], extras, model)
 
 
-def for_file(order: Order, file: Path) -> Order:
+def for_file(invocation: Invocation, file: Path) -> Invocation:
     """With the file's name in the place of each {name}: each gauge may have its own model."""
 
     def named(text: str | None) -> str | None:
         return text and text.replace(NAME, file.stem)
 
-    given = order.extras
+    given = invocation.extras
     covariates = [each.model_copy(update={"file": named(each.file)}) for each in given.covariates]
     changes = {"model": named(given.model), "name": named(given.name), "covariates": covariates}
     extras = given.model_copy(update=changes)
     is_own = extras.model and extras.model != given.model
     return replace(
-        order, extras=extras, model=load_model(Path(extras.model or "")) if is_own else order.model
+        invocation,
+        extras=extras,
+        model=load_model(Path(extras.model or "")) if is_own else invocation.model,
     )
 
 

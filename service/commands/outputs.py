@@ -9,7 +9,7 @@ from pfar_engine import PfarError
 from pfar_engine.files.wording import listed
 from pfar_engine.presentation.figures import new_figure
 from service.commands import views
-from service.commands.orders import Order
+from service.commands.invocation import Invocation
 from service.commands.results import Result, operations_for, view_of
 from service.operations.declaration import CSV, JSON, NETCDF, XML
 
@@ -17,9 +17,9 @@ MEDIA_TYPES = {".json": JSON, ".csv": CSV, ".nc": NETCDF, ".xml": XML}
 PICTURES = (".png", ".svg", ".pdf")
 
 
-def require_offered(order: Order, suffix: str) -> None:
+def require_offered(invocation: Invocation, suffix: str) -> None:
     """Before any work is done."""
-    operation, view = operations_for(order)[-1], view_of(order)
+    operation, view = operations_for(invocation)[-1], view_of(invocation)
     offered = [each for each, kind in MEDIA_TYPES.items() if kind in operation.renderers]
     offered += [".csv"] * (view in views.TABLES and ".csv" not in offered)
     offered += PICTURES * (view in views.FIGURES)

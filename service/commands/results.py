@@ -16,7 +16,7 @@ from pfar_engine.files.writing.export import Export
 from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.numerics.progress import Watcher
 from pfar_engine.seasons import DAYS_IN_STEP
-from service.commands.orders import Order
+from service.commands.invocation import Invocation
 from service.commands.records import Records
 from service.commands.refusals import limits, validated
 from service.operations.declaration import JSON, XML, Operation, Part
@@ -75,7 +75,7 @@ class Result:
     @cached_property
     def notes(self) -> Part:
         """The reply's small fields, such as `warnings`, whatever its size."""
-        notes = self.operation.csv_notes
+        notes = self.operation.notes
         return notes(self.request, self.prepared, self.parts) if notes else self.reply
 
     @property
@@ -83,30 +83,32 @@ class Result:
         return self.earlier_warnings + notices(self.notes)
 
 
-def operations_for(order: Order) -> list[Operation[Any]]:
-    operations = order.verb.operations(basin=order.is_basin)
+def operations_for(invocation: Invocation) -> list[Operation[Any]]:
+    operations = invocation.verb.operations(basin=invocation.is_basin)
     if not operations:
-        raise PfarError("invalid-option", f"`pfar {order.verb.name}` takes one site at a time.")
-    return operations[-1:] if order.model else operations
+        raise PfarError(
+            "invalid-option", f"`pfar {invocation.verb.name}` takes one site at a time."
+        )
+    return operations[-1:] if invocation.model else operations
 
 
-def view_of(order: Order) -> str:
-    if order.extras.storage and order.is_basin:
+def view_of(invocation: Invocation) -> str:
+    if invocation.extras.storage and invocation.is_basin:
         raise PfarError("invalid-option", "`storage` is for one site. Leave it out.")
-    if order.extras.outlook and "totals" not in order.request:
+    if invocation.extras.outlook and "totals" not in invocation.request:
         raise PfarError("invalid-option", "`outlook` shows `totals`. Give at least one.")
-    name = "storage" if order.extras.storage else operations_for(order)[-1].name
-    return name.replace("forecast", "outlook") if order.extras.outlook else name
+    name = "storage" if invocation.extras.storage else operations_for(invocation)[-1].name
+    return name.replace("forecast", "outlook") if invocation.extras.outlook else name
 
 
 @contextmanager
-def computed(order: Order, records: Records, watcher: Watcher) -> Iterator[Result]:
-    operations, fields = operations_for(order), _fields(order, records)
+def computed(invocation: Invocation, records: Records, watcher: Watcher) -> Iterator[Result]:
+    operations, fields = operations_for(invocation), _fields(invocation, records)
     known = {name for operation in operations for name in operation.request.model_fields}
     if unknown := [name for name in fields if name not in known]:
-        what = f"`{next(iter(order.fitting)) if unknown[0] == 'fit' else unknown[0]}`"
-        source = "a saved model of " if order.model else ""
-        sites = "several sites" if order.is_basin else "one site"
+        what = f"`{next(iter(invocation.fitting)) if unknown[0] == 'fit' else unknown[0]}`"
+        source = "a saved model of " if invocation.model else ""
+        sites = "several sites" if invocation.is_basin else "one site"
         raise PfarError(
             "invalid-option", f"{what} does not apply to {source}{sites}. Leave it out."
         )
@@ -122,32 +124,34 @@ def computed(order: Order, records: Records, watcher: Watcher) -> Iterator[Resul
 
         with tempfile.SpooledTemporaryFile(_PARTS_IN_MEMORY) as file:
             prepared, parts = run_whole(operation, request, plan, watch, SpooledParts(file))
-            result = Result(view_of(order), operation, request, prepared, parts, records, warnings)
+            result = Result(
+                view_of(invocation), operation, request, prepared, parts, records, warnings
+            )
             if operation is operations[-1]:
                 yield result
             else:
                 fields["model"], warnings = result.reply["model"], result.warnings
 
 
-def _fields(order: Order, records: Records) -> Part:
-    fields = order.request | records.fields
-    fitting = _with_indices(order.fitting, records)
-    if order.verb.name == "fit" and not order.is_basin:
+def _fields(invocation: Invocation, records: Records) -> Part:
+    fields = invocation.request | records.fields
+    fitting = _with_indices(invocation.fitting, records)
+    if invocation.verb.name == "fit" and not invocation.is_basin:
         fields |= fitting
     elif fitting:
         fields["fit"] = fitting
-    if order.model:
-        fields["model"] = order.model
-    if order.verb.name == "forecast" and "totals" not in fields:
+    if invocation.model:
+        fields["model"] = invocation.model
+    if invocation.verb.name == "forecast" and "totals" not in fields:
         fields.setdefault("horizon", records.series[0].period)
-    if order.verb.name == "simulate":
-        if order.model:  # which says all that the record would
-            fields.pop("sites" if order.is_basin else "series", None)
-            fields["model"] = _relabelled(order)
-        if "n" in fields and order.extras.years:
+    if invocation.verb.name == "simulate":
+        if invocation.model:  # which says all that the record would
+            fields.pop("sites" if invocation.is_basin else "series", None)
+            fields["model"] = _relabelled(invocation)
+        if "n" in fields and invocation.extras.years:
             raise PfarError("invalid-option", "Give `years` or `n`, not both.")
         if "n" not in fields:
-            fields["n"] = _steps_in_years(order, records)
+            fields["n"] = _steps_in_years(invocation, records)
     return fields
 
 
@@ -159,21 +163,21 @@ def _with_indices(fitting: Part, records: Records) -> Part:
     return fitting | {"level_shifts": shifts}
 
 
-def _relabelled(order: Order) -> Part:
-    assert order.model is not None
-    labels = order.extras.model_dump(include={"name", "unit"}, exclude_none=True)
-    if labels and order.is_basin:
+def _relabelled(invocation: Invocation) -> Part:
+    assert invocation.model is not None
+    labels = invocation.extras.model_dump(include={"name", "unit"}, exclude_none=True)
+    if labels and invocation.is_basin:
         raise PfarError("invalid-option", "Give `name` and `unit` when the basin is fitted.")
-    return order.model | labels
+    return invocation.model | labels
 
 
-def _steps_in_years(order: Order, records: Records) -> int:
-    years, start = order.extras.years or _DEFAULT_YEARS, order.request.get("start")
+def _steps_in_years(invocation: Invocation, records: Records) -> int:
+    years, start = invocation.extras.years or _DEFAULT_YEARS, invocation.request.get("start")
     period: int
-    if order.model:
-        schema = operations_for(order)[-1].request
-        model = validated(schema, {"model": order.model, "n": 1}).model
-        if order.is_basin:  # whose paths may be daily, though its sites' models are monthly
+    if invocation.model:
+        schema = operations_for(invocation)[-1].request
+        model = validated(schema, {"model": invocation.model, "n": 1}).model
+        if invocation.is_basin:  # whose paths may be daily, though its sites' models are monthly
             period, frequency = model.checked(limits()).step
         else:
             period, frequency = len(model.phi), model.frequency

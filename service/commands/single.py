@@ -7,26 +7,26 @@ from itertools import chain
 from pathlib import Path
 
 from service.commands import outputs, terminal, views
-from service.commands.orders import Order
+from service.commands.invocation import Invocation
 from service.commands.records import read_records
 from service.commands.results import Result, computed
 
 
-def run_single(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> None:
+def run_single(invocation: Invocation, files: Sequence[Path], targets: Sequence[Path]) -> None:
     for target in targets:
         outputs.require_writable(target)
     with ExitStack() as held:
-        with terminal.progress_bar(order.verb.name) as watcher:
-            records = read_records(order, files)
+        with terminal.progress_bar(invocation.verb.name) as watcher:
+            records = read_records(invocation, files)
             try:
-                result = held.enter_context(computed(order, records, watcher))
+                result = held.enter_context(computed(invocation, records, watcher))
             except Exception:
                 # How the file was read may be the very cause.
                 for notice in records.warnings:
                     terminal.say(f"warning {notice.code}: {notice.message}")
                 raise
             # What is printed is begun first, since a refusal must leave no file.
-            printed = printed_format(order, targets)
+            printed = printed_format(invocation, targets)
             table = views.table(result) if printed == "table" else None
             pieces = outputs.contents(result, f".{printed}") if printed and not table else iter(())
             first = next(pieces, b"")
@@ -35,23 +35,23 @@ def run_single(order: Order, files: Sequence[Path], targets: Sequence[Path]) -> 
             terminal.show(table)
         sys.stdout.buffer.writelines(chain([first], pieces))
         sys.stdout.buffer.flush()
-        for line in remarks(order, result):
+        for line in remarks(invocation, result):
             terminal.say(line)
 
 
-def printed_format(order: Order, targets: Sequence[Path]) -> str | None:
+def printed_format(invocation: Invocation, targets: Sequence[Path]) -> str | None:
     only_pictures = all(target.suffix.lower() in outputs.PICTURES for target in targets)
-    return order.extras.format or ("table" if only_pictures else None)
+    return invocation.extras.format or ("table" if only_pictures else None)
 
 
 def write_result(result: Result, targets: Sequence[Path]) -> None:
     outputs.write_files({each: outputs.contents(result, each.suffix.lower()) for each in targets})
 
 
-def remarks(order: Order, result: Result) -> list[str]:
+def remarks(invocation: Invocation, result: Result) -> list[str]:
     """The warnings, and a seed that was drawn, since a CSV file has no place for either."""
     lines = [f"warning {notice.code}: {notice.message}" for notice in result.warnings]
     has_paths = getattr(result.request, "n_paths", None)
-    if has_paths and "seed" not in order.request:
+    if has_paths and "seed" not in invocation.request:
         lines.append(f"To repeat these paths, add --seed {result.request.seed}")
     return lines

@@ -79,7 +79,7 @@ class Operation(Generic[Request]):
     render: Renderer[Request] = _only_part  # JSON
     formats: Mapping[str, Renderer[Request]] = field(default_factory=dict)  # others, by media type
     # Sent beside every format but JSON: any of the JSON result's `seed`, `n_bounded`, `warnings`.
-    csv_notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
+    notes: Callable[[Request, Part, Sequence[Part]], Part] | None = None
     has_job_route: bool = True
     # Whether the engine's progress stages span a whole chunk, as they do if it is a single fit.
     reports_progress: bool = False

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pfar_engine import Calendar, FitOptions, Model
-from pfar_engine.covariates import Readings
+from pfar_engine.covariates import CovariateMatrix
 from pfar_engine.generation.scenarios import cautions, scenario, simulate_driven
 from pfar_engine.inference.covariates.fitting import fit_with
 from pfar_engine.numerics.arrays import Floats
 from service.limits import Limits
 from service.operations.declaration import Part
 from service.operations.driven import driven_fit_seconds, fit_options
-from service.operations.ensembles import Chunks, Generator, Span
+from service.operations.ensembles import Chunks, Generator, PathLength
 from service.operations.schemas.base import plain
 from service.operations.schemas.covariates import Covariates, build_covariates, checked_covariates
 from service.operations.schemas.series import SeriesIn
@@ -18,7 +18,7 @@ from service.operations.schemas.series import SeriesIn
 _SECONDS_A_PATH, _SECONDS_A_MODEL, _SECONDS_A_TERM = 2e-4, 1e-2, 3e-7
 
 
-class DrivenGenerator(Generator, Span):
+class DrivenGenerator(Generator, PathLength):
     covariates: Covariates
 
     def options(self) -> FitOptions | None:
@@ -31,7 +31,7 @@ class DrivenGenerator(Generator, Span):
         by_default = not (self.model or self.fit)
         return by_default if self.parameter_uncertainty is None else self.parameter_uncertainty
 
-    def _scenario(self, model: Model) -> Readings | None:
+    def _scenario(self, model: Model) -> CovariateMatrix | None:
         calendar = self.calendar(model.period, model.frequency)
         covariates = build_covariates(self.covariates)
         return scenario(model, covariates, calendar, self.n, fitted=self.model is None)

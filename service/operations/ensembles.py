@@ -12,7 +12,7 @@ from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError, Seri
 from pfar_engine.generation.bounds import BoundCounts
 from pfar_engine.generation.generator import Source
 from pfar_engine.inference.diagnostics.mismatch import mismatch
-from pfar_engine.inference.fragments import patterns_of
+from pfar_engine.inference.fragments import fragments_of
 from pfar_engine.inference.posteriors.family import ARRAYS, Family
 from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.months import monthly_means
@@ -57,7 +57,7 @@ class Chunks:
         limits.require("max_simulated_values", values, "The number of values", "/n_paths")
 
 
-class Draws(Input):
+class PathCount(Input):
     n_paths: Positive = 1
     """How many paths. Path i is the same whatever this is."""
     seed: Seed = None
@@ -65,7 +65,7 @@ class Draws(Input):
     """In the data's units. Lower values are raised to it, and counted."""
 
 
-class Span(Input):
+class PathLength(Input):
     n: Positive
     """Steps in each path."""
     first_season: Positive | None = None
@@ -78,7 +78,7 @@ class Span(Input):
             return calendar_of(period, self.first_season, self.start, frequency)
 
 
-class Generator(Draws):
+class Generator(PathCount):
     model: ModelIn | None = None
     """The model to draw from. If left out, the paths are generated from `series`."""
     fit: FitOptionsIn | None = None
@@ -102,7 +102,7 @@ class Generator(Draws):
             return 0.0
         record, options = _to_fit(series).checked(limits), self.options()
         if options is None:
-            if patterns_of(record.values[None], record.calendar):
+            if fragments_of(record.values[None], record.calendar):
                 record = monthly_means(record)
             seconds = fit_seconds(record, FitOptions(), limits) * (
                 1 + 2 * (not record.values.all())
@@ -118,8 +118,8 @@ class Generator(Draws):
         if self.model:
             model = self.model.build()
             record = series.build() if series else None
-            doubts = [*model.doubts_about(record), *mismatch(model, record)] if record else []
-            return {"model": model.to_dict(), "warnings": plain(doubts)}
+            notices = [*model.warnings_about(record), *mismatch(model, record)] if record else []
+            return {"model": model.to_dict(), "warnings": plain(notices)}
         source = Source.of(_to_fit(series).build(), self.options(), self.parameter_uncertainty)
         part = {
             "model": source.model.to_dict(),
@@ -138,10 +138,10 @@ class Generator(Draws):
         if "like" in part:
             family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
         uncertain = bool(family or part.get("uncertain", self.parameter_uncertainty))
-        model, patterns = Model.from_dict(part["model"]), None
+        model, fragments = Model.from_dict(part["model"]), None
         if record and record.period != model.period:  # the model is of its months
-            patterns = patterns_of(record.values[None], record.calendar)
-        return Source(model, [], uncertain, prior, family, patterns)
+            fragments = fragments_of(record.values[None], record.calendar)
+        return Source(model, [], uncertain, prior, family, fragments)
 
     def draw(
         self, series: SeriesIn | None, source: Part, calendar: Calendar, n: int, index: int

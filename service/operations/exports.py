@@ -13,7 +13,7 @@ from service.operations import tables
 from service.operations.declaration import CSV, NETCDF, XML, Part, Renderer
 
 Describer = Callable[[Any, Part, Sequence[Part]], Export]
-Notes = Callable[[Any, Part, Sequence[Part]], Part]  # as an operation's `csv_notes`
+Notes = Callable[[Any, Part, Sequence[Part]], Part]  # as an operation's `notes`
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,9 @@ def _compute(request: FitRequest, prepared: Part, index: int) -> Part:
     if covariates := build_covariates(request.covariates):
         fitted = fit_with(request.series.build(), covariates, fit_options(request, driven=True))
         return fit_document(fitted.result(diagnostics=checks), residuals=request.residuals)
-    result = fit(request.series.build(), request.options(), diagnostics=checks, check_safety=False)
+    result = fit(
+        request.series.build(), request.options(), diagnostics=checks, check_low_frequency=False
+    )
     return fit_document(result, residuals=request.residuals)
 
 

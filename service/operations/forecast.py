@@ -227,5 +227,5 @@ FORECAST = Operation(
     plan=_plan,
     compute=_compute,
     formats=FORECAST_FORMATS,
-    csv_notes=forecast_notes,
+    notes=forecast_notes,
 )

@@ -206,5 +206,5 @@ HINDCAST = Operation(
     compute=_compute,
     render=_render,
     formats={CSV: _render_csv},
-    csv_notes=lambda request, _, parts: {"warnings": _gathered(request, parts).warnings},
+    notes=lambda request, _, parts: {"warnings": _gathered(request, parts).warnings},
 )

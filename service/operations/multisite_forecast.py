@@ -11,7 +11,7 @@ from pfar_engine.files.writing.export import Export
 from pfar_engine.forecasting.results import PROBABILITIES
 from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.forecasting import MOST_MEMBERS, BasinForecaster, SiteInputs, SitePart
-from pfar_engine.multisite.joint_paths import TOTAL_DRAWS, SiteLaw
+from pfar_engine.multisite.joint_paths import TOTAL_DRAWS, SitePredictive
 from pfar_engine.numerics import progress
 from service.limits import Limits
 from service.operations import tables
@@ -171,7 +171,7 @@ def _compute(request: MultisiteForecastRequest, prepared: Part, index: int) -> P
         with progress.stage(1 / (places.stop - place)):
             result, site = forecaster.site(request.sites[place].name)
         own = {"reply": forecast_document(result), "moments": site.moments, "errors": site.errors}
-        own |= {"centres": site.law.centres, "responses": site.law.responses}
+        own |= {"centres": site.predictive.centres, "responses": site.predictive.responses}
         part |= {f"{key} {place}": value for key, value in own.items()}
     return part
 
@@ -182,8 +182,8 @@ def _finish(request: MultisiteForecastRequest, prepared: Part, parts: Sequence[P
     for place, site in enumerate(request.sites):
         keys = ("reply", "centres", "responses", "moments", "errors")
         reply, centres, responses, moments, errors = (stored[f"{key} {place}"] for key in keys)
-        law = SiteLaw(Model.from_dict(reply["model"]).transform, centres, responses)
-        own.append(SitePart(law, moments, errors))
+        predictive = SitePredictive(Model.from_dict(reply["model"]).transform, centres, responses)
+        own.append(SitePart(predictive, moments, errors))
         replies.append({"name": site.name} | reply | {"seed": request.seed})
         warnings += about_site(site.name, (Notice(**each) for each in reply["warnings"]))
     joined = _forecaster(request, build_basin(request.sites)).join(own, request.seed or 0)
@@ -256,6 +256,6 @@ MULTISITE_FORECAST = Operation(
     finish=_finish,
     render=lambda request, prepared, parts: iter([to_json(_reply(parts[0]))]),
     formats={CSV: _render_csv, **exchange_formats(_export)},
-    csv_notes=forecast_notes,
+    notes=forecast_notes,
     reports_progress=True,
 )

@@ -14,14 +14,20 @@ from service.limits import Limits
 from service.operations import tables
 from service.operations.costs import filter_seconds
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
-from service.operations.ensembles import SECONDS_A_VALUE, Chunks, Draws, Span, total_counts
+from service.operations.ensembles import (
+    SECONDS_A_VALUE,
+    Chunks,
+    PathCount,
+    PathLength,
+    total_counts,
+)
 from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.multisite import MultisiteModelIn
 from service.operations.schemas.series import date_texts
 
 
-class MultisiteSimulateRequest(Draws, Span):
+class MultisiteSimulateRequest(PathCount, PathLength):
     """A joint model, and the size of the ensemble."""
 
     model: MultisiteModelIn
@@ -138,7 +144,7 @@ def paths_csv(
             done += len(piece)
 
 
-def _csv_notes(request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
+def _notes(request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
     counts = total_counts(site for part in parts for site in part["counts"])
     return {"seed": request.seed, "n_bounded": counts.raised, "warnings": counts.warnings()}
 
@@ -162,9 +168,9 @@ MULTISITE_SIMULATE = Operation(
     plan=_plan,
     compute=_compute,
     render=_render,
-    csv_notes=_csv_notes,
+    notes=_notes,
     formats={
         CSV: _render_csv,
-        **simulation_formats(lambda request, _: _calendar(request), _csv_notes),
+        **simulation_formats(lambda request, _: _calendar(request), _notes),
     },
 )

@@ -12,7 +12,7 @@ from pfar_engine.evaluation.basin_validation import BasinValidator
 from pfar_engine.multisite.basin import Basin
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan
-from service.operations.ensembles import Chunks, Draws, total_counts
+from service.operations.ensembles import Chunks, PathCount, total_counts
 from service.operations.multisite_fit import MultisiteFitRequest, example_sites
 from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame, plain
 from service.operations.schemas.multisite import (
@@ -25,7 +25,7 @@ from service.operations.tables import csv_line
 from service.operations.validate import ValidatedStatistic
 
 
-class MultisiteValidateRequest(Draws, MultisiteFitRequest):
+class MultisiteValidateRequest(PathCount, MultisiteFitRequest):
     """The records of a basin, and the generator to judge by them."""
 
     model: MultisiteModelIn | None = None
@@ -155,7 +155,7 @@ def _plan(request: MultisiteValidateRequest, limits: Limits) -> Plan:
 
 def _prepare(request: MultisiteValidateRequest) -> Part:
     if request.model:
-        return {"warnings": plain(request.model.build().doubts_about(build_basin(request.sites)))}
+        return {"warnings": plain(request.model.build().warnings_about(build_basin(request.sites)))}
     result = request.fitted()
     return {"model": result.model.to_dict(), "warnings": plain(result.warnings)}
 
@@ -232,5 +232,5 @@ MULTISITE_VALIDATE = Operation(
     compute=_compute,
     finish=_finish,
     formats={CSV: _render_csv},
-    csv_notes=lambda request, prepared, parts: parts[0],
+    notes=lambda request, prepared, parts: parts[0],
 )

@@ -99,7 +99,7 @@ def _render_csv(request: SimulateRequest, source: Part, parts: Sequence[Part]) -
             yield tables.csv_rows(tables.step_labels(calendar, first, stop), values)
 
 
-def _csv_notes(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Part:
+def _notes(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Part:
     return request.notes(request.series, source, parts)
 
 
@@ -117,6 +117,6 @@ SIMULATE = Operation(
     prepare=lambda request: request.source(request.series),
     compute=_compute,
     render=_render,
-    formats={CSV: _render_csv, **simulation_formats(_calendar, _csv_notes)},
-    csv_notes=_csv_notes,
+    formats={CSV: _render_csv, **simulation_formats(_calendar, _notes)},
+    notes=_notes,
 )

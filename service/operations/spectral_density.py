@@ -92,7 +92,7 @@ def _compute(request: SpectralDensityRequest, prepared: Part, index: int) -> Par
     observed = None
     if request.series:
         series = request.series.build()
-        warnings += model.doubts_about(series)
+        warnings += model.warnings_about(series)
         found = periodogram(series, of=of, season=season, model=model)
         observed = {"frequencies": found.frequencies, "density": found.values}
     document: Part = plain(

@@ -164,5 +164,5 @@ VALIDATE = Operation(
     compute=_compute,
     render=_render,
     formats={CSV: _render_csv},
-    csv_notes=_document,
+    notes=_document,
 )

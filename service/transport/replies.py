@@ -52,7 +52,7 @@ def _needs_length(request: Request) -> bool:
 def negotiate(request: Request, operation: Operation[Any]) -> Form:
     needs_length = _needs_length(request)
     forms = [
-        Form(media_type, render, None if media_type == JSON else operation.csv_notes, needs_length)
+        Form(media_type, render, None if media_type == JSON else operation.notes, needs_length)
         for media_type, render in operation.renderers.items()
     ]
     accept = ",".join(request.headers.getlist("accept")) or "*/*"

@@ -188,7 +188,7 @@ OPERATIONS = (
     _toy(
         "toy",
         formats={CSV: render_csv, NETCDF: render_bytes, XML: render_xml},
-        csv_notes=lambda request, prepared, parts: {"seed": request.seed},
+        notes=lambda request, prepared, parts: {"seed": request.seed},
     ),
     _toy("plain"),
     _toy("quick", has_job_route=False),

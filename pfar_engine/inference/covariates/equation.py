@@ -7,9 +7,9 @@ import numpy as np
 
 from pfar_engine.inference.covariates.ridge import Ridge, lagged
 from pfar_engine.inference.covariates.scales import Seasonal
-from pfar_engine.inference.covariates.var import Behaviour
+from pfar_engine.inference.covariates.var import CovariateVar
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.likelihood.exogenous import Driver
+from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
@@ -20,33 +20,33 @@ from pfar_engine.terms import CovariateTerm
 _LAG_PRIORS = (1.0, 0.3)
 _START_PRIOR = 0.3
 _LEAST_GAIN = 3.0  # in log-evidence; noise reaches it in well under 1 record in 20
-_COMPLETIONS = 16
+_IMPUTATIONS = 16
 _LEAST_OWN_VARIANCE = 0.25
 
 
 class Equation:
     """Which steps to fit, and with what inputs. `values` are the series', transformed."""
 
-    def __init__(self, series: Series, values: Floats, behaviour: Behaviour) -> None:
-        self._series, self._behaviour = series, behaviour
-        law = Seasonal.of(values, series.seasons, series.period)
-        self._scores = law.scores(values, series.seasons)
-        self._blocks = behaviour.blocks[series.seasons]
+    def __init__(self, series: Series, values: Floats, var: CovariateVar) -> None:
+        self._series, self._var = series, var
+        distribution = Seasonal.of(values, series.seasons, series.period)
+        self._scores = distribution.scores(values, series.seasons)
+        self._blocks = var.blocks[series.seasons]
         self.window = self._best_window()
 
     def _ridge(self, columns: Floats, steps: slice) -> tuple[Ridge, Floats]:
         """A quick stand-in for the equation, without long memory, and its starting priors."""
         lags = [lagged(self._scores, lag + 1) for lag in range(len(_LAG_PRIORS))]
-        table, count = np.column_stack([columns, *lags]), self._behaviour.blocks.max() + 1
+        table, count = np.column_stack([columns, *lags]), self._var.blocks.max() + 1
         ridge = Ridge(self._scores[steps], table[steps], self._blocks[steps], count)
         return ridge, np.append(np.full(columns.shape[1], _START_PRIOR), _LAG_PRIORS)
 
     def _best_window(self) -> slice | None:
         """The span of the covariate that tells most, or the whole record if none is worth the
         steps that would be lost. None if no covariate tells anything."""
-        series, behaviour = self._series, self._behaviour
+        series, var = self._series, self._var
         best, window, whole = _LEAST_GAIN, None, None
-        for scores in behaviour.scores.T:
+        for scores in var.scores.T:
             seen = np.flatnonzero(~np.isnan(scores))
             if seen.size == 0:
                 continue
@@ -58,7 +58,7 @@ class Equation:
             steps = slice(int(inside[0]), int(inside[-1]) + 1)
             ridge, priors = self._ridge(np.column_stack([lagged(scores), scores]), steps)
             # Half a unit is lost for each season's mean that is fitted to fewer values.
-            loss = 0.5 * (behaviour.blocks.max() + 1) * (1 - inside.size / series.n_observed)
+            loss = 0.5 * (var.blocks.max() + 1) * (1 - inside.size / series.n_observed)
             if (gain := ridge.gain(priors, [0, 1])) > _LEAST_GAIN:
                 whole = slice(*(np.flatnonzero(series.observed)[[0, -1]] + [0, 1]).tolist())
             if gain - loss > best:
@@ -66,16 +66,16 @@ class Equation:
         return window or whole
 
     def inputs(self, window: slice) -> "Inputs":
-        series, behaviour, seasons = self._series, self._behaviour, self._series.seasons
-        period, count = behaviour.scale.shape
-        alone = Model([[]] * period, 0.5, covariates=behaviour.terms)
-        complete = Driver(alone, seasons).sampler(behaviour.z)
-        sigma = np.array([term.sigma for term in behaviour.terms]).T
-        scale = np.hstack([np.roll(behaviour.scale, 1, 0), np.where(sigma > 0, sigma, np.inf)])
+        series, var, seasons = self._series, self._var, self._series.seasons
+        period, count = var.scale.shape
+        alone = Model([[]] * period, 0.5, covariates=var.terms)
+        complete = ExogenousPart(alone, seasons).sampler(var.z)
+        sigma = np.array([term.sigma for term in var.terms]).T
+        scale = np.hstack([np.roll(var.scale, 1, 0), np.where(sigma > 0, sigma, np.inf)])
 
         def columns(rng: np.random.Generator | None) -> Floats:
-            states, surprises = complete(rng)
-            return np.hstack([states[:-1, -count:], surprises])
+            states, innovations = complete(rng)
+            return np.hstack([states[:-1, -count:], innovations])
 
         expected = columns(None)
         standard = expected / scale[seasons]
@@ -83,17 +83,17 @@ class Equation:
         priors = ridge.chosen(priors, range(2 * count))[: 2 * count]
 
         fitted = np.flatnonzero(series.observed[window]) + window.start
-        errors = np.array([(columns(stream(0, i)) - expected)[fitted] for i in range(_COMPLETIONS)])
+        errors = np.array([(columns(stream(0, i)) - expected)[fitted] for i in range(_IMPUTATIONS)])
         doubt = np.zeros((period, 2 * count, 2 * count))
-        np.add.at(doubt, seasons[fitted], np.einsum("dti,dtj->tij", errors, errors) / _COMPLETIONS)
+        np.add.at(doubt, seasons[fitted], np.einsum("dti,dtj->tij", errors, errors) / _IMPUTATIONS)
         doubt /= np.maximum(np.bincount(seasons[fitted], minlength=period), 1)[:, None, None]
 
         # An input for each block and column, but for those that no fitted step has.
-        sizes = np.zeros((behaviour.blocks.max() + 1, 2 * count))
+        sizes = np.zeros((var.blocks.max() + 1, 2 * count))
         np.add.at(sizes, self._blocks[fitted], np.abs(standard[fitted]))
         block, column = np.nonzero(sizes > 1e-3)
         table = standard[window][:, column] * (self._blocks[window, None] == block)
-        member = (behaviour.blocks[:, None] == block)[:, None, :]
+        member = (var.blocks[:, None] == block)[:, None, :]
         weights = member * (np.arange(2 * count)[:, None] == column) / scale[:, :, None]
         regressors = Regressors.of(len(table), inputs=table, ridge=1 / priors[column])
         return Inputs(regressors, weights, doubt)

@@ -15,8 +15,8 @@ from pfar_engine.inference import fitting
 from pfar_engine.inference.covariates.equation import BridgedDesign, Equation, Inputs
 from pfar_engine.inference.covariates.results import CovariateEstimate, CovariateFit
 from pfar_engine.inference.covariates.scales import Seasonal, symmetric_transform
-from pfar_engine.inference.covariates.var import Behaviour
-from pfar_engine.inference.diagnostics.low_frequency import SlowChecks
+from pfar_engine.inference.covariates.var import CovariateVar
+from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
 from pfar_engine.inference.diagnostics.residuals import Diagnostics, diagnose
 from pfar_engine.inference.estimators.adjusted import AdjustedProfile
 from pfar_engine.inference.estimators.ascent import PRECISE, ROUGH, Point, Problem
@@ -30,15 +30,15 @@ from pfar_engine.inference.estimators.standard_errors import (
     effect_errors,
     local_shape,
 )
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.inference.posteriors.forecaster import AutomaticFit, automatic_fit
 from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.inference.posteriors.uncertainty import UncertainFit
 from pfar_engine.inference.prior import HurstPrior
-from pfar_engine.likelihood import joint
-from pfar_engine.likelihood.exogenous import Driver
 from pfar_engine.inference.results import Fit
+from pfar_engine.likelihood import joint
+from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
 from pfar_engine.numerics.randomness import SEED_LIMIT, stream
 from pfar_engine.series import Series
@@ -92,24 +92,24 @@ def fit_with(
     check_options(options)
     check(covariates, series.calendar, len(series))
     check_record(series, series.values, Design((0,) * series.period, 0, 0, 0))
-    behaviour = Behaviour(covariates, series.calendar, len(series))
+    var = CovariateVar(covariates, series.calendar, len(series))
     transform = options.transform
     if isinstance(transform, str):
         transform = symmetric_transform(series.values, series.seasons, series.period, _POWER)
-    equation = Equation(series, transform.apply(series, allow_dry=True), behaviour)
+    equation = Equation(series, transform.apply(series, allow_dry=True), var)
     if equation.window is None:
-        return IdleFit(series, options, behaviour)
+        return IdleFit(series, options, var)
     if options.order == "auto" and options.hurst is None and not options.hurst_prior:
         options = replace(options, hurst_prior=_PRIOR)
     inputs = equation.inputs(equation.window)
-    return DrivenFit(series, options, behaviour, transform, equation.window, inputs)
+    return DrivenFit(series, options, var, transform, equation.window, inputs)
 
 
 class IdleFit:
     """The covariates tell nothing, so the series is fitted as it would be without them."""
 
-    def __init__(self, series: Series, options: FitOptions, behaviour: Behaviour) -> None:
-        self._series, self._options, self._terms = series, options, behaviour.terms
+    def __init__(self, series: Series, options: FitOptions, var: CovariateVar) -> None:
+        self._series, self._options, self._terms = series, options, var.terms
         self.prior = options.hurst_prior if options.hurst is None else None
 
     def result(self, *, diagnostics: bool) -> CovariateFit:
@@ -122,8 +122,8 @@ class IdleFit:
     def fit(self) -> CovariateFit:
         return self._result(self._uncertain.fit)
 
-    def spread_evenly(self) -> list[Model]:
-        return self._uncertain.spread_evenly()
+    def stratified_sample(self) -> list[Model]:
+        return self._uncertain.stratified_sample()
 
     def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
         return self._uncertain.draw(count, seed, first)
@@ -156,19 +156,19 @@ class DrivenFit:
         self,
         series: Series,
         options: FitOptions,
-        behaviour: Behaviour,
+        var: CovariateVar,
         transform: Transform,
         window: slice,
         inputs: Inputs,
     ) -> None:
-        self._series, self._options, self._behaviour = series, options, behaviour
+        self._series, self._options, self._var = series, options, var
         self.prior = options.hurst_prior if options.hurst is None else None
         self._window, self._inputs = window, inputs
         self._part = series.window(window.start, window.stop)
         wet = _wetted(self._part, transform)
-        self._problem = _pose(wet, transform, options, inputs)
+        self._problem = _build_problem(wet, transform, options, inputs)
         self._plain, profile = fitting.fit_problem(
-            wet, self._problem, options, diagnostics=False, check_safety=False
+            wet, self._problem, options, diagnostics=False, check_low_frequency=False
         )
         assert profile is not None
         self._profile = profile
@@ -181,17 +181,17 @@ class DrivenFit:
         plain, series, problem, inputs = self._plain, self._series, self._problem, self._inputs
         point = self._profile.at(plain.model.hurst, PRECISE)
         effects, spread = problem.effects(point), plain.standard_errors.hurst**2
-        model = inputs.attach(plain.model, effects.inputs, self._behaviour.terms)
+        model = inputs.attach(plain.model, effects.inputs, self._var.terms)
         shape = local_shape(problem, point, with_hurst=self._options.hurst is None)
         covariance = covariance_given_hurst_variance(shape, spread)
         errors = effect_errors(problem, point, covariance, shape.followers)[1]
         # What the data, and not the prior, settle of each coefficient.
         free = 1 - (effects.input_root**2).sum(axis=0) * inputs.regressors.ridge
         count = plain.n_parameters + round(float(free.sum()))
-        value = joint.log_likelihood(model, series, self._behaviour.z)
+        value = joint.log_likelihood(model, series, self._var.z)
         # That check knows nothing of the spread that the covariates add.
         warnings = [each for each in plain.warnings if each.code != "long-run-mismatch"]
-        slow, checks = SlowChecks(self._part, model), None
+        slow, checks = LowFrequencyChecks(self._part, model), None
         warnings += slow.level_warnings()
         if diagnostics:
             checks = replace(
@@ -205,12 +205,12 @@ class DrivenFit:
             "aic": 2 * count - 2 * value,
             "bic": math.log(series.n_observed) * count - 2 * value,
             "diagnostics": checks,
-            "warnings": list(dict.fromkeys([*series.warnings, *warnings, *self._cautions()])),
+            "warnings": list(dict.fromkeys([*series.warnings, *warnings, *self._warnings()])),
         }
         by_season = inputs.weights @ errors * np.array(plain.model.sigma)[:, None]
         return CovariateFit(**fields, covariates=CovariateEstimate.all_of(model, by_season))
 
-    def spread_evenly(self) -> list[Model]:
+    def stratified_sample(self) -> list[Model]:
         """Equally likely models, in order of H. No seed enters."""
         strata, models = DRAWS // _SHARING_HURST, []
         for stratum in range(strata):
@@ -224,7 +224,7 @@ class DrivenFit:
 
     def _draw(self, position: float, rng: np.random.Generator, count: int) -> list[Model]:
         posterior, problem = self._posterior
-        terms = iter(self._behaviour.draws(rng, count))
+        terms = iter(self._var.draws(rng, count))
         problem.attach = lambda plain, point: self._inputs.attach(
             plain, problem.effects(point).inputs, next(terms)
         )
@@ -242,7 +242,7 @@ class DrivenFit:
     def _diagnostics(self, model: Model) -> Diagnostics:
         """Of what is left of the fitted steps once the driven part is taken away."""
         series, window = self._series, self._window
-        driven = Driver(model, series.seasons).sampler(self._behaviour.z)(None)[0][1:, 0]
+        driven = ExogenousPart(model, series.seasons).sampler(self._var.z)(None)[0][1:, 0]
         left = np.full(len(series), np.nan)
         left[window] = (model.transform.apply(series, allow_dry=True) - driven)[window]
         noise = replace(self._plain.model, transform=Transform())
@@ -252,7 +252,7 @@ class DrivenFit:
         is_shrunk = isinstance(self._problem, ShrunkProblem)
         return replace(checks, no_periodicity=None) if is_shrunk else checks
 
-    def _cautions(self) -> Iterator[Notice]:
+    def _warnings(self) -> Iterator[Notice]:
         part, whole = self._part, self._series
         if part.n_observed <= whole.n_observed - whole.period:
             yield Notice(
@@ -278,7 +278,9 @@ def _wetted(series: Series, transform: Transform) -> Series:
     return Series(values, series.calendar, name=series.name, unit=series.unit)
 
 
-def _pose(series: Series, transform: Transform, options: FitOptions, inputs: Inputs) -> _Driven:
+def _build_problem(
+    series: Series, transform: Transform, options: FitOptions, inputs: Inputs
+) -> _Driven:
     """The design that the options name, with phi and sigma shrunk if the record needs that."""
     period, values = series.period, transform.apply(series)
     order = AUTO_ORDER if options.order == "auto" else options.order
@@ -295,17 +297,21 @@ def _pose(series: Series, transform: Transform, options: FitOptions, inputs: Inp
     is_plain = options.order != "auto" and is_ample and is_feasible(series, design)
     if is_plain or options.method == "mle":
         check_record(series, values, design)
-        record = Record(
+        record = StandardisedSeries(
             series, transform, design, options.known_sigma, regressors=inputs.regressors
         )
         return _Driven(record, design, restricted=options.method == "reml")
-    law = Seasonal.of(values, series.seasons, period)
+    distribution = Seasonal.of(values, series.seasons, period)
     least = replace(design, phi_pairs=0, sigma_pairs=design.sigma_pairs and 0)
-    if design.is_free(design.mean_pairs) and period > 1 and not law.count.all():
-        design = BridgedDesign(**vars(design), known=tuple(np.flatnonzero(law.count).tolist()))
+    if design.is_free(design.mean_pairs) and period > 1 and not distribution.count.all():
+        design = BridgedDesign(
+            **vars(design), known=tuple(np.flatnonzero(distribution.count).tolist())
+        )
         least = replace(least, mean_pairs=0)
     check_record(series, values, least)
-    varying = np.flatnonzero(law.spread)
-    spread = np.interp(np.arange(period), varying, law.spread[varying], period=period)
-    record = Record(series, transform, design, options.known_sigma, regressors=inputs.regressors)
+    varying = np.flatnonzero(distribution.spread)
+    spread = np.interp(np.arange(period), varying, distribution.spread[varying], period=period)
+    record = StandardisedSeries(
+        series, transform, design, options.known_sigma, regressors=inputs.regressors
+    )
     return _ShrunkDriven(record, design, spread)

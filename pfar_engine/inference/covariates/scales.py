@@ -53,8 +53,8 @@ def symmetric_transform(values: Floats, seasons: Ints, period: int, power: float
     def skewness(transform: Transform) -> Floats:
         """By season; NaN in one that does not vary."""
         scaled = transformed(transform, values)
-        law = Seasonal.of(scaled, seasons, period)
-        cubes = Seasonal.of(law.scores(scaled, seasons) ** 3, seasons, period)
+        distribution = Seasonal.of(scaled, seasons, period)
+        cubes = Seasonal.of(distribution.scores(scaled, seasons) ** 3, seasons, period)
         return np.where(cubes.count > 0, cubes.mean, np.nan)
 
     seen, spread = values[~np.isnan(values)], Seasonal.of(values, seasons, period).spread

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfar_engine.covariates import Covariate, Readings, outside_transform, transformed
+from pfar_engine.covariates import Covariate, CovariateMatrix, outside_transform, transformed
 from pfar_engine.inference.covariates.ridge import Ridge, lagged
 from pfar_engine.inference.covariates.scales import Seasonal, symmetric_transform
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
@@ -22,7 +22,7 @@ _LEAST_EIGENVALUE = 0.02
 _BLOCKS = 12  # where the seasons are too many to have coefficients of their own
 
 
-class Behaviour:
+class CovariateVar:
     """Fitted to the covariates at the first `n` steps of the calendar. `terms` have no effect yet.
 
     `z` (n, covariates) is in the terms' own units, and `scores` in units of `scale` (period,
@@ -32,7 +32,7 @@ class Behaviour:
     def __init__(self, covariates: Sequence[Covariate], calendar: Calendar, n: int) -> None:
         seasons, self.blocks = calendar.seasons(n), _blocks(covariates, calendar)
         margins, known = zip(*(_marginal(c, calendar, seasons) for c in covariates), strict=True)
-        self.z = Readings(margins, covariates, calendar, n).z
+        self.z = CovariateMatrix(margins, covariates, calendar, n).z
         spread = np.array([term.sigma for term in margins]).T
         self._live = spread > 0
         typical = np.sqrt((spread**2).sum(axis=0) / np.maximum(self._live.sum(axis=0), 1))
@@ -126,10 +126,10 @@ def _marginal(
     scaled = transformed(transform, values)
     if np.isinf(scaled).any() or (values < transform.floor).any():
         raise outside_transform(covariate)
-    law, seen = Seasonal.of(scaled, seasons, period), ~np.isnan(values)
+    distribution, seen = Seasonal.of(scaled, seasons, period), ~np.isnan(values)
     if period > FREE_SEASONS_UP_TO and not covariate.accumulate_from:  # a sum is smooth already
-        law = law.smoothed(period // (2 * _BLOCKS))
-    known = law.count >= _FEWEST_IN_SEASON
+        distribution = distribution.smoothed(period // (2 * _BLOCKS))
+    known = distribution.count >= _FEWEST_IN_SEASON
     ranges = np.full((2, period), np.nan)
     np.fmin.at(ranges[0], seasons, values)
     np.fmax.at(ranges[1], seasons, values)
@@ -139,8 +139,8 @@ def _marginal(
     term = CovariateTerm(
         covariate.name,
         beta=(0.0,) * period,
-        mean=tuple(law.mean.tolist()),
-        sigma=tuple((law.spread * known).tolist()),
+        mean=tuple(distribution.mean.tolist()),
+        sigma=tuple((distribution.spread * known).tolist()),
         transform=transform,
         accumulate_from=covariate.accumulate_from,
         lowest=lowest,

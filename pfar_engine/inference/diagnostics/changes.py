@@ -2,7 +2,7 @@
 
 Long memory makes slow swings of its own, and a fit takes a real shift for more of it. So the tests
 leave the fitted H aside. Each asks how much better the yearly means are explained with the change
-than without, averaging the likelihood on both sides over a family of stationary laws.
+than without, averaging the likelihood on both sides over a family of stationary models.
 """
 
 import datetime
@@ -51,7 +51,7 @@ def shift_test(series: Series, anomalies: Floats, steady: SteadyFits) -> ChangeT
     margin = max(_FEWEST_ON_A_SIDE, round(_LEAST_SHARE_ON_A_SIDE * count))
     lasts = slice(margin - 1, count - margin)  # the last block at the old level
     scores = -steady.scores.cumsum(axis=1)[:, lasts]
-    statistic, best, size = _weigh(steady, scores, steady.laws.step_informations[:, lasts])
+    statistic, best, size = _weigh(steady, scores, steady.models.step_informations[:, lasts])
     before, after = blocks.numbers[margin - 1 + best : margin + 1 + best] * blocks.width
     means = blocks.means
     between = (means[: margin + best].mean() + means[margin + best :].mean()) / 2
@@ -62,14 +62,14 @@ def shift_test(series: Series, anomalies: Floats, steady: SteadyFits) -> ChangeT
 
 def trend_test(series: Series, steady: SteadyFits) -> ChangeTest:
     seen, blocks = np.flatnonzero(series.observed), steady.blocks
-    scores, informations = steady.scores @ blocks.numbers, steady.laws.slope_informations
+    scores, informations = steady.scores @ blocks.numbers, steady.models.slope_informations
     statistic, _, slope = _weigh(steady, scores[:, None], informations[:, None])
     size = slope * int(seen[-1] - seen[0]) / blocks.width
     return ChangeTest.of(statistic, series, int(seen[0]), size)
 
 
 def _weigh(steady: SteadyFits, scores: Floats, informations: Floats) -> tuple[float, int, float]:
-    """Twice the log likelihood ratio, the best candidate and its size, from (laws, candidates)."""
+    """Twice the log likelihood ratio, and the best change and its size; a row a model."""
     sizes = scores / informations
     left = np.maximum(1 - scores * sizes / steady.squares[:, None], 1e-15)
     without = steady.log_likelihoods - steady.log_likelihoods.max()

@@ -7,7 +7,7 @@ import numpy as np
 from pfar_engine.errors import Notice
 from pfar_engine.inference.estimators.long_run import LongRun
 from pfar_engine.inference.estimators.result import Interval
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.model import Model
 
@@ -17,11 +17,11 @@ _SHORTEST_SUSPECT_MEMORY = 3.0
 _STRONG_SKEWNESS = 1.0
 
 
-def cautions(
-    record: Record, model: Model, hurst: Interval, options: FitOptions
+def fit_warnings(
+    record: StandardisedSeries, model: Model, hurst: Interval, options: FitOptions
 ) -> Iterator[Notice]:
     if options.hurst is None:
-        yield from _hurst_cautions(model.hurst, hurst, options.hurst_bounds)
+        yield from _hurst_warnings(model.hurst, hurst, options.hurst_bounds)
     if model.memory > max(len(record.values) / _UNIT_ROOT_RATIO, _SHORTEST_SUSPECT_MEMORY):
         yield Notice(
             "near-unit-root",
@@ -30,8 +30,8 @@ def cautions(
             "long-run variance are barely determined. "
             "Look for a trend or a level shift, or fit the differences.",
         )
-    yield from _skewness_caution(record)
-    yield from _long_run_caution(LongRun.of(record, model))
+    yield from _skewness_warning(record)
+    yield from _long_run_warning(LongRun.of(record, model))
     unseen = np.flatnonzero(record.counts == 0)
     if unseen.size:
         yield Notice(
@@ -42,7 +42,7 @@ def cautions(
         )
 
 
-def _hurst_cautions(
+def _hurst_warnings(
     estimate: float, interval: Interval, bounds: tuple[float, float]
 ) -> Iterator[Notice]:
     advice = (
@@ -66,7 +66,7 @@ def _hurst_cautions(
             )
 
 
-def _skewness_caution(record: Record) -> Iterator[Notice]:
+def _skewness_warning(record: StandardisedSeries) -> Iterator[Notice]:
     series = record.series
     if record.transform.kind != "none" or not series.nonnegative:
         return
@@ -85,7 +85,7 @@ def _skewness_caution(record: Record) -> Iterator[Notice]:
         )
 
 
-def _long_run_caution(long_run: LongRun) -> Iterator[Notice]:
+def _long_run_warning(long_run: LongRun) -> Iterator[Notice]:
     if not long_run.keeps_mean:
         gap = (
             f"The model's long-run mean is {long_run.model_mean:,.5g}, and the record's is "

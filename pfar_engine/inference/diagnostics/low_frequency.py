@@ -18,7 +18,7 @@ _NOTABLE_EXCESS = 0.02
 _MOST_STEPS_FILTERED = 20_000
 
 
-class SlowChecks:
+class LowFrequencyChecks:
     """A record's behaviour from year to year, against a model's. Each test is None if it is short.
 
     The level changes that the model holds are taken out first.
@@ -53,7 +53,9 @@ class SlowChecks:
         return found
 
 
-def unsafe_answers(series: Series, model: Model, *, hurst_estimated: bool = False) -> list[Notice]:
+def planning_warnings(
+    series: Series, model: Model, *, hurst_estimated: bool = False
+) -> list[Notice]:
     """Every such warning, for a model that was fitted without its diagnostics. One filter pass."""
     first = int(series.observed.argmax())
     stop = min(first + _MOST_STEPS_FILTERED, len(series))
@@ -62,7 +64,7 @@ def unsafe_answers(series: Series, model: Model, *, hurst_estimated: bool = Fals
         test = portmanteau(sample, model, with_hurst=hurst_estimated)
     except PfarError:  # a model that is too ill-conditioned to filter can still be simulated
         test = None
-    slow = SlowChecks(series, model).warnings(hurst_estimated=hurst_estimated)
+    slow = LowFrequencyChecks(series, model).warnings(hurst_estimated=hurst_estimated)
     return [*slow, *portmanteau_warning(test, sample.n_observed)]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc, erfcx
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.inference.diagnostics.low_frequency import SlowChecks
+from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
 from pfar_engine.inference.diagnostics.yearly import Blocks
 from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood import kalman, marginals
@@ -37,7 +37,7 @@ def mismatch(model: Model, series: Series) -> list[Notice]:
     gaps = [*_misplaced_changes(model, series)]
     try:
         with np.errstate(all="ignore"):
-            changed = SlowChecks(series, model).level_warnings()
+            changed = LowFrequencyChecks(series, model).level_warnings()
             if not model.covariates:  # their part of the series is not known here
                 gaps += _gaps(model, series)
     except PfarError as error:  # a caller that needs what failed will refuse it itself

@@ -43,10 +43,10 @@ class Blocks:
         return cls.of(anomalies, period * -(-anomalies.size // (period * _MOST_BLOCKS)))
 
 
-class SteadyLaws(NamedTuple):
-    """What the laws say of blocks at some places, whatever their means. Each has a row a law."""
+class StationaryModels(NamedTuple):
+    """The precision and information of block means under each stationary model, a row each."""
 
-    precisions: Floats  # (laws, blocks, blocks), with the mean integrated out
+    precisions: Floats  # (models, blocks, blocks), with the mean integrated out
     log_determinants: Floats
     step_informations: Floats  # on the size of a step after each block
     slope_informations: Floats  # on a slope by the blocks' numbers
@@ -54,14 +54,14 @@ class SteadyLaws(NamedTuple):
 
 @dataclass(frozen=True)
 class SteadyFits:
-    """Blocks' means under each of a family of stationary laws. The laws of `HURSTS` come first.
+    """The likelihood of the block means under each stationary model; fGn at `HURSTS` first.
 
     The mean is integrated out of each likelihood, and the scale is at its best.
     """
 
     blocks: Blocks
-    laws: SteadyLaws
-    scores: Floats  # (laws, blocks): the precisions times the means
+    models: StationaryModels
+    scores: Floats  # (models, blocks): the precisions times the means
     squares: Floats
     log_likelihoods: Floats
 
@@ -73,16 +73,16 @@ class SteadyFits:
             return None
         if not np.ptp(blocks.means) > 1e-9 * np.nanmax(np.abs(anomalies)):  # rounding error
             return None
-        laws = _steady_laws(tuple(blocks.numbers.tolist()))
+        models = _stationary_models(tuple(blocks.numbers.tolist()))
         centred = blocks.means - blocks.means.mean()
-        scores = laws.precisions @ centred
+        scores = models.precisions @ centred
         squares = scores @ centred
-        values = -(laws.log_determinants + (centred.size - 1) * np.log(squares)) / 2
-        return cls(blocks, laws, scores, squares, values)
+        values = -(models.log_determinants + (centred.size - 1) * np.log(squares)) / 2
+        return cls(blocks, models, scores, squares, values)
 
     @property
     def hurst(self) -> float:
-        """The H of fGn that suits the means best, by a parabola through the three best laws."""
+        """The H of fGn that suits the means best, by a parabola through the three best models."""
         values = self.log_likelihoods[: len(HURSTS)]
         best = int(values.argmax())
         if best in (0, len(HURSTS) - 1):
@@ -92,7 +92,7 @@ class SteadyFits:
 
 
 @lru_cache(maxsize=8)
-def _steady_laws(numbers: tuple[int, ...]) -> SteadyLaws:
+def _stationary_models(numbers: tuple[int, ...]) -> StationaryModels:
     lags = np.arange(numbers[-1] - numbers[0] + 1.0)
     correlations = [fgn_correlations(hurst, lags) for hurst in HURSTS]
     correlations += [_averaged(carry_over, lags) for carry_over in _AVERAGED_CARRY_OVERS]
@@ -102,7 +102,7 @@ def _steady_laws(numbers: tuple[int, ...]) -> SteadyLaws:
     with_mean = precisions.sum(axis=2)
     of_mean = with_mean.sum(axis=1)
     precisions -= with_mean[:, :, None] * with_mean[:, None] / of_mean[:, None, None]
-    return SteadyLaws(
+    return StationaryModels(
         precisions,
         np.linalg.slogdet(covariances)[1] + np.log(of_mean),
         precisions.cumsum(axis=1).cumsum(axis=2).diagonal(axis1=1, axis2=2).copy(),

@@ -1,7 +1,7 @@
-"""The profile of H, with Cox and Reid's allowance for having fitted the other parameters.
+"""The profile of H, with Cox and Reid's adjustment for having fitted the other parameters.
 
 Near a unit root, many seasonal coefficients can fit the noise of a short record, so the plain
-profile favours a low H. Few values of them fit that well, and the allowance charges for it.
+profile favours a low H. Few values of them fit that well, and the adjustment charges for it.
 """
 
 import math
@@ -18,19 +18,21 @@ _DIFFERS_FROM = 0.25  # in log-likelihood
 _BIAS_FROM = 1.0
 
 
-def log_room(problem: Problem, point: Point) -> float:
-    """The log of the volume of parameters that fit about as well as those at this point."""
-    room = -inverse_root(problem.curvature(point))[1] / 2 if point.parameters.size else 0.0
+def cox_reid_adjustment(problem: Problem, point: Point) -> float:
+    """Minus half the log-determinant of the nuisance parameters' information at this point."""
+    adjustment = -inverse_root(problem.curvature(point))[1] / 2 if point.parameters.size else 0.0
     if not problem.criterion.restricted:  # the restricted likelihood already allows for the means
-        room += np.linalg.slogdet(point.at.mean_root * point.at.scale)[1]
-    return float(room)
+        adjustment += np.linalg.slogdet(point.at.mean_root * point.at.scale)[1]
+    return float(adjustment)
 
 
 class AdjustedProfile(Curve):
     def __init__(self, plain: Profile) -> None:
         super().__init__(ROUGH)
         self.plain = plain
-        self._rooms = {point.hurst: log_room(plain.problem, point) for point in plain.points}
+        self._adjustments = {
+            point.hurst: cox_reid_adjustment(plain.problem, point) for point in plain.points
+        }
         self.points = [self._adjust(point) for point in plain.points]
         self.peaks = self._refine_peaks()
 
@@ -41,12 +43,16 @@ class AdjustedProfile(Curve):
         return point
 
     def _adjust(self, point: Point) -> Point:
-        if point.hurst not in self._rooms:
-            self._rooms[point.hurst] = log_room(self.plain.problem, point)
+        if point.hurst not in self._adjustments:
+            self._adjustments[point.hurst] = cox_reid_adjustment(self.plain.problem, point)
         # A singular curvature has no volume, so the nearest one that has stands in.
-        finite = [hurst for hurst, room in self._rooms.items() if math.isfinite(room)]
-        room = self._rooms[min(finite, key=lambda h: abs(h - point.hurst))] if finite else 0.0
-        return replace(point, value=point.value + room)
+        finite = [
+            hurst for hurst, adjustment in self._adjustments.items() if math.isfinite(adjustment)
+        ]
+        adjustment = (
+            self._adjustments[min(finite, key=lambda h: abs(h - point.hurst))] if finite else 0.0
+        )
+        return replace(point, value=point.value + adjustment)
 
 
 def differs(plain: Curve, adjusted: Curve) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.likelihood.objective import Criterion, Evaluation
 from pfar_engine.model import Model
 from pfar_engine.numerics import progress
@@ -51,7 +51,12 @@ class Problem:
     """One design on one record, under one criterion."""
 
     def __init__(
-        self, record: Record, design: Design, *, restricted: bool = False, conditional: bool = False
+        self,
+        record: StandardisedSeries,
+        design: Design,
+        *,
+        restricted: bool = False,
+        conditional: bool = False,
     ) -> None:
         self.record, self.design = record, design
         self.criterion = Criterion(restricted, design.sigma_pairs is not None, conditional)
@@ -152,7 +157,7 @@ class Problem:
             at.mean_root[:, record.inputs],
         )
 
-    def climb(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:
+    def maximise(self, hurst: float, start: Floats, tolerance: float = PRECISE) -> Point:
         """BFGS from the Gauss–Newton curvature, sliding along the stationarity limit if need be."""
         progress.step()
         point = self.evaluate(hurst, self.within_limit(start))

@@ -9,10 +9,10 @@ import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.imputation import complete, in_data_units
+from pfar_engine.inference.estimators.imputation import impute, in_data_units
 from pfar_engine.inference.estimators.intervals import normal_quantile
 from pfar_engine.inference.estimators.result import ByParameter, Interval, Item
-from pfar_engine.inference.estimators.seasonal_normal import always_dry, likeliest_law
+from pfar_engine.inference.estimators.seasonal_normal import always_dry, best_seasonal_normal
 from pfar_engine.inference.estimators.shrinkage import check_shrunk, shrunk_design
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.likelihood.density import log_likelihood
@@ -50,7 +50,7 @@ def censors(series: Series, options: FitOptions) -> bool:
 
 
 @dataclass(frozen=True)
-class Completed:
+class Imputed:
     """Records on the Gaussian scale, over the series' own steps, and the options that fit them."""
 
     transform: Transform
@@ -58,16 +58,18 @@ class Completed:
     options: FitOptions
 
     @classmethod
-    def of(cls, series: Series, options: FitOptions) -> "Completed":
+    def of(cls, series: Series, options: FitOptions) -> "Imputed":
         design = _drawing_design(series, options)
         check_shrunk(series, design)
         given = options.transform
-        law = likeliest_law(series, design, given if given != "auto" and given.censors else None)
+        distribution = best_seasonal_normal(
+            series, design, given if given != "auto" and given.censors else None
+        )
         bounds = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
         lower, upper = np.clip(bounds, *_DRAWING_HURSTS).tolist()
-        records = complete(series, law, design, (lower, upper))
+        records = impute(series, distribution, design, (lower, upper))
         plain = replace(options, transform=Transform(), censor_zeros=False)
-        return cls(law.transform, records, plain)
+        return cls(distribution.transform, records, plain)
 
     def like(self, first: "Fit") -> FitOptions:
         """With the automatic choices of one record's fit, so that the others' are alike."""
@@ -95,10 +97,10 @@ def fit_censored(
     series: Series, options: FitOptions, fit: Callable[..., "Fit"], **checks: bool
 ) -> "Fit":
     """`fit` is `fitting.fit`, and `checks` are its keywords."""
-    completed = Completed.of(series, options)
+    completed = Imputed.of(series, options)
     first = fit(completed.records[0], completed.options, **checks)
     others = (
-        fit(record, completed.like(first), diagnostics=False, check_safety=False)
+        fit(record, completed.like(first), diagnostics=False, check_low_frequency=False)
         for record in completed.records[1:]
     )
     return pooled(series, options, completed.transform, [first, *others])
@@ -145,11 +147,11 @@ def pooled(
         bic=math.log(series.n_observed) * count - 2 * value,
         standard_errors=_shaped(model, error.tolist()),
         intervals=_shaped(model, intervals),
-        warnings=[*dict.fromkeys([*series.warnings, *first.warnings]), *dry_cautions(series)],
+        warnings=[*dict.fromkeys([*series.warnings, *first.warnings]), *dry_warnings(series)],
     )
 
 
-def dry_cautions(series: Series) -> Iterator[Notice]:
+def dry_warnings(series: Series) -> Iterator[Notice]:
     seasons = np.flatnonzero(always_dry(series))
     if seasons.size and series.period <= FREE_SEASONS_UP_TO:
         names = ", ".join(series.calendar.name_season(int(season)) for season in seasons)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pfar_engine.inference.estimators.adjusted import log_room
+from pfar_engine.inference.estimators.adjusted import cox_reid_adjustment
 from pfar_engine.inference.estimators.ascent import PRECISE, ROUGH, Point
 from pfar_engine.inference.estimators.curve import Curve
 from pfar_engine.inference.estimators.profile import Profile
@@ -19,7 +19,7 @@ from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.prior import HurstPrior
 from pfar_engine.numerics.arrays import Floats
 
-# The room peaks near ½, where the noise is white. Profile scans these values anyway.
+# The adjustment peaks near ½, where the noise is white. Profile scans these values anyway.
 _KNOTS = (0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
 # Both were chosen on simulated records, with other seeds than benchmarks/diagnostics.py's.
 _BOUNDARY_POWER = 0.5
@@ -66,7 +66,7 @@ class TiltedProfile(Curve):
 
 class _Halfway(TiltedProfile):
     def interval(self, quantile: float) -> tuple[float, float]:
-        """Less allowance can only lower an end, so the upper one is not worth a search."""
+        """Less adjustment can only lower an end, so the upper one is not worth a search."""
         return self._crossing(quantile, -1), self.best.hurst
 
 
@@ -74,27 +74,27 @@ class CorrectedProfile(TiltedProfile):
     """The profile without its pull towards a low H.
 
     At a low H a root of phi near 1 cancels the noise's own, and the spare coefficients then fit
-    chance. Cox and Reid's allowance charges for that, but would also pull a high H towards ½, so
+    chance. Cox and Reid's adjustment charges for that, but would also pull a high H towards ½, so
     it is held level past its top. The factor √H keeps the estimate from piling up at 0, as the
     same cancellation makes it do with few coefficients. Seasonal coefficients add chance to the
     likelihood ratio too, which is divided by a factor of Bartlett's kind.
     """
 
     def __init__(self, plain: Profile, tolerance: float = ROUGH) -> None:
-        self.plain, self._allowance = plain, _allowance(plain)
+        self.plain, self._adjustment = plain, _adjustment(plain)
         design, n = plain.problem.design, plain.problem.record.series.n_observed
         weight = 1 / (1 + _INFLATION * (design.n_phi - design.order) / n)
-        super().__init__(plain, self._share_of_allowance(1.0), weight, tolerance)
+        super().__init__(plain, self._share_of_adjustment(1.0), weight, tolerance)
 
     @cached_property
     def halfway(self) -> TiltedProfile:
-        """With half the allowance. The whole is too much where H really is low."""
-        return _Halfway(self.plain, self._share_of_allowance(0.5), self._weight, ROUGH)
+        """With half the adjustment. The whole is too much where H really is low."""
+        return _Halfway(self.plain, self._share_of_adjustment(0.5), self._weight, ROUGH)
 
-    def _share_of_allowance(self, share: float) -> Callable[[float], float]:
+    def _share_of_adjustment(self, share: float) -> Callable[[float], float]:
         def tilt(hurst: float) -> float:
             boundary = _BOUNDARY_POWER * math.log(hurst)
-            return self._weight * (share * self._allowance(hurst) + boundary)
+            return self._weight * (share * self._adjustment(hurst) + boundary)
 
         return tilt
 
@@ -114,17 +114,19 @@ def with_prior(curve: Curve, prior: HurstPrior, tolerance: float = PRECISE) -> T
     return TiltedProfile(curve, tilt, 1.0, tolerance)
 
 
-def _allowance(plain: Profile) -> Callable[[float], float]:
-    """The greatest room at or below each H."""
+def _adjustment(plain: Profile) -> Callable[[float], float]:
+    """The running maximum of the Cox–Reid adjustment, as a smooth function of H."""
     lower, upper = plain.bounds
     knots = [lower, *(h for h in _KNOTS if lower + 0.005 < h < upper - 0.005)]
     if upper < _KNOTS[-1] + 0.005:
         knots.append(upper)
-    rooms = np.array([log_room(plain.problem, plain.look_up(hurst)) for hurst in knots])
-    known = np.isfinite(rooms)  # a singular curvature has no volume
+    adjustments = np.array(
+        [cox_reid_adjustment(plain.problem, plain.look_up(hurst)) for hurst in knots]
+    )
+    known = np.isfinite(adjustments)  # a singular curvature has no volume
     if known.sum() < 2:
         return lambda hurst: 0.0
-    highest = np.maximum.accumulate(rooms[known])
+    highest = np.maximum.accumulate(adjustments[known])
     curve = _rising_curve(np.log(knots)[known], highest - highest[-1])
     return lambda hurst: curve(math.log(hurst))
 

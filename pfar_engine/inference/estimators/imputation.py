@@ -1,7 +1,7 @@
 """A dry river's record on the Gaussian scale, with a value drawn for each dry step.
 
 Stochastic EM alternates between fitting the completed record and drawing the dry steps again, by
-Gibbs sampling. Its last few completions stand for all that the record allows. No seed enters.
+Gibbs sampling. Its last few imputations stand for all that the record allows. No seed enters.
 """
 
 import math
@@ -14,9 +14,9 @@ from scipy.special import expit, log_ndtr, logit, ndtri_exp
 from pfar_engine.inference.estimators.ascent import Point
 from pfar_engine.inference.estimators.bridging import has_own_mean
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.seasonal_normal import SeasonalLaw, always_dry
+from pfar_engine.inference.estimators.seasonal_normal import SeasonalNormal, always_dry
 from pfar_engine.inference.estimators.shrinkage import ShrunkProblem
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.numerics.randomness import stream
@@ -24,7 +24,7 @@ from pfar_engine.numerics.small_algebra import inverse_root
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-COMPLETIONS = 4
+IMPUTATIONS = 4
 _SETTLING_ROUNDS = 8
 _NOISE_LAGS = 36  # of the autoregression that stands in for the noise while drawing
 _SWEEPS = (20, 300)
@@ -32,30 +32,33 @@ _TOLERANCE = 0.05  # in log-likelihood
 _HURST_STEP = 0.4  # in logit(H)
 
 
-def complete(
+def impute(
     series: Series,
-    law: SeasonalLaw,
+    distribution: SeasonalNormal,
     design: Design,
     hursts: tuple[float, float],
 ) -> list[Series]:
-    """`law` has the transform, and is the start. H is sought between `hursts`."""
-    latent, dry = law.transform.apply(series, allow_dry=True), law.transform.dry_steps(series)
-    limit, rng = law.transform.limit, stream(0, 1)
+    """`distribution` has the transform, and is the start. H is sought between `hursts`."""
+    latent, dry = (
+        distribution.transform.apply(series, allow_dry=True),
+        distribution.transform.dry_steps(series),
+    )
+    limit, rng = distribution.transform.limit, stream(0, 1)
     seasons, gaps = series.seasons, ~series.observed
     never_wet = always_dry(series) & has_own_mean(design)
     # The more years in which such a season was dry, the further below the limit its mean is put.
     depth = np.minimum(1 + np.bincount(seasons[dry], minlength=series.period) / 5, 6.0)
-    mean = np.where(never_wet, limit - depth * law.deviation, law.mean)
-    centre, spread = mean[seasons[dry]], law.deviation[seasons[dry]]
+    mean = np.where(never_wet, limit - depth * distribution.deviation, distribution.mean)
+    centre, spread = mean[seasons[dry]], distribution.deviation[seasons[dry]]
     chances = log_ndtr((limit - centre) / spread) - rng.standard_exponential(centre.size)
     latent[dry], latent[gaps] = centre + spread * ndtri_exp(chances), mean[seasons[gaps]]
 
     ceilings = np.where(dry, limit, np.inf)
-    hurst, start, completions = float(np.clip(0.7, *hursts)), None, []
-    for _ in range(_SETTLING_ROUNDS + COMPLETIONS):
+    hurst, start, imputations = float(np.clip(0.7, *hursts)), None, []
+    for _ in range(_SETTLING_ROUNDS + IMPUTATIONS):
         # Gaps are drawn too while the rounds last, which keeps each fit quick.
-        record = Record(Series(latent, series.calendar), Transform(), design, None)
-        problem = ShrunkProblem(record, design, law.deviation)
+        record = StandardisedSeries(Series(latent, series.calendar), Transform(), design, None)
+        problem = ShrunkProblem(record, design, distribution.deviation)
         point = _improve(problem, hurst, problem.first_guess() if start is None else start, hursts)
         hurst, start, model = point.hurst, point.parameters, problem.model(point)
         mean = np.where(never_wet, limit - depth * record.spread * record.unit, model.mean)
@@ -64,12 +67,12 @@ def complete(
             model, seasons, latent - level, np.flatnonzero(dry | gaps), ceilings - level, rng
         )
         values = np.where(gaps, np.nan, latent)
-        completions.append(Series(values, series.calendar, name=series.name, unit=series.unit))
-    return completions[_SETTLING_ROUNDS:]
+        imputations.append(Series(values, series.calendar, name=series.name, unit=series.unit))
+    return imputations[_SETTLING_ROUNDS:]
 
 
 def in_data_units(model: Model, transform: Transform) -> Model:
-    """A completion's model, as one of the river itself."""
+    """An imputation's model, as one of the river itself."""
     return replace(model, transform=transform, nonnegative=True)
 
 
@@ -77,17 +80,17 @@ def _improve(
     problem: ShrunkProblem, hurst: float, start: Floats, hursts: tuple[float, float]
 ) -> Point:
     """The best phi and sigma, after one step of H up the adjusted profile."""
-    point = problem.climb(hurst, start, _TOLERANCE)
+    point = problem.maximise(hurst, start, _TOLERANCE)
     if hursts[0] == hursts[1]:
         return point
     sides = expit(logit(hurst) + np.array([-_HURST_STEP, _HURST_STEP]))
-    below, above = (problem.climb(side, point.parameters, _TOLERANCE) for side in sides)
+    below, above = (problem.maximise(side, point.parameters, _TOLERANCE) for side in sides)
     low, here, high = (
         each.value - inverse_root(problem.curvature(each))[1] / 2 for each in (below, point, above)
     )
     step = np.clip((high - low) / 2 / max(2 * here - low - high, 1e-9), -1.5, 1.5)
     hurst = float(np.clip(expit(logit(hurst) + step * _HURST_STEP), *hursts))
-    return problem.climb(hurst, point.parameters, _TOLERANCE)
+    return problem.maximise(hurst, point.parameters, _TOLERANCE)
 
 
 def _redraw(
@@ -139,7 +142,7 @@ def _sweep(
     values: Floats,
     errors: Floats,
 ) -> None:
-    """Slice sampling of each value's truncated normal law, which needs no inverse of that law."""
+    """Slice sampling of each value's truncated normal, which needs no quantile function."""
     for sweep in range(len(uniforms)):
         for i in range(steps.size):
             slope, root = 0.0, math.sqrt(precisions[i])

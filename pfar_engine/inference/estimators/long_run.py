@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.levels import at_latest_level
 from pfar_engine.likelihood import marginals
 from pfar_engine.likelihood.density import stationary_deviations
@@ -33,7 +33,7 @@ class LongRun:
         return self.spread_ratio < _NOTABLE_SPREAD_RATIO
 
     @classmethod
-    def of(cls, record: Record, model: Model) -> "LongRun":
+    def of(cls, record: StandardisedSeries, model: Model) -> "LongRun":
         transform = model.transform
         series = at_latest_level(record.series, transform, model.level_changes)
         observed, shares = float(np.nanmean(series.values)), record.counts / series.n_observed

@@ -50,9 +50,9 @@ class Profile(Curve):
         if is_known:
             known = self.points[index]
             if known.shortfall > tolerance:
-                self.points[index] = self.problem.climb(hurst, known.parameters, tolerance)
+                self.points[index] = self.problem.maximise(hurst, known.parameters, tolerance)
         else:
-            self.points.insert(index, self.problem.climb(hurst, self.guess(hurst), tolerance))
+            self.points.insert(index, self.problem.maximise(hurst, self.guess(hurst), tolerance))
         return self.points[index]
 
     def guess(self, hurst: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Each season's own normal law on a transformed scale, with no regard to the order of the values.
+"""A normal distribution for each season on a transformed scale, ignoring serial dependence.
 
 It is quick, so it chooses among transforms and starts the full fits. A value at the floor of a
 Box-Cox transform counts as censored: its Gaussian value is only known to lie at or below the floor.
@@ -34,7 +34,7 @@ _SETTLED = 1e-3  # in log-likelihood
 
 
 @dataclass(frozen=True)
-class SeasonalLaw:
+class SeasonalNormal:
     """`value` is the penalised log-likelihood, in the data's units."""
 
     transform: Transform
@@ -60,37 +60,50 @@ def always_dry(series: Series) -> Bools:
     return np.asarray((wet == 0) & (dry > 0))
 
 
-def likeliest_law(series: Series, design: Design, given: Transform | None = None) -> SeasonalLaw:
+def best_seasonal_normal(
+    series: Series, design: Design, given: Transform | None = None
+) -> SeasonalNormal:
     """Under the given transform, or the one that suits the record and keeps its sign."""
     if given:
         given.apply(series, allow_dry=True)  # so that an error names the step
-        return seasonal_laws(series, [given], design)[0]
-    laws = seasonal_laws(series, _candidates(series), design)
+        return seasonal_normals(series, [given], design)[0]
+    distributions = seasonal_normals(series, _candidates(series), design)
     counts = np.bincount(series.seasons[series.observed], minlength=series.period)
     lowest, average = float(np.nanmin(series.values)), float(np.nanmean(series.values))
 
-    def keeps_mean(law: SeasonalLaw) -> bool:
-        means = marginals.moments(law.transform, law.mean[None], law.deviation[None], rough=True)[0]
+    def keeps_mean(distribution: SeasonalNormal) -> bool:
+        means = marginals.moments(
+            distribution.transform,
+            distribution.mean[None],
+            distribution.deviation[None],
+            rough=True,
+        )[0]
         implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
         return abs(implied - average) <= NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
 
     cycles = series.n_observed / series.period
 
-    def far_flood(law: SeasonalLaw) -> float:
+    def far_flood(distribution: SeasonalNormal) -> float:
         reach = _REACH + _REACH_OF_ONE_CYCLE / np.sqrt(cycles)
-        floods = law.transform.invert(law.mean + reach * law.deviation)[~always_dry(series)]
+        floods = distribution.transform.invert(distribution.mean + reach * distribution.deviation)[
+            ~always_dry(series)
+        ]
         return float(floods.max())
 
-    def is_tame(law: SeasonalLaw) -> bool:
+    def is_tame(distribution: SeasonalNormal) -> bool:
         """A mild upper tail, unless it is bought with dry steps that the record does not have."""
-        lows = law.transform.invert(law.mean - _LOW_REACH * law.deviation)
-        is_mild = far_flood(law) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
-        return bool(is_mild and (lows > law.transform.floor).all())
+        lows = distribution.transform.invert(
+            distribution.mean - _LOW_REACH * distribution.deviation
+        )
+        is_mild = far_flood(distribution) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
+        return bool(is_mild and (lows > distribution.transform.floor).all())
 
     # Low values flatter a low power, whose upper tail can then double the mean flow.
-    laws.sort(key=lambda law: -law.value)
+    distributions.sort(key=lambda distribution: -distribution.value)
     largest = _LARGEST_FLOOD * float(np.nanmax(series.values))
-    modest = [law for law in laws if far_flood(law) <= largest] or laws
+    modest = [
+        distribution for distribution in distributions if far_flood(distribution) <= largest
+    ] or distributions
     if cycles < _TAIL_KNOWN_FROM:
         modest = list(filter(is_tame, modest)) or modest
     return next(filter(keeps_mean, modest), modest[0])
@@ -113,9 +126,9 @@ def _candidates(series: Series) -> list[Transform]:
     ]
 
 
-def seasonal_laws(
+def seasonal_normals(
     series: Series, transforms: Sequence[Transform], design: Design
-) -> list[SeasonalLaw]:
+) -> list[SeasonalNormal]:
     """By Fisher scoring, for all the transforms at once. All must censor zeros, or none."""
     period = series.period
     at_floor = transforms[0].dry_steps(series)
@@ -140,7 +153,7 @@ def seasonal_laws(
     jacobians = [transform.log_jacobian(flowing) for transform in transforms]
     value += jacobians - wet.sum() * np.log(unit[:, 0])
     rows = zip(transforms, origin + unit * mean, unit * np.exp(log_spread), value, strict=True)
-    return [SeasonalLaw(each, centre, spread, float(fit)) for each, centre, spread, fit in rows]
+    return [SeasonalNormal(each, centre, spread, float(fit)) for each, centre, spread, fit in rows]
 
 
 def _score(

@@ -14,7 +14,7 @@ from pfar_engine.inference.estimators.long_run import LongRun
 from pfar_engine.inference.estimators.profile import Profile
 from pfar_engine.inference.estimators.seasonal_normal import MOST_NEGATIVE_SHARE
 from pfar_engine.inference.estimators.standard_errors import invert
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
@@ -49,9 +49,9 @@ def choose(series: Series, options: FitOptions) -> tuple[Transform, Design]:
 
 def checked_record(
     series: Series, transform: Transform, design: Design, options: FitOptions
-) -> Record:
+) -> StandardisedSeries:
     check_record(series, transform.apply(series), design)
-    return Record(series, transform, design, options.known_sigma)
+    return StandardisedSeries(series, transform, design, options.known_sigma)
 
 
 def is_feasible(series: Series, design: Design) -> bool:
@@ -91,7 +91,7 @@ def choose_transform(series: Series, design: Design, options: FitOptions) -> Tra
 
     def score(transform: Transform) -> tuple[bool, float]:
         problem = problem_of(transform)
-        point = problem.climb(start.hurst, start.parameters, ROUGH)
+        point = problem.maximise(start.hurst, start.parameters, ROUGH)
         # Zeros flatter the log, whose upper tail can then double the mean flow.
         sound = lowest > 0 or LongRun.of(problem.record, problem.model(point)).keeps_mean
         return sound, _score(series, point, (transform.power is not None) + (transform.shift != 0))
@@ -118,9 +118,9 @@ def _choose_harmonics(
             break
         last, problem = (
             problem,
-            Problem(Record(series, transform, design, options.known_sigma), design),
+            Problem(StandardisedSeries(series, transform, design, options.known_sigma), design),
         )
-        point = problem.climb(point.hurst, problem.adopt(last, point.parameters), 10 * ROUGH)
+        point = problem.maximise(point.hurst, problem.adopt(last, point.parameters), 10 * ROUGH)
         score = _score(series, point, design.n_parameters)
         best, best_score, misses = (
             (design, score, 0) if score > best_score else (best, best_score, misses + 1)

@@ -13,7 +13,7 @@ from pfar_engine.inference.estimators.ascent import Point, Problem
 from pfar_engine.inference.estimators.checks import check_record
 from pfar_engine.inference.estimators.design import Design, fourier_basis
 from pfar_engine.inference.estimators.seasonal_normal import SPREAD_AMPLITUDE, harmonic_precision
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
@@ -51,7 +51,7 @@ def check_shrunk(series: Series, design: Design) -> None:
 class ShrunkProblem(Problem):
     """The restricted likelihood times the prior. `spread` is each season's standard deviation."""
 
-    def __init__(self, record: Record, design: Design, spread: Floats) -> None:
+    def __init__(self, record: StandardisedSeries, design: Design, spread: Floats) -> None:
         super().__init__(record, design, restricted=True)
         period, lags = record.period, record.lags
         pairs = max(design.phi_pairs, design.sigma_pairs or 0)

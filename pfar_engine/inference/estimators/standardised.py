@@ -46,7 +46,7 @@ def route(n: int, period: int, lags: int, missing: int, levels: int) -> Route:
     return "direct" if missing <= _MOST_DIRECT_PULSES else "kalman"
 
 
-class Record:
+class StandardisedSeries:
     """Serves every design that has this one's means and level changes, and no greater order.
 
     Working in standard units makes a fit independent of the data's origin and scale.

@@ -1,4 +1,4 @@
-"""Models that a record supports, as plain numbers: a law for H, and a Gaussian law given H.
+"""A Laplace posterior as plain numbers: H's marginal, and a Gaussian given H.
 
 Once it is built, drawing a model needs neither the record nor its likelihood.
 """
@@ -91,7 +91,7 @@ class Family:
         shape = (len(rows), period, rows.shape[1] // period - 2)
         phis, likeliest = (each[:, 2 * period :].reshape(shape).copy() for each in (rows, centres))
         for phi, centre in zip(phis, likeliest, strict=True):
-            # A Gaussian law knows nothing of the unit root, so a draw may go only halfway to it.
+            # A Gaussian knows nothing of the unit root, so a draw may go only halfway to it.
             phi[:] = pull_within(phi, min(max(log_root(centre) / 2, -0.25), -1e-7))
         if not np.isfinite(rows).all():
             raise ill_conditioned()

@@ -21,7 +21,7 @@ from pfar_engine.inference.estimators.selection import (
     choose_transform,
     is_feasible,
 )
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.fitting import fit_problem
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.inference.posteriors.posterior import Posterior
@@ -56,10 +56,10 @@ def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], l
     start = Profile(pilot, options, tolerance=ROUGH).best
 
     def at_pilot_hurst(problem: Problem) -> Point:
-        return problem.climb(start.hurst, problem.adopt(pilot, start.parameters), 10 * ROUGH)
+        return problem.maximise(start.hurst, problem.adopt(pilot, start.parameters), 10 * ROUGH)
 
     def akaike(candidate: Design) -> float:
-        problem = Problem(Record(trimmed, transform, candidate, None), candidate)
+        problem = Problem(StandardisedSeries(trimmed, transform, candidate, None), candidate)
         return at_pilot_hurst(problem).value - candidate.n_parameters
 
     variants = [replace(design, mean_pairs=pairs) for pairs in smoothness]
@@ -70,7 +70,7 @@ def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], l
     orders = [design.with_order(order) for order in range(MOST_AUTO_ORDER + 1)]
     shapes = [replace(d, phi_pairs=pairs * (d.order > 0)) for d in orders for pairs in smoothness]
     designs = _feasible(trimmed, dict.fromkeys(shapes))
-    record = Record(trimmed, transform, max(designs, key=lambda d: d.order), None)
+    record = StandardisedSeries(trimmed, transform, max(designs, key=lambda d: d.order), None)
     problems = [Problem(record, candidate, restricted=True) for candidate in designs]
     white = replace(options, hurst=0.5)
     short = _profiles(problems, white)

@@ -38,7 +38,7 @@ class AutomaticFit:
     def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
         return self.family.draw(count, seed, first)
 
-    def spread_evenly(self) -> list[Model]:
+    def stratified_sample(self) -> list[Model]:
         """Equally likely models, in mirrored pairs at even quantiles of H. No seed enters."""
         # A long record leaves little uncertainty, and makes each model dear.
         pairs = 16 if self.fit.n_observed <= _LONG_RECORD else 8

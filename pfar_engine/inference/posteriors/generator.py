@@ -12,16 +12,16 @@ import numpy as np
 from scipy.special import expit, logit
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.inference.diagnostics.fit_warnings import cautions
-from pfar_engine.inference.diagnostics.low_frequency import SlowChecks, portmanteau_warning
+from pfar_engine.inference.diagnostics.fit_warnings import fit_warnings
+from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks, portmanteau_warning
 from pfar_engine.inference.diagnostics.residuals import portmanteau
 from pfar_engine.inference.estimators.bridging import bridged
-from pfar_engine.inference.estimators.censored_fit import censors, dry_cautions
+from pfar_engine.inference.estimators.censored_fit import censors, dry_warnings
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.result import Interval
-from pfar_engine.inference.estimators.seasonal_normal import SeasonalLaw, likeliest_law
+from pfar_engine.inference.estimators.seasonal_normal import SeasonalNormal, best_seasonal_normal
 from pfar_engine.inference.estimators.shrinkage import ShrunkProblem, check_shrunk, shrunk_design
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.posteriors.family import Family
 from pfar_engine.inference.posteriors.laplace import Belief, family_of, shrunk_problems
@@ -78,9 +78,9 @@ def automatic_family(
     try:
         design = bridged(trimmed, shrunk_design(trimmed, order))
         check_shrunk(trimmed, design)
-        law = likeliest_law(trimmed, design, transform)
-        problems = shrunk_problems(trimmed, law, design, _DRAWING_HURST)
-        generator = _generator(series, problems, law, belief)
+        distribution = best_seasonal_normal(trimmed, design, transform)
+        problems = shrunk_problems(trimmed, distribution, design, _DRAWING_HURST)
+        generator = _generator(series, problems, distribution, belief)
     except PfarError:
         if order == 0:
             raise
@@ -104,37 +104,37 @@ def shrunk_generator(series: Series, options: FitOptions, fitted: Fit) -> Genera
     if not fitted.harmonics and not borne.is_free(borne.phi_pairs):
         design = Design.of(replace(options, order=orders, harmonics=0), series.period)
     may_choose = options.transform == "auto" and (censors(series, options) or trimmed.values.all())
-    law = likeliest_law(trimmed, design, None if may_choose else transform)
+    distribution = best_seasonal_normal(trimmed, design, None if may_choose else transform)
     knots = [options.hurst]
     if options.hurst is None:
         lower, upper = logit(np.array(options.hurst_bounds))
         knots = expit(np.linspace(lower, upper, 13)).tolist()
     hurst = float(np.clip(fitted.model.hurst, 0.3, 0.8))
-    problems = shrunk_problems(trimmed, law, design, hurst, options.known_sigma)
+    problems = shrunk_problems(trimmed, distribution, design, hurst, options.known_sigma)
     prior = (options.hurst_prior or _SHORT_PRIOR) if options.hurst is None else None
     belief = Belief([knot for knot in knots if knot], prior)
-    shrunk = _generator(series, problems, law, belief)
+    shrunk = _generator(series, problems, distribution, belief)
     return replace(shrunk, warnings=list(dict.fromkeys([*fitted.warnings, *_short(series)])))
 
 
 def _generator(
-    series: Series, problems: list[ShrunkProblem], law: SeasonalLaw, belief: Belief
+    series: Series, problems: list[ShrunkProblem], distribution: SeasonalNormal, belief: Belief
 ) -> Generator:
-    family, record = family_of(problems, law.transform, belief), problems[0].record
-    completions = [record.transform.apply(problem.record.series) for problem in problems]
+    family, record = family_of(problems, distribution.transform, belief), problems[0].record
+    imputations = [record.transform.apply(problem.record.series) for problem in problems]
     latent = np.full(len(series), np.nan)
-    latent[series.observed] = np.mean(completions, axis=0)[record.series.observed]
+    latent[series.observed] = np.mean(imputations, axis=0)[record.series.observed]
     count = problems[0].effective_parameters(belief.knots[-1]) + (len(belief.knots) > 1)
     return Generator(family, family.model_at(0.5), latent, count)
 
 
-def _warnings(series: Series, record: Record, model: Model) -> Iterator[Notice]:
+def _warnings(series: Series, record: StandardisedSeries, model: Model) -> Iterator[Notice]:
     yield from series.warnings
-    yield from dry_cautions(series)
-    # A dry river is judged by a completion, on the model's own scale.
+    yield from dry_warnings(series)
+    # A dry river is judged by an imputation, on the model's own scale.
     own, hurst = replace(model, transform=record.transform), model.hurst
-    yield from cautions(record, own, Interval(hurst, hurst), FitOptions(hurst=hurst))
-    yield from SlowChecks(series, model).level_warnings()
+    yield from fit_warnings(record, own, Interval(hurst, hurst), FitOptions(hurst=hurst))
+    yield from LowFrequencyChecks(series, model).level_warnings()
     # The prior gives up some month-to-month fit on purpose, so only a gross failure is reported.
     test, n = portmanteau(series, model, with_hurst=False), series.n_observed
     if test and test.statistic - test.degrees_of_freedom > _GROSS_AUTOCORRELATION * n:

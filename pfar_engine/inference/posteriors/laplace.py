@@ -7,14 +7,14 @@ import numpy as np
 import scipy
 from scipy.special import expit, logit, logsumexp
 
-from pfar_engine.inference.estimators.adjusted import log_room
+from pfar_engine.inference.estimators.adjusted import cox_reid_adjustment
 from pfar_engine.inference.estimators.ascent import Point, Problem
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.imputation import complete, in_data_units
-from pfar_engine.inference.estimators.seasonal_normal import SeasonalLaw
+from pfar_engine.inference.estimators.imputation import impute, in_data_units
+from pfar_engine.inference.estimators.seasonal_normal import SeasonalNormal
 from pfar_engine.inference.estimators.shrinkage import ShrunkProblem
 from pfar_engine.inference.estimators.standard_errors import local_shape
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.posteriors.family import Family
 from pfar_engine.inference.prior import HurstPrior
 from pfar_engine.likelihood import marginals
@@ -27,7 +27,7 @@ from pfar_engine.transforms import Transform
 
 _TOLERANCE = 0.01  # in log-likelihood
 _GRID = 241
-# A high H widens the Gaussian law, and through a log or a power that raises the mean flow: on a
+# A high H widens the Gaussian, and through a log or a power that raises the mean flow: on a
 # flashy river, many times over. The log of that rise has a normal prior with this deviation.
 _MEAN_RISE = 0.15
 _FULL_RISE_FROM = 20  # cycles; a shorter record is allowed less, in proportion
@@ -49,48 +49,56 @@ class Belief:
 
 
 def shrunk_problems(
-    series: Series, law: SeasonalLaw, design: Design, hurst: float, sigma: float | None = None
+    series: Series,
+    distribution: SeasonalNormal,
+    design: Design,
+    hurst: float,
+    sigma: float | None = None,
 ) -> list[ShrunkProblem]:
-    """The record's own, or one for each completion of a dry record, which is made at `hurst`."""
-    records, transform = [series], law.transform
+    """The record's own, or one for each imputation of a dry record, which is made at `hurst`."""
+    records, transform = [series], distribution.transform
     if transform.dry_steps(series).any():
-        records, transform = complete(series, law, design, (hurst, hurst)), Transform()
+        records, transform = impute(series, distribution, design, (hurst, hurst)), Transform()
     return [
-        ShrunkProblem(Record(record, transform, design, sigma), design, law.deviation)
+        ShrunkProblem(
+            StandardisedSeries(record, transform, design, sigma), design, distribution.deviation
+        )
         for record in records
     ]
 
 
 def family_of(problems: Sequence[Problem], transform: Transform, belief: Belief) -> Family:
-    """Several `problems` are completions of one record, and are pooled by Rubin's rules."""
+    """Several `problems` are imputations of one record, and are pooled by Rubin's rules."""
     problem, record, knots = problems[0], problems[0].record, np.array(belief.knots)
-    paths = [_climb_each(each, belief.knots) for each in problems]
+    paths = [_maximise_each(each, belief.knots) for each in problems]
     models = [[p.model(point) for point in path] for p, path in zip(problems, paths, strict=True)]
     rows = np.array([[_row(model) for model in each] for each in models])
     points = paths[0]
     mean_roots = np.array([p.at.mean_root[:, record.means] * p.at.scale for p in points])
     mean_roots = mean_roots @ record.mean_basis.T * record.unit
     values = np.mean([[point.value for point in path] for path in paths], axis=0)
-    values += [log_room(problem, point) for point in points]
+    values += [cox_reid_adjustment(problem, point) for point in points]
     cycles = record.series.n_observed / record.period
     allowed = _MEAN_RISE * min(cycles / _FULL_RISE_FROM, 1.0)
-    law = _hurst_law(belief, values, _mean_rises(transform, models[0], mean_roots) / allowed)
+    distribution = _hurst_law(
+        belief, values, _mean_rises(transform, models[0], mean_roots) / allowed
+    )
 
-    middle = int(np.argmin(np.abs(knots - np.interp(0.5, *law))))
+    middle = int(np.argmin(np.abs(knots - np.interp(0.5, *distribution))))
     root = _root(problem, points[middle], belief.scale_drift)
     like = models[0][middle]
     if like.transform != transform:
         like, count = in_data_units(like, transform), len(rows)
         between = rows[:, middle] - rows[:, middle].mean(axis=0)
         root = np.vstack([root, between * np.sqrt((1 + 1 / count) / max(count - 1, 1))])
-    return Family(like, belief.prior, law, knots, rows.mean(axis=0), mean_roots, root)
+    return Family(like, belief.prior, distribution, knots, rows.mean(axis=0), mean_roots, root)
 
 
-def _climb_each(problem: Problem, hursts: Sequence[float]) -> list[Point]:
+def _maximise_each(problem: Problem, hursts: Sequence[float]) -> list[Point]:
     points: list[Point] = []
     for hurst in hursts:
         start = points[-1].parameters if points else problem.first_guess()
-        points.append(problem.climb(hurst, start, _TOLERANCE))
+        points.append(problem.maximise(hurst, start, _TOLERANCE))
     return points
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfar_engine.inference.estimators.ascent import ROUGH, Problem
-from pfar_engine.inference.estimators.censored_fit import Completed, censors, pooled
+from pfar_engine.inference.estimators.censored_fit import Imputed, censors, pooled
 from pfar_engine.inference.estimators.imputation import in_data_units
 from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.fitting import fit_problem, pose
+from pfar_engine.inference.fitting import build_problem, fit_problem
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.posteriors.first_forecaster import FirstRule, first_rule
 from pfar_engine.inference.posteriors.posterior import Posterior
@@ -35,7 +35,7 @@ class UncertainFit:
             return cls(*first_rule(series, options))
         if censors(series, options):
             return cls._of_dry(series, options)
-        problem = pose(series, options)
+        problem = build_problem(series, options)
         result, profile = fit_problem(series, problem, options, diagnostics=False)
         if profile is None or not problem.criterion.restricted:
             restricted = Problem(problem.record, problem.design, restricted=True)
@@ -45,14 +45,14 @@ class UncertainFit:
 
     @classmethod
     def _of_dry(cls, series: Series, options: FitOptions) -> "UncertainFit":
-        """An equal mixture over the completions of the record."""
-        completed = Completed.of(series, options)
+        """An equal mixture over the imputations of the record."""
+        completed = Imputed.of(series, options)
         each = [cls.of(completed.records[0], completed.options)]
         each += [cls.of(record, completed.like(each[0].fit)) for record in completed.records[1:]]
         result = pooled(series, options, completed.transform, [one.fit for one in each])
         return cls(result, [one.posteriors[0] for one in each], [1.0] * len(each))
 
-    def spread_evenly(self) -> list[Model]:
+    def stratified_sample(self) -> list[Model]:
         """Equally likely models, stratified so that a few stand for all. No seed enters."""
         # A long record leaves little uncertainty, and makes each model dear.
         strata = 32 if self.fit.n_observed <= 5000 else 8

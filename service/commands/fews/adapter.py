@@ -16,8 +16,8 @@ from pfar_engine.files.writing.pi_xml import pi_document, pi_series, write_pi_di
 from service.commands import outputs, terminal
 from service.commands.fews.inputs import Exported, Known, exported_series, steps_until
 from service.commands.fews.run_file import RunFile, parse_pi
-from service.commands.options import options_of, order_from
-from service.commands.orders import DEFAULT_MEMBERS, Order
+from service.commands.invocation import DEFAULT_MEMBERS, Invocation
+from service.commands.options import invocation_from, options_of
 from service.commands.records import Records, covariate_fields, covariate_sources, series_document
 from service.commands.results import computed
 from service.commands.verbs import VERBS
@@ -110,13 +110,13 @@ def _properties(run: RunFile, diagnostics: Diagnostics) -> dict[str, str]:
     return properties
 
 
-def _order(run: RunFile, properties: dict[str, str], location: str) -> Order:
+def _order(run: RunFile, properties: dict[str, str], location: str) -> Invocation:
     given: dict[str, Any] = {k: v for k, v in properties.items() if k not in _OWN_PROPERTIES}
     if "model" in given:
         given["model"] = str(run.folder / given["model"].replace(_LOCATION, location))
     if "covariates" in given:
         given["covariates"] = [each for each in given["covariates"].split(";") if each.strip()]
-    return order_from(_FORECAST, given)
+    return invocation_from(_FORECAST, given)
 
 
 def _groups(
@@ -129,20 +129,20 @@ def _groups(
             raise PfarError("invalid-run-file", message)
     is_own_model = _LOCATION in properties.get("model", "")
     shared = {k: v for k, v in properties.items() if k != "model" or not is_own_model}
-    order = _order(run, shared, "")
-    helpers = {source.name for source in covariate_sources(order)}
+    invocation = _order(run, shared, "")
+    helpers = {source.name for source in covariate_sources(invocation)}
     parameters = list(dict.fromkeys(each.station.parameter for each in exported))
     wanted = [properties["parameter"]] if "parameter" in properties else parameters
     wanted = [each for each in wanted if each in parameters and each not in helpers]
-    needs_one = order.is_basin or {"model", "output_parameter"} & set(properties)
+    needs_one = invocation.is_basin or {"model", "output_parameter"} & set(properties)
     if not wanted or (needs_one and len(wanted) > 1):
         found = f"the parameters {listed(parameters)}" if parameters else "no series"
         message = f"The input has {found}. Name the one to forecast in the property `parameter`."
         raise PfarError("invalid-run-file", message)
     targets = [each for each in exported if each.station.parameter in wanted]
-    if order.is_basin:
+    if invocation.is_basin:
         return [targets]
-    if order.model and len(targets) > 1:
+    if invocation.model and len(targets) > 1:
         message = f"Each location needs its own model. Put {_LOCATION} in the property `model`."
         raise PfarError("invalid-run-file", message)
     return [[each] for each in targets]
@@ -156,16 +156,16 @@ def _forecast(
     time_zone: float,
     diagnostics: Diagnostics,
 ) -> Iterator[bytes]:
-    order = _order(run, properties, group[0].station.name)
+    invocation = _order(run, properties, group[0].station.name)
 
     def known(each: Exported, options: Part) -> Known:
-        record = each.known_at(run.time0, order.reading | options)
+        record = each.known_at(run.time0, invocation.reading | options)
         for notice in record.warnings:
             diagnostics.report(each.label, notice)
         return record
 
     def covariates(location: str) -> Iterator[Part]:
-        for source in covariate_sources(order):
+        for source in covariate_sources(invocation):
             options, fields = covariate_fields(source)
             series = known(_covariate(exported, source.name, location), options).series
             yield fields | {"series": series_document(series)}
@@ -175,14 +175,16 @@ def _forecast(
         site: Part = {"series": series_document(record.series)}
         if found := list(covariates(record.station.name)):
             site["covariates"] = found
-        sites.append(site | {"name": record.station.name} if order.is_basin else site)
+        sites.append(site | {"name": record.station.name} if invocation.is_basin else site)
     first = records[0]
-    if "horizon" not in order.request and run.end and run.end > run.time0:
+    if "horizon" not in invocation.request and run.end and run.end > run.time0:
         future = first.series.calendar.after(len(first.series))
         if horizon := steps_until(future, first.stamping, run.end + group[0].ahead):
-            order = replace(order, request=order.request | {"horizon": horizon})
-    fields = {"sites": sites} if order.is_basin else sites[0]
-    with computed(order, Records(fields, [r.series for r in records]), lambda _: None) as result:
+            invocation = replace(invocation, request=invocation.request | {"horizon": horizon})
+    fields = {"sites": sites} if invocation.is_basin else sites[0]
+    with computed(
+        invocation, Records(fields, [r.series for r in records]), lambda _: None
+    ) as result:
         export = result.export()
         for notice in result.warnings:
             diagnostics.report(_label(group), notice)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pfar_engine import Calendar, Series
-from pfar_engine.generation.disaggregation import divide
-from pfar_engine.inference.fragments import Patterns, patterns_of
+from pfar_engine.generation.disaggregation import disaggregate
+from pfar_engine.inference.fragments import Fragments, fragments_of
 from pfar_engine.months import Months, monthly_means
 from tests.engine.generation.rivers import daily_river, weekly
 
@@ -22,8 +22,8 @@ def divided(records, calendar, n, n_paths=4, first_path=0):
     picks = (offset + 12 * paths + np.arange(len(months))) % (len(own[0]) // 12 * 12)
     means = np.nan_to_num([each.values[picks] for each in own], nan=1.0)
     means *= rng.lognormal(0, 0.15, len(months))
-    patterns = Patterns(np.array([record.values for record in records]), records[0].calendar)
-    return divide(patterns, means, months, n, 3, first_path), means
+    fragments = Fragments(np.array([record.values for record in records]), records[0].calendar)
+    return disaggregate(fragments, means, months, n, 3, first_path), means
 
 
 def test_monthly_means_agree_with_pandas():
@@ -97,7 +97,7 @@ def test_a_path_does_not_depend_on_the_others():
 
 def test_a_record_needs_some_whole_months_to_lend():
     def is_usable(values):
-        return patterns_of(values[None], RIVER.calendar) is not None
+        return fragments_of(values[None], RIVER.calendar) is not None
 
     days = np.arange(len(RIVER))
     assert is_usable(np.where(days % 7 > 4, np.nan, RIVER.values))  # not read at weekends

@@ -19,7 +19,7 @@ from pfar_engine import (
 )
 from pfar_engine.inference.estimators.ascent import Problem
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.posteriors.first_forecaster import FirstRule
 from pfar_engine.inference.posteriors.forecaster import automatic_fit
 from pfar_engine.inference.posteriors.generator import RIVER_PRIOR, automatic_generator
@@ -42,7 +42,9 @@ def river(hurst, years, seed=0):
 def test_given_h_the_means_are_drawn_from_their_dense_posterior():
     series = drawn(Model([[], []], 0.8, mean=[1, 3]), 80, seed=2)
     design = Design((0, 0), 0, 0, 1)
-    problem = Problem(Record(series, Transform(), design, 1.0), Design((0, 0), 0, None, 1))
+    problem = Problem(
+        StandardisedSeries(series, Transform(), design, 1.0), Design((0, 0), 0, None, 1)
+    )
     family = family_of([problem], Transform(), Belief([0.8]))
     columns = np.eye(2)[series.seasons]
     weighted = np.linalg.solve(oracle.covariance(Model([[], []], 0.8), series.seasons), columns)
@@ -54,7 +56,9 @@ def test_given_h_the_means_are_drawn_from_their_dense_posterior():
 
 def test_a_likelihood_tempered_to_nothing_leaves_the_prior_and_its_share_at_a_half():
     series, design = drawn(Model([0.3], 0.6), 100), Design((1,), 0, 0, 0)
-    problem = Problem(Record(series, Transform(), design, None), design, restricted=True)
+    problem = Problem(
+        StandardisedSeries(series, Transform(), design, None), design, restricted=True
+    )
     prior, knots = HurstPrior(0.75, 0.06), (0.3, 0.5, 0.8, 0.98)
     law, positions = stats.beta(*prior.shapes), np.array([0.05, 0.5, 0.95])
     family = family_of([problem], Transform(), Belief(knots, prior, power=0.0))
@@ -220,7 +224,7 @@ def test_a_record_with_nothing_to_fit_is_refused(values, code):
 
 def test_the_automatic_forecaster_weighs_short_memory_by_the_record():
     def share(hurst):
-        models = automatic_fit(drawn(Model([0.3], hurst), 1500)).spread_evenly()
+        models = automatic_fit(drawn(Model([0.3], hurst), 1500)).stratified_sample()
         return np.mean([model.hurst == 0.5 for model in models])
 
     assert share(0.5) > 0.8

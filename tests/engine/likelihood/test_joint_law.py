@@ -11,7 +11,7 @@ from pfar_engine.forecasting.forecast import forecast
 from pfar_engine.forecasting.predictive import Forecaster
 from pfar_engine.generation.scenarios import scenario, simulate_driven
 from pfar_engine.likelihood import joint
-from pfar_engine.likelihood.exogenous import Driver
+from pfar_engine.likelihood.exogenous import ExogenousPart
 from tests import driven
 
 N, HORIZON = 24, 5
@@ -85,7 +85,7 @@ def test_missing_covariates_are_filled_with_their_conditional_means(seed):
     model, calendar, law, values = case(seed)
     values[-1] = np.nan
     z = anomalies(model, values, calendar)
-    states = Driver(model, calendar.seasons(len(z))).sampler(z)(None)[0][1:]
+    states = ExogenousPart(model, calendar.seasons(len(z))).sampler(z)(None)[0][1:]
     expected = (driven.conditional(law, values)[0] - law[0]).reshape(values.shape)
     assert states[:, -z.shape[1] :] == pytest.approx(expected[:-1].T, abs=1e-7)
     assert states[:, 0] == pytest.approx(expected[-1], abs=1e-7)
@@ -117,7 +117,7 @@ def test_a_call_that_cannot_use_covariates_refuses_them():
 def test_a_model_s_document_holds_its_covariates():
     model = case(1)[0]
     assert Model.from_json(model.to_json()) == model
-    assert "covariates" not in model.undriven.to_dict()
+    assert "covariates" not in model.without_covariates.to_dict()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from pfar_engine.inference.estimators.standard_errors import (
     local_shape,
     profile_curvature,
 )
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.filtered import FilteredSurface
@@ -105,7 +105,7 @@ def test_a_fit_recovers_known_effects_and_their_errors(missing):
     values += responses(model, np.arange(n) % 2, inputs) @ [1.5, 0.0]
     series = Series(np.where(rng.random(n) < missing, np.nan, values), Calendar(2))
     design, regressors = Design((1, 1), 1, 1, 1), Regressors.of(n, levels=shift, inputs=inputs)
-    record = Record(series, Transform(), design, None, regressors=regressors)
+    record = StandardisedSeries(series, Transform(), design, None, regressors=regressors)
     problem = Problem(record, design, restricted=True)
     best = Profile(problem, FitOptions()).best
     shape = local_shape(problem, best, with_hurst=True)
@@ -123,7 +123,9 @@ def test_a_level_with_no_observed_value_is_refused():
     values = np.where(np.arange(60) // 10 == 2, np.nan, np.random.default_rng(0).normal(size=60))
     regressors = Regressors.of(60, levels=np.arange(60)[:, None] < [20, 30])
     with pytest.raises(PfarError, match="remove a shift"):
-        Record(Series(values, 1), Transform(), Design((1,), 0, 0, 0), None, regressors=regressors)
+        StandardisedSeries(
+            Series(values, 1), Transform(), Design((1,), 0, 0, 0), None, regressors=regressors
+        )
 
 
 @pytest.mark.parametrize("missing", [0, 0.05])
@@ -132,7 +134,7 @@ def test_a_designs_level_changes_reach_the_model_and_its_density(missing):
     values = simulate(Model([0.4], 0.6), 300, seed=0).paths[0] + 5 * (steps >= 100) + steps / 100
     series = Series(np.where(rng.random(300) < missing, np.nan, values), 1)
     design = Design.of(FitOptions(level_shifts=[100], trend=True), 1)
-    problem = Problem(Record(series, Transform(), design, None), design)
+    problem = Problem(StandardisedSeries(series, Transform(), design, None), design)
     best = Profile(problem, FitOptions(hurst=0.6)).best
     model, errors = problem.model(best), change_errors(problem, best)
     assert (

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import xarray
 
-from service.commands.options import SUPPLIED, options_of, order_from
+from service.commands.options import SUPPLIED, invocation_from, options_of
 from service.commands.verbs import VERBS
 from service.operations.schemas.files import FileForm
 from service.operations.schemas.options import FitOptionsIn
@@ -305,12 +305,16 @@ def test_every_field_is_an_option_with_help(pfar, verb):
     ],
 )
 def test_text_becomes_the_fields_value(name, text, value):
-    assert order_from(VERBS["fit"], {name: text}).fitting == {name: value}
+    assert invocation_from(VERBS["fit"], {name: text}).fitting == {name: value}
 
 
 def test_a_key_that_repeats_makes_a_list():
-    order = order_from(VERBS["forecast"], {"totals": ["4,7,sites=007,sites=b"]})
-    assert order.request["totals"][0] == {"first_lead": 4, "last_lead": 7, "sites": ["007", "b"]}
+    invocation = invocation_from(VERBS["forecast"], {"totals": ["4,7,sites=007,sites=b"]})
+    assert invocation.request["totals"][0] == {
+        "first_lead": 4,
+        "last_lead": 7,
+        "sites": ["007", "b"],
+    }
 
 
 @pytest.mark.parametrize("extension", ["nc", "csv"])

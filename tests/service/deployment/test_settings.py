@@ -18,7 +18,7 @@ from tests.service.processes import ROOT
 def refusal(monkeypatch):
     """What `pfar` says as it declines to start. It gets no further than that, in any case."""
     monkeypatch.setattr(
-        "service.commands.nodes._process", lambda _: pytest.fail("it would have started")
+        "service.commands.serving._process", lambda _: pytest.fail("it would have started")
     )
     for name in [name for name in os.environ if name.startswith("PFAR_")]:
         monkeypatch.delenv(name)
@@ -34,7 +34,7 @@ def refusal(monkeypatch):
 @pytest.mark.parametrize("keys", [{}, {"PFAR_API_KEYS": ""}])
 def test_another_address_needs_keys_or_an_opt_out(refusal, monkeypatch, keys):
     monkeypatch.setattr(
-        "service.commands.nodes._bind", lambda *_: pytest.fail("it would have bound")
+        "service.commands.serving._bind", lambda *_: pytest.fail("it would have bound")
     )
     said = refusal("serve", "--host", "0.0.0.0", **keys)
     assert "PFAR_API_KEYS" in said

@@ -55,9 +55,7 @@ WITH_CSV = {
 
 
 def test_every_table_has_its_notes():
-    assert [
-        each.path for each in OPERATIONS if len(each.renderers) > 1 and not each.csv_notes
-    ] == []
+    assert [each.path for each in OPERATIONS if len(each.renderers) > 1 and not each.notes] == []
 
 
 @pytest.mark.parametrize("path", WITH_CSV)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.spectra import cycle_sums
 
@@ -22,7 +22,7 @@ class StartingHurst:
     warnings: tuple[Notice, ...] = ()
 
 
-def starting_hurst(record: Record, options: FitOptions) -> StartingHurst:
+def starting_hurst(record: StandardisedSeries, options: FitOptions) -> StartingHurst:
     series = record.series
     if series.n_observed < len(series):
         raise PfarError(
@@ -48,7 +48,7 @@ def starting_hurst(record: Record, options: FitOptions) -> StartingHurst:
     return StartingHurst(clipped, variance, raw, (warning,) if clipped != raw else ())
 
 
-def _regress(record: Record, exponent: float) -> tuple[float, float]:
+def _regress(record: StandardisedSeries, exponent: float) -> tuple[float, float]:
     sums = cycle_sums(record.values, record.series)
     count = min(int(sums.size**exponent + 1e-9), (sums.size - 1) // 2)
     if count < _FEWEST_FREQUENCIES:

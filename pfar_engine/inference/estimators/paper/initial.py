@@ -11,7 +11,7 @@ from pfar_engine.inference.estimators.standard_errors import (
     mean_variances,
     standard_errors,
 )
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
 
 
@@ -30,12 +30,12 @@ def regress(exact: Problem, options: FitOptions) -> Regression:
     """GLSE is the conditional likelihood's maximum, which also covers seasonal sigmas."""
     record = exact.record
     if exact.design.n_means:
-        record = Record(
+        record = StandardisedSeries(
             record.series, record.transform, exact.design, options.known_sigma, sample_means=True
         )
     hurst = starting_hurst(record, options)
     problem = Problem(record, exact.design, conditional=True)
-    point = problem.climb(hurst.value, problem.first_guess())
+    point = problem.maximise(hurst.value, problem.first_guess())
     problem.require_noise(point)
     return Regression(problem, point, hurst)
 

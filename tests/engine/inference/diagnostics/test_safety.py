@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pfar_engine import Calendar, FitOptions, Model, Series, Transform, simulate
-from pfar_engine.inference.diagnostics.low_frequency import SlowChecks, unsafe_answers
+from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks, planning_warnings
 from pfar_engine.inference.diagnostics.mismatch import mismatch
 from pfar_engine.inference.diagnostics.persistence import cycle_correlation
 from pfar_engine.inference.fitting import fit
@@ -41,7 +41,7 @@ def said(notices):
 )
 def test_long_memory_does_not_pass_for_a_change(model, n, fewest):
     paths = simulate(model, n, n_paths=500, seed=1).paths
-    checks = [SlowChecks(Series(path, model.period), model) for path in paths]
+    checks = [LowFrequencyChecks(Series(path, model.period), model) for path in paths]
     for name in ("level_shift", "trend"):
         rejections = sum(getattr(each, name).p_value < 0.05 for each in checks)
         assert fewest <= rejections <= stats.binom.ppf(0.999, len(paths), 0.06), name
@@ -72,20 +72,22 @@ def test_a_short_record_has_no_test_of_its_level():
 def test_yearly_means_that_differ_by_rounding_alone_have_no_test():
     years = np.random.default_rng(0).normal(size=(40, 12))
     series = Series((years - years.mean(axis=1, keepdims=True)).ravel(), 12)
-    assert SlowChecks(series, Model([0.0] * 12, 0.5)).level_shift is None
+    assert LowFrequencyChecks(series, Model([0.0] * 12, 0.5)).level_shift is None
 
 
 def test_a_shift_past_the_last_date_that_can_be_written_has_an_index_alone():
     values = np.random.default_rng(0).normal(size=100) + 9 * (np.arange(100) >= 60)
     series = Series(values, Calendar.dated(date(9990, 1, 1), "annual"))
-    (warning,) = SlowChecks(series, Model([0.0], 0.5)).level_warnings()
+    (warning,) = LowFrequencyChecks(series, Model([0.0], 0.5)).level_warnings()
     assert "from about index 60," in warning.message
 
 
 def test_the_warnings_outlast_the_diagnostics_unless_declined():
     series = river(np.where(np.arange(960) < 600, 1.0, 0.4))
     assert "level-shift" in codes(fit(series, LOGS, diagnostics=False))
-    assert "level-shift" not in codes(fit(series, LOGS, diagnostics=False, check_safety=False))
+    assert "level-shift" not in codes(
+        fit(series, LOGS, diagnostics=False, check_low_frequency=False)
+    )
 
 
 @pytest.mark.parametrize("first_season", [1, 3])
@@ -117,7 +119,7 @@ def test_a_running_index_fails_the_portmanteau_test_aloud():
     index = Series(np.convolve(noise, np.ones(12), "valid"), 12)
     result = fit(index)
     assert "autocorrelated-residuals" in codes(result)
-    assert "autocorrelated-residuals" in said(unsafe_answers(index, result.model))
+    assert "autocorrelated-residuals" in said(planning_warnings(index, result.model))
 
 
 def test_a_fault_too_small_to_matter_fails_it_in_silence():

@@ -19,7 +19,7 @@ from pfar_engine import (
 )
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.imputation import _redraw
-from pfar_engine.inference.estimators.seasonal_normal import seasonal_laws
+from pfar_engine.inference.estimators.seasonal_normal import seasonal_normals
 from pfar_engine.likelihood.marginals import dry_probability
 from pfar_engine.likelihood.prediction import Outlook
 from tests import oracle
@@ -96,7 +96,7 @@ def test_a_season_by_itself_gets_the_maximum_of_the_tobit_likelihood():
         return -dry - law.logpdf(2 * (np.sqrt(flowing) - 1)).sum()
 
     best = optimize.minimize(cost, [0, 0]).x
-    (law,) = seasonal_laws(series, [ROOT], Design((0,), 0, 0, 0))
+    (law,) = seasonal_normals(series, [ROOT], Design((0,), 0, 0, 0))
     assert [law.mean[0], np.log(law.deviation[0])] == pytest.approx(best, abs=0.01)
 
 

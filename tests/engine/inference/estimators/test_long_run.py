@@ -4,7 +4,7 @@ import pytest
 from pfar_engine import FitOptions, Model, Series, Transform, backtest, fit, forecast
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.long_run import LongRun
-from pfar_engine.inference.estimators.standardised import Record
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.likelihood import marginals
 from tests.records import codes, drawn, read_series
 
@@ -14,7 +14,7 @@ LOG = Transform("log")
 def test_a_log_autoregression_worked_out_by_hand():
     series = Series(np.exp([1.0, -1.0, -1.0, 1.0]), 2)
     model = Model([0.0, 0.5], 0.5, sigma=[2, 1], mean=[0, 1], transform=LOG)  # variances 4 and 2
-    long_run = LongRun.of(Record(series, LOG, Design.of(FitOptions(), 2), None), model)
+    long_run = LongRun.of(StandardisedSeries(series, LOG, Design.of(FitOptions(), 2), None), model)
     assert long_run.model_mean == pytest.approx(np.exp(2))
     assert long_run.record_mean == pytest.approx(np.cosh(1))
     assert long_run.spread_ratio == pytest.approx(3**0.5)

@@ -55,7 +55,7 @@ class Extras(Input):
 
 
 @dataclass(frozen=True)
-class Order:
+class Invocation:
     """The dictionaries hold only what was given, so every default is the operation's own."""
 
     verb: Verb

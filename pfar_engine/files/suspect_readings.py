@@ -11,7 +11,7 @@ _EARLIEST_YEAR, _EARLIEST_SEASONAL_YEAR = 600, 1650
 _YEARS_AHEAD = 100
 
 
-def doubts_about_years(series: Series) -> list[Notice]:
+def years_warnings(series: Series) -> list[Notice]:
     calendar = series.calendar
     end = calendar.dates(1, skip=len(series) - 1)
     if calendar.start is None or end is None:
@@ -27,7 +27,7 @@ def doubts_about_years(series: Series) -> list[Notice]:
     return [Notice("implausible-years", message)]
 
 
-def doubts_about_share(series: Series, columns: int) -> list[Notice]:
+def share_warnings(series: Series, columns: int) -> list[Notice]:
     """Many short columns are more often one series that runs across them."""
     if columns < 6 or columns <= series.n_observed:
         return []
