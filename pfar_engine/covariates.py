@@ -189,7 +189,7 @@ class CovariateMatrix:
         name_step = self._calendar.name_step
         for k, (term, covariate) in enumerate(self._pairs):
             label, own = f"Covariate {term.name!r}", covariate.series
-            yield from (Notice(each.code, f"{label}: {each.message}") for each in own.warnings)
+            yield from (each.prefixed(f"{label}: ") for each in own.warnings)
             if not term.used and not any(other.used for other, _ in self._pairs):
                 continue
             if (held := np.flatnonzero(self._held[:stop, k])).size:

@@ -164,7 +164,7 @@ def _sum_warnings(total: Validation | None) -> Iterator[Notice]:
             "Name sites that overlap in summed_sites.",
         )
         return
-    yield from (Notice(each.code, f"The sites' sum: {each.message}") for each in total.warnings)
+    yield from (each.prefixed("The sites' sum: ") for each in total.warnings)
 
 
 def _mismatch(judged: CrossCorrelations, errors_by_path: Floats) -> Iterator[Notice]:

@@ -208,14 +208,14 @@ class Hindcaster:
         self, outlooks: Sequence[PastOutlook], warnings: Iterable[Sequence[Notice]]
     ) -> Hindcast:
         """`warnings` has each year's. Each kind is given once, with the years that had it."""
-        kinds: dict[str, dict[int, str]] = {}
+        kinds: dict[tuple[str, str], dict[int, Notice]] = {}
         for year, notices in zip(self.years, warnings, strict=True):
             for notice in notices:
-                kinds.setdefault(notice.code, {}).setdefault(year, notice.message)
+                kinds.setdefault((notice.code, notice.severity), {}).setdefault(year, notice)
         merged = [
-            Notice(code, f"In {len(years)} of {len(self.years)} years, such as {year}: {message}")
-            for code, years in kinds.items()
-            for year, message in [max(years.items())]
+            notice.prefixed(f"In {len(years)} of {len(self.years)} years, such as {year}: ")
+            for years in kinds.values()
+            for year, notice in [max(years.items())]
         ]
         return Hindcast.of(outlooks, self.probabilities, merged)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pfar_engine.errors import Notice
+from pfar_engine.errors import Notice, notes_and_warnings
 from pfar_engine.files.assembly import EmptyColumnError, assemble
 from pfar_engine.files.choice import at_site, contenders, of_variable
 from pfar_engine.files.contents import Column, Contents, Format, with_distinct_names
@@ -66,7 +66,9 @@ class Reading:
     def __repr__(self) -> str:
         facts = [self.series.calendar.describe(len(self.series))]
         facts += [counted(len(self.columns), "column")] * (len(self.columns) > 1)
-        facts += [counted(len(self.warnings), "warning")] * bool(self.warnings)
+        notes, warnings = notes_and_warnings(self.warnings)
+        facts += [counted(len(warnings), "warning")] * bool(warnings)
+        facts += [counted(len(notes), "note")] * bool(notes)
         return f"<Reading of {quoted(self.column, 40)} ({self.format}): {', '.join(facts)}>"
 
     def to_pandas(self) -> Any:
@@ -158,7 +160,4 @@ def _read_all(
         limits.require("max_unpacked_bytes", size, "The size of all columns", "/all_columns")
         for notice in notices:
             concerns.setdefault(notice, []).append(column.name)
-    return sites, [
-        Notice(notice.code, f"{listed(names, 3)}: {notice.message}")
-        for notice, names in concerns.items()
-    ]
+    return sites, [notice.prefixed(f"{listed(names, 3)}: ") for notice, names in concerns.items()]

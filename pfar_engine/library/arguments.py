@@ -23,7 +23,7 @@ SitesLike = Any  # a DataFrame, a mapping of names to records, or a `Reading` of
 def announce(notices: Iterable[Notice], depth: int = 0) -> None:
     """Raise each as a warning at the line that called the public function, `depth` calls up."""
     for notice in dict.fromkeys(notices):
-        warnings.warn(PfarWarning(notice.code, notice.message), stacklevel=3 + depth)
+        warnings.warn(PfarWarning(**vars(notice)), stacklevel=3 + depth)
 
 
 def as_series(given: SeriesLike, period: int | None = None) -> Series:

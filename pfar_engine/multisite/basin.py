@@ -86,7 +86,7 @@ def at_site(name: str) -> Iterator[None]:
 
 
 def about_site(name: str, warnings: Iterable[Notice]) -> list[Notice]:
-    return [Notice(each.code, f"Site {name!r}: {each.message}") for each in warnings]
+    return [each.prefixed(f"Site {name!r}: ") for each in warnings]
 
 
 def _align(sites: Mapping[str, Series]) -> dict[str, int]:

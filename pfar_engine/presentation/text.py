@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from pfar_engine.errors import Notice
+from pfar_engine.errors import Notice, notes_and_warnings
 
 WIDTH = 78
 
@@ -51,17 +51,28 @@ def report(title: str, sections: Iterable[str], warnings: Sequence[Notice] = ())
     lines = [title.center(WIDTH).rstrip(), rule]
     for section in sections:
         lines += [section, rule] if section else []
-    for notice in warnings:
-        text = f"Warning {notice.code}: {notice.message}"
-        lines.append(textwrap.fill(text, WIDTH, subsequent_indent="    "))
+    notes, doubts = notes_and_warnings(warnings)
+    lines += map(_paragraph, notes)
+    lines += [""] * bool(notes and doubts)
+    lines += map(_paragraph, doubts)
     return Summary("\n".join(lines))
 
 
+def _paragraph(notice: Notice) -> str:
+    text = f"{notice.severity.capitalize()} {notice.code}: {notice.message}"
+    return textwrap.fill(text, WIDTH, subsequent_indent="    ")
+
+
 def warned(warnings: Sequence[Notice]) -> str:
-    """The end of a result's repr."""
-    codes = list(dict.fromkeys(notice.code for notice in warnings))
+    """The end of a result's repr: the codes of its warnings, and then of its notes."""
+    notes, doubts = notes_and_warnings(warnings)
+    return _codes("warnings", doubts) + _codes("notes", notes)
+
+
+def _codes(label: str, notices: Sequence[Notice]) -> str:
+    codes = list(dict.fromkeys(notice.code for notice in notices))
     more = f" and {len(codes) - 3} more" if len(codes) > 3 else ""
-    return f"; warnings: {', '.join(codes[:3])}{more}" if codes else ""
+    return f"; {label}: {', '.join(codes[:3])}{more}" if codes else ""
 
 
 def percent(probability: float) -> str:

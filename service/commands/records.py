@@ -93,7 +93,7 @@ def _read_basin(invocation: Invocation, files: Sequence[Path], records: Records)
             found = _sites_in(invocation, file, taken, warnings, is_alone=len(files) == 1)
         except PfarError as error:
             raise PfarError(error.code, origin + error.message, error.pointer) from None
-        records.warnings += [Notice(each.code, origin + each.message) for each in warnings]
+        records.warnings += [each.prefixed(origin) for each in warnings]
         for name, series in found.items():
             if name in sites:
                 message = f"Two sites are named {quoted(name)}, one of them in {file}. Rename one."
@@ -179,7 +179,7 @@ def _read_covariates(
             series = _until(invocation, reading.series)
         except PfarError as error:
             raise PfarError(error.code, about + error.message) from None
-        warnings += [Notice(each.code, about + each.message) for each in reading.warnings]
+        warnings += [each.prefixed(about) for each in reading.warnings]
         covariates.append(fields | {"series": series_document(series)})
         taken |= set() if source.file else {reading.column}
     return {"covariates": covariates} if covariates else {}, taken

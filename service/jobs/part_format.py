@@ -7,11 +7,13 @@ hold NaN and Infinity, so that a renderer sees the same numbers on either route.
 
 import io
 import json
+from typing import Any
 
 import numpy as np
 import orjson
 
 from pfar_engine import PfarError
+from pfar_engine.warning_codes import severity_of
 from service.operations.declaration import Part, to_json
 
 FORMAT = 1
@@ -39,8 +41,19 @@ def encode_part(part: Part) -> bytes:
 
 def decode_part(content: bytes) -> Part:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-        header = json.loads(archive["header"].tobytes())
+        header = json.loads(archive["header"].tobytes(), object_hook=_with_severities)
         if header["format"] != FORMAT:
             raise ValueError(f"A stored part has format {header['format']}; upgrade PFAR.")
         arrays = {name: archive[f"arr_{index}"] for index, name in enumerate(header["arrays"])}
     return {**header["fields"], **arrays}
+
+
+def _with_severities(fields: dict[str, Any]) -> dict[str, Any]:
+    """Gives a severity to the warnings that releases 1.0.0 and 1.1.0 stored without one."""
+    for name, value in fields.items():
+        # By name, since a study's failures have a code and a message too. A basin's fit has
+        # "warnings 0", "warnings 1" and so on.
+        if name.partition(" ")[0] == "warnings" and isinstance(value, list):
+            for warning in value:
+                warning.setdefault("severity", severity_of(warning["code"]))
+    return fields

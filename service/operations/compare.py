@@ -225,7 +225,7 @@ def _compute(request: CompareRequest, prepared: Part, index: int) -> Part:
 def _render(request: CompareRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
     candidates = list(parts)
     warnings = [
-        {"code": warning["code"], "message": f"Candidate {each['name']!r}: {warning['message']}"}
+        warning | {"message": f"Candidate {each['name']!r}: {warning['message']}"}
         for each in candidates
         for warning in each["warnings"]
     ]

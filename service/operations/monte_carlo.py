@@ -6,7 +6,7 @@ from functools import partial
 
 from pydantic import Field
 
-from pfar_engine import PfarError
+from pfar_engine import Notice, PfarError
 from pfar_engine.evaluation.monte_carlo import Batch, Experiment
 from pfar_engine.inference.options import Method
 from service.examples import example_model
@@ -173,11 +173,11 @@ def _render(request: MonteCarloRequest, prepared: Part, parts: Sequence[Part]) -
             bounds = parts[indices.start][f"{method}.bounds"]
             cells.append(experiment.summarise(partial(_batches, parts, indices, method), bounds))
     warnings = [
-        {
-            "code": "failed-fits",
-            "message": f"{cell.failures:,} of {request.replications:,} fits by {cell.method} at "
+        Notice(
+            "failed-fits",
+            f"{cell.failures:,} of {request.replications:,} fits by {cell.method} at "
             f"n = {cell.n:,} failed, and are not in its figures. See failure_reasons.",
-        }
+        )
         for cell in cells
         if cell.failures
     ]

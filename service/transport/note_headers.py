@@ -2,8 +2,9 @@
 
 from urllib.parse import quote
 
-from pfar_engine import Notice
+from pfar_engine.errors import notes_and_warnings
 from service.operations.declaration import Part
+from service.operations.exports import notices
 
 # As the OpenAPI document declares them.
 NOTE_HEADERS = {
@@ -16,8 +17,12 @@ NOTE_HEADERS = {
         "schema": {"type": "integer"},
     },
     "PFAR-Warnings": {
-        "description": "Unless JSON: the codes of any warnings, separated by commas. The JSON "
-        "result has their messages.",
+        "description": "Unless JSON: the codes of any warnings and notes, separated by commas. "
+        "The JSON result has their messages.",
+        "schema": {"type": "string"},
+    },
+    "PFAR-Notes": {
+        "description": "Unless JSON: those codes of `PFAR-Warnings` that are only routine notes.",
         "schema": {"type": "string"},
     },
 }
@@ -26,8 +31,8 @@ NOTE_HEADERS = {
 def note_headers(notes: Part) -> dict[str, str]:
     numbers = {"PFAR-Seed": notes.get("seed"), "PFAR-Bounded": notes.get("n_bounded")}
     headers = {name: str(number) for name, number in numbers.items() if number is not None}
-    warnings = notes.get("warnings", ())
-    codes = (each.code if isinstance(each, Notice) else each["code"] for each in warnings)
-    if listed := ",".join(map(quote, dict.fromkeys(codes))):
-        headers["PFAR-Warnings"] = listed
-    return headers
+    every = notices(notes) if "warnings" in notes else []
+    codes = list(dict.fromkeys(each.code for each in every))
+    doubted = {each.code for each in notes_and_warnings(every)[1]}
+    lists = {"PFAR-Warnings": codes, "PFAR-Notes": [code for code in codes if code not in doubted]}
+    return headers | {name: ",".join(map(quote, each)) for name, each in lists.items() if each}

@@ -63,7 +63,9 @@ def _choose_order(written: DateParts, example: str, notices: list[Notice]) -> Da
     evenness = {order: _evenness(readings[order]) for order in orders}
     best, second = sorted(orders, key=lambda order: -evenness[order])[:2]
     possible = [order for order in orders if valid[order] == 1]
-    if evenness[best] > 3 * evenness[second] or evenness[second] < 0.7 < 0.95 < evenness[best]:
+    most, next_most = evenness[best], evenness[second]
+    is_evident = most > 3 * next_most or next_most < 0.7 < 0.95 < most
+    if is_evident:
         reason = "only that order spaces the dates evenly"
     elif len(possible) <= 1:
         return max(orders, key=lambda order: valid[order])
@@ -83,6 +85,7 @@ def _choose_order(written: DateParts, example: str, notices: list[Notice]) -> Da
                 "date-order-assumed",
                 f"Dates such as {quoted(example)} were read {_NAMES[best]}, because {reason}. "
                 "If that is wrong, set `date_order`.",
+                "note" if is_evident else None,
             )
         )
     return best

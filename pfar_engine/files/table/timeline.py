@@ -36,7 +36,7 @@ from pfar_engine.numerics.arrays import Bools, Ints
 _SUMMER_TIME = re.compile(r"[A-Z]{1,3}DT|[CEW]EST|MESZ|BST")
 _ZONE_HEADINGS = ("tz_cd", "tz", "timezone", "time zone", "time_zone")
 MIDDLE_MONTHS = Notice(
-    "layout-assumed", "Each running season was read as its middle month, so DJF is January."
+    "layout-assumed", "Each running season was read as its middle month, so DJF is January.", "note"
 )
 
 
@@ -164,7 +164,7 @@ def _add_part_of_year(
     if role == "week":
         timeline.parts = iso_week_parts(parts["year"], counts)
         message = "Week numbers were read as ISO weeks, which start on Monday."
-        timeline.notices.append(Notice("layout-assumed", message))
+        timeline.notices.append(Notice("layout-assumed", message, "note"))
     elif role == "day_of_year" and is_water_year(layout.header.headings[anchor]):
         _add_day_of_water_year(timeline, counts, options)
     elif role == "day_of_year":

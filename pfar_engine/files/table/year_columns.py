@@ -177,4 +177,4 @@ def _on_other_columns(headings: list[str], years: dict[int, re.Match[str]]) -> l
     message = "The columns headed by years were joined into one series."
     if others:
         message += f" The others were left out: {listed(others, 5)}."
-    return [Notice("layout-assumed", message)]
+    return [Notice("layout-assumed", message, None if others else "note")]

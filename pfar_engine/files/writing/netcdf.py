@@ -44,6 +44,8 @@ def _describe(file: Any, export: Export) -> None:
         file.attrs["seed"] = np.int64(export.seed)
     if export.warnings:
         _set(file, warnings="\n".join(f"{each.code}: {each.message}" for each in export.warnings))
+        # Beside `warnings` and not in it, whose lines programs already parse.
+        _set(file, warning_severities=" ".join(each.severity for each in export.warnings))
 
 
 def _add_time(file: Any, export: Export) -> None:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from pfar_engine import PfarError
 from pfar_engine.numerics.randomness import SEED_LIMIT, new_seed
+from pfar_engine.warning_codes import WARNING_CODES, Severity
 from service.operations.declaration import to_json
 
 
@@ -45,13 +46,25 @@ Seed = Annotated[
 ]
 
 
-class ResultWarning(Output):
-    """A doubt about a result that was still returned."""
+_KNOWN_CODES = "\n".join(
+    f"- `{code}` ({kind.severity}): {kind.meaning}" for code, kind in WARNING_CODES.items()
+)
 
-    code: str
-    """Stable, and kebab-case."""
+
+class ResultWarning(Output):
+    """A doubt about a result that was still returned, or a routine note on it."""
+
+    # Not an enum, since a generated client would refuse the codes of a later release.
+    code: str = Field(
+        description="Stable, and kebab-case. Later releases may add codes. These are the known "
+        f"ones, each with its usual severity:\n\n{_KNOWN_CODES}",
+        json_schema_extra={"x-extensible-enum": [*WARNING_CODES]},
+    )
     message: str
     """The cause, and what to do about it."""
+    severity: Severity
+    """A `note` says what was done or assumed as a matter of routine. A `warning` says that the
+    numbers may be wrong."""
 
 
 Warnings = Annotated[list[ResultWarning], Field(description="Read these before using the result.")]
