@@ -9,7 +9,8 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from pfar_engine import PfarError
+from pfar_engine import Notice, PfarError
+from pfar_engine.errors import notes_and_warnings
 from pfar_engine.presentation import text
 from service.commands import outputs, terminal, views
 from service.commands.invocation import NAME, Invocation
@@ -35,6 +36,7 @@ class Outcome:
     table: str | None = None
     row: list[object] | None = None  # instead of a fit's long table
     remarks: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def run_batch(invocation: Invocation, files: Sequence[Path], targets: Sequence[Path]) -> bool:
@@ -44,6 +46,7 @@ def run_batch(invocation: Invocation, files: Sequence[Path], targets: Sequence[P
     _check(invocation, files, patterns, shared)
     has_table = printed_format(invocation, targets) == "table"
     failures: dict[Path, str] = {}
+    warnings: dict[Path, list[Notice]] = {}
     rows = []
     with tempfile.TemporaryDirectory(prefix="pfar-") as scratch:
         suffixes = {target.suffix.lower() for target in shared}
@@ -69,8 +72,12 @@ def run_batch(invocation: Invocation, files: Sequence[Path], targets: Sequence[P
                         terminal.show(f"{file}\n{outcome.table}\n")
                     for line in outcome.remarks:
                         terminal.say(f"{file}: {line}")
+                    notes, warnings[file] = notes_and_warnings(outcome.notices)
+                    terminal.tell(notes, f"{file}: ")
         if rows:
             terminal.show(text.table(views.GAUGE_HEADER, rows))
+        for file, doubts in warnings.items():
+            terminal.tell(doubts, f"{file}: ")
         good = {file: piece for file, piece in pieces.items() if file not in failures}
         if good:
             joiners = {target: _JOINERS[target.suffix.lower()] for target in shared}
@@ -118,6 +125,7 @@ def _run(invocation: Invocation, task: Task) -> Outcome:
                 table=views.table(result) if task.has_table and not is_row else None,
                 row=views.gauge_row(result) if is_row else None,
                 remarks=remarks(invocation, result),
+                notices=result.warnings,
             )
             outputs.make_folders(task.targets)
             write_result(result, task.targets)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
+from pfar_engine.errors import notes_and_warnings
 from service.commands import outputs, terminal, views
 from service.commands.invocation import Invocation
 from service.commands.records import read_records
@@ -22,8 +23,7 @@ def run_single(invocation: Invocation, files: Sequence[Path], targets: Sequence[
                 result = held.enter_context(computed(invocation, records, watcher))
             except Exception:
                 # How the file was read may be the very cause.
-                for notice in records.warnings:
-                    terminal.say(f"warning {notice.code}: {notice.message}")
+                terminal.tell(chain(*notes_and_warnings(records.warnings)))
                 raise
             # What is printed is begun first, since a refusal must leave no file.
             printed = printed_format(invocation, targets)
@@ -37,6 +37,7 @@ def run_single(invocation: Invocation, files: Sequence[Path], targets: Sequence[
         sys.stdout.buffer.flush()
         for line in remarks(invocation, result):
             terminal.say(line)
+        terminal.tell(chain(*notes_and_warnings(result.warnings)))
 
 
 def printed_format(invocation: Invocation, targets: Sequence[Path]) -> str | None:
@@ -49,9 +50,8 @@ def write_result(result: Result, targets: Sequence[Path]) -> None:
 
 
 def remarks(invocation: Invocation, result: Result) -> list[str]:
-    """The warnings, and a seed that was drawn, since a CSV file has no place for either."""
-    lines = [f"warning {notice.code}: {notice.message}" for notice in result.warnings]
+    """A seed that was drawn, since a CSV file has no place for it."""
     has_paths = getattr(result.request, "n_paths", None)
     if has_paths and "seed" not in invocation.request:
-        lines.append(f"To repeat these paths, add --seed {result.request.seed}")
-    return lines
+        return [f"To repeat these paths, add --seed {result.request.seed}"]
+    return []

@@ -1,17 +1,20 @@
 """Results go to stdout; warnings, errors and progress go to stderr."""
 
+import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+from pfar_engine import Notice
 from pfar_engine.numerics.progress import Watcher
 
 _SECONDS_BEFORE_BAR = 1.0
 # A heading in someone's file must not be able to drive the terminal.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_STYLES = {"note": "2", "warning": "1;33"}  # dim; bold yellow
 
 
 def show(text: str) -> None:
@@ -22,10 +25,23 @@ def say(text: str) -> None:
     _write(text, sys.stderr)
 
 
-def _write(text: str, stream: TextIO) -> None:
+def tell(notices: Iterable[Notice], about: str = "") -> None:
+    """A line for each. On a terminal, warnings stand out and notes recede."""
+    for notice in notices:
+        line = f"{about}{notice.severity} {notice.code}: {notice.message}"
+        _write(line, sys.stderr, _STYLES[notice.severity] if _has_colour(sys.stderr) else "")
+
+
+def _has_colour(stream: TextIO) -> bool:
+    # Windows' own console sets no TERM, and may print the escapes as they are.
+    is_able = os.environ.get("TERM", "dumb") != "dumb"
+    return is_able and stream.isatty() and not os.environ.get("NO_COLOR")
+
+
+def _write(text: str, stream: TextIO, style: str = "") -> None:
     encoding = stream.encoding or "utf-8"
     safe = _CONTROLS.sub("?", text).encode(encoding, errors="replace").decode(encoding)
-    print(safe, file=stream, flush=True)
+    print(f"\x1b[{style}m{safe}\x1b[0m" if style else safe, file=stream, flush=True)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pfar_engine import Model, PfarError
+from pfar_engine.errors import notes_and_warnings
 from pfar_engine.evaluation import basin_results, hindcast_results, validation_results
 from pfar_engine.forecasting import results as forecast_results
 from pfar_engine.generation import summaries
@@ -38,7 +39,8 @@ def gauge_row(result: Result) -> list[object]:
     reply = result.reply
     interval = reply["intervals"]["hurst"]
     ends = interval["lower"], interval["upper"]
-    return [reply["n_observed"], reply["model"]["hurst"], *ends, len(result.warnings)]
+    _, warnings = notes_and_warnings(result.warnings)
+    return [reply["n_observed"], reply["model"]["hurst"], *ends, len(warnings)]
 
 
 def _attributes(document: Any) -> Any:

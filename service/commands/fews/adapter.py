@@ -41,6 +41,9 @@ class Level(IntEnum):
     DEBUG = 4
 
 
+_LEVELS = {"note": Level.INFO, "warning": Level.WARNING}
+
+
 @dataclass
 class Diagnostics:
     lines: list[tuple[Level, str]] = field(default_factory=list)
@@ -51,7 +54,7 @@ class Diagnostics:
             terminal.say(f"{level.name.lower()}: {message}")
 
     def report(self, about: str, fault: Notice | PfarError) -> None:
-        level = Level.WARNING if isinstance(fault, Notice) else Level.ERROR
+        level = _LEVELS[fault.severity] if isinstance(fault, Notice) else Level.ERROR
         self.add(level, f"{about}{': ' if about else ''}{fault.message} [{fault.code}]")
 
 

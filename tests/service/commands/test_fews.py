@@ -128,6 +128,8 @@ def test_a_late_gauge_is_a_gap_with_a_warning(fews, client):
         client, 0, 2, series=RIVER | {"values": [*flows[:349], None, None]}
     )
     assert "2 steps before time zero" in logged(2)
+    assert "[missing-values]" in logged(3)
+    assert "[missing-values]" not in logged(2)
 
 
 def test_days_keep_their_hour_or_become_months(fews):
