@@ -10,7 +10,7 @@ from tests.service.web.figures import assert_shows
 from tests.service.web.files import FLOWS, MARKUP, annual_csv, dated_csv, monthly_csv
 
 
-def test_a_dropped_file_shows_its_gaps_and_warnings(visit, page):
+def test_a_dropped_file_shows_its_gaps_and_notes(visit, page):
     flows = [*FLOWS[:10], None, None, *FLOWS[12:50], None, *FLOWS[51:]]
     dropped = page.evaluate_handle(
         """text => {
@@ -24,8 +24,23 @@ def test_a_dropped_file_shows_its_gaps_and_warnings(visit, page):
     page.get_by_text("List the gaps").click()
     assert visit.rows("Gaps") == [["1911", "1912", "2 years"], ["1951", "1951", "1 year"]]
     assert visit.facts("#reading")["Missing"] == "3 (2.5%) in 2 gaps"
-    [warning] = visit.answer("/series")["warnings"]
-    expect(page.locator("#reading .warnings li")).to_contain_text(warning["message"])
+    [note] = visit.answer("/series")["warnings"]
+    expect(page.locator("#reading .routine li")).to_contain_text(note["message"])
+    expect(page.locator("#reading .warnings")).to_have_count(0)
+
+
+def test_warnings_are_in_view_and_notes_are_folded_away(visit, page):
+    visit.upload(annual_csv(upper=[*FLOWS[:10], None, *FLOWS[11:]], lower=FLOWS))
+    warning, note = visit.answer("/series")["warnings"]
+    for task in ("Outlook", "Ensemble"):
+        visit.open(task)
+        expect(page.locator("#reading .notices li:visible")).to_have_text(
+            [f"Warning {warning['message']} column-assumed"]
+        )
+    page.get_by_text("1 note", exact=True).click()
+    expect(page.locator("#reading .routine li:visible")).to_have_text(
+        [f"{note['message']} missing-values"]
+    )
 
 
 def test_another_column_or_file_removes_the_results(visit, page):

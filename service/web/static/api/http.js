@@ -16,13 +16,17 @@ export class Problem extends Error {
 export const urlOf = (path) => new URL(`.${path}`, document.baseURI).href;
 
 async function fileOf(response) {
-  const warningCodes = response.headers.get("PFAR-Warnings")?.split(",") ?? [];
-  return Object.assign(await response.blob(), { warningCodes });
+  const codesIn = (header) => response.headers.get(header)?.split(",") ?? [];
+  const warnings = codesIn("PFAR-Warnings").map((code) => ({
+    code,
+    severity: codesIn("PFAR-Notes").includes(code) ? "note" : "warning",
+  }));
+  return Object.assign(await response.blob(), { warnings });
 }
 
 /**
  * `body` is FormData, or anything to send as JSON. Resolves to parsed JSON or, for another format
- * or with `asFile`, to a Blob that has `warningCodes`.
+ * or with `asFile`, to a Blob that has `warnings`, without messages.
  */
 export async function send(method, path, { body, accept = JSON_TYPE, asFile, ...options } = {}) {
   const read = accept === JSON_TYPE && !asFile ? (response) => response.json() : fileOf;

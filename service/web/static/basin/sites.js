@@ -1,7 +1,7 @@
 // A basin's droughts and storage: of the sites' sum, and of each site alone.
 
 import { planningTable } from "../ensemble/checks.js";
-import { element, note, warningList } from "../ui/dom.js";
+import { element, isNote, note, warningList } from "../ui/dom.js";
 import { figure } from "../ui/format.js";
 import { field, selectOf } from "../ui/forms.js";
 
@@ -23,7 +23,7 @@ export function sumView({ sites: names, statistics, threshold, demand }, sites) 
 }
 
 export function siteView(results, sites) {
-  const title = ({ name, warnings }) => (warnings.length ? `${name} (has a warning)` : name);
+  const title = ({ name, warnings }) => (warnings.every(isNote) ? name : `${name} (has a warning)`);
   const select = selectOf(
     "site",
     results.map((site, index) => [index, title(site)]),

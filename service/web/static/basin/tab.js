@@ -47,6 +47,7 @@ async function judge({ source, fields }, names, options, task) {
     .map((name) => ({
       code: "site-left-out",
       message: `${name} could not be read, and is left out.`,
+      severity: "warning",
     }));
   const warnings = [...unread, ...read.warnings];
   return { result, warnings, call: { ...call, body: { ...body, seed: result.seed } } };

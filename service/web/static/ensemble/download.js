@@ -72,10 +72,10 @@ export function downloadForm({ name, path, body, calendar, more }) {
     const output = `pfar-${name}.${values.format}`;
     const finish = ({ result, call }) => {
       save(output, result);
-      const message = "came with this file. The JSON format has the full message.";
+      const message = "This came with the file. The JSON format has the full message.";
       outcome.append(
         note({ role: "status" }, `Saved as ${output}.`),
-        warningList(result.warningCodes.map((code) => ({ code, message }))) || "",
+        warningList(result.warnings.map((each) => ({ ...each, message }))) || "",
         disclosure("curl command for this file", () => commandBox(name, { ...call, output })),
       );
     };

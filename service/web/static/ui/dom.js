@@ -55,15 +55,25 @@ export function table(title, headings, rows, groups) {
   return element("div.table", region, element("table", head, element("tbody", rows.map(row))));
 }
 
-export function warningList(warnings) {
-  const item = ({ code, message }) =>
+export const isNote = ({ severity }) => severity === "note";
+
+/** Warnings in full view, and routine notes folded away under them. */
+export function warningList(notices) {
+  const item = (notice) =>
     element(
       "li",
-      { "data-code": code },
-      element("strong", "Warning "),
-      message,
+      { "data-code": notice.code },
+      !isNote(notice) && element("strong", "Warning "),
+      notice.message,
       " ",
-      element("code", code),
+      element("code", notice.code),
     );
-  return warnings.length > 0 && element("ul.warnings", warnings.map(item));
+  const warnings = notices.filter((notice) => !isNote(notice)).map(item);
+  const notes = notices.filter(isNote).map(item);
+  const count = notes.length === 1 ? "1 note" : `${notes.length} notes`;
+  const parts = [
+    warnings.length > 0 && element("ul.warnings", warnings),
+    notes.length > 0 && element("details.routine", element("summary", count), element("ul", notes)),
+  ];
+  return notices.length > 0 && element("div.notices", parts);
 }
