@@ -128,6 +128,11 @@ def test_a_late_gauge_is_a_gap_with_a_warning(fews, client):
         client, 0, 2, series=RIVER | {"values": [*flows[:349], None, None]}
     )
     assert "2 steps before time zero" in logged(2)
+
+
+def test_a_routine_note_is_logged_as_information(fews):
+    flows = [*RIVER["values"][:100], -999.0, *RIVER["values"][101:]]
+    fews(series(months("1995-02", 360), flows), horizon=2)
     assert "[missing-values]" in logged(3)
     assert "[missing-values]" not in logged(2)
 

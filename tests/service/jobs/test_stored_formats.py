@@ -17,6 +17,7 @@ from service.operations.earlier_releases import as_accepted
 from service.settings import Settings
 from tests.service.calls import result_of, submit
 from tests.service.jobs.stored.record import FINISHED, KEY, UNFINISHED
+from tests.service.release.recorded import assert_holds
 
 STORED = Path(__file__).with_name("stored")
 
@@ -37,7 +38,7 @@ def test_a_stored_database_gives_its_finished_jobs_and_finishes_the_other(
     http.headers["Authorization"] = f"Bearer {KEY}"
     for job, recorded in finished:
         result = result_of(http, job).json()
-        assert {name: result[name] for name in recorded} == recorded
+        assert_holds(result, recorded)
     again = submit(http, "/simulate", FINISHED, headers={"Idempotency-Key": "first"})
     assert again == finished[0][0]
 
