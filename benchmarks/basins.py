@@ -15,9 +15,8 @@ import pandas as pd
 from benchmarks.records import folder, rivers
 from benchmarks.tables import print_table
 from benchmarks.unseen import Verdict, verdicts
-from pfar_engine import Calendar, FitOptions, MultisiteModel, Series, warm_up
+from pfar_engine import Calendar, FitOptions, MultisiteModel, Series, fit_sites, warm_up
 from pfar_engine.multisite.basin import Basin
-from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.forecasting import BasinForecaster
 from pfar_engine.multisite.simulation import simulate_sites
 from pfar_engine.numerics.arrays import Floats

@@ -11,7 +11,7 @@ from pfar_engine import FitOptions, Model, Series, Transform
 from pfar_engine.generation.paths import simulate
 from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
 from pfar_engine.inference.diagnostics.mismatch import mismatch
-from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.results import Fit
 from pfar_engine.numerics.arrays import Floats
 
@@ -94,10 +94,7 @@ def fitted_cases() -> None:
         options = FitOptions(order=case.order)
         results = [fit(record, options) for record in records]
         uncorrected = replace(options, bias_correction=False)
-        plain = [
-            fit(record, uncorrected, diagnostics=False, check_low_frequency=False).model.hurst
-            for record in records
-        ]
+        plain = [fit(record, uncorrected, checks="none").model.hurst for record in records]
         of_hurst.append(case.label() + estimates(case, results, plain))
         sizes.append(case.label() + [rejections(case, results, name) for name in TESTS])
         alarms.append(case.label() + false_alarms(case, results))

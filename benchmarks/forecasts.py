@@ -14,7 +14,7 @@ from benchmarks.records import RIVERS, TUNED_ON, record, rivers
 from benchmarks.tables import print_table
 from pfar_engine import FitOptions, PfarError, PfarWarning, Series, Transform, backtest
 from pfar_engine.evaluation.scoring import OutOfSample, score
-from pfar_engine.inference.posteriors.first_forecaster import FirstRule
+from pfar_engine.inference.specification import FirstRule
 
 HORIZON = 12
 LOG = Transform("log")

@@ -8,6 +8,7 @@ import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.model import Model
+from pfar_engine.months import monthly_means
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
@@ -69,6 +70,15 @@ class Covariate:
                 f"{calendar.start}. Aggregate both to the same {calendar.frequency} steps.",
             )
         return own.position[0] - calendar.position[0]
+
+    def by_month(self, calendar: Calendar) -> "Covariate":
+        """Its monthly means, if it has the step of a record on this calendar."""
+        own = self.series
+        if own.period != calendar.period:
+            return self
+        if own.calendar.season_assumed and calendar.start is None:  # the two start together
+            own = replace(own, calendar=calendar)
+        return replace(self, series=monthly_means(own))
 
     def reaches(self, calendar: Calendar, n: int) -> bool:
         """Whether it has a value at one of these `n` steps."""

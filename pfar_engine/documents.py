@@ -8,12 +8,14 @@ from datetime import date
 from numbers import Real
 from typing import Any, Self
 
-from pfar_engine.errors import PfarError
+from pfar_engine.errors import Notice, PfarError
 from pfar_engine.intake.calendars import calendar_of
 from pfar_engine.levels import LevelChange, When
 from pfar_engine.series import Series
 from pfar_engine.terms import BY_COVARIATE, BY_SEASON, CovariateTerm
 from pfar_engine.transforms import Transform
+
+_KINDS: dict[type, str] = {list: "a list", str: "text", Mapping: "an object"}
 
 
 class Storable(ABC):
@@ -131,11 +133,12 @@ def _term_from(document: Any) -> CovariateTerm:
 def model_arguments(document: Any) -> dict[str, Any]:
     """What `Model` takes, from its document."""
     optional = ("sigma", "mean", "period", "transform", "frequency", "nonnegative")
-    added = {"level_changes": list, "covariates": list, "name": str, "unit": str}
+    added: dict[str, type] = {"level_changes": list, "covariates": list, "name": str, "unit": str}
+    added |= {"zeros": str, "warnings": list, "posterior": Mapping, "record": Mapping}
     given = fields_of(document, "a single site's model", ("phi", "hurst"), (*optional, *added))
     for name, kind in added.items():
-        if not isinstance(given.get(name, kind()), kind):
-            raise _invalid(f"{name} must be {'a list' if kind is list else 'text'}.")
+        if name in given and not isinstance(given[name], kind):
+            raise _invalid(f"{name} must be {_KINDS[kind]}.")
     for name, depth in {"phi": 2, "hurst": 0, "sigma": 1, "mean": 1, "period": 0}.items():
         require_numbers(name, given.get(name, 0), depth)
     if not isinstance(given["phi"], list | tuple):
@@ -153,7 +156,23 @@ def model_arguments(document: Any) -> dict[str, Any]:
         "transform": transform_from(given.get("transform", {})),
         "level_changes": [_change_from(each) for each in given.get("level_changes", [])],
         "covariates": [_term_from(each) for each in given.get("covariates", [])],
+        "warnings": notices_from(given.get("warnings", [])),
+        "posterior": {k: v for k, v in given.get("posterior", {}).items() if v is not None} or None,
+        "record": series_from(given["record"]) if "record" in given else None,
     }
+
+
+def notices_from(documents: Any) -> list[Notice]:
+    if not isinstance(documents, list):
+        raise _invalid("warnings must be a list.")
+    given = [fields_of(each, "a warning", ("code", "message"), ("severity",)) for each in documents]
+    for each in given:
+        is_text = all(isinstance(text, str) for text in each.values())
+        if not (is_text and each.get("severity", "note") in ("note", "warning")):
+            raise _invalid(
+                "A warning's code and message are text, and its severity note or warning."
+            )
+    return [Notice(**each) for each in given]
 
 
 def series_document(series: Series) -> dict[str, Any]:

@@ -81,6 +81,18 @@ def planned_changes(series: Series, shifts: Sequence[When], trend: bool) -> tupl
     return tuple(changes)
 
 
+def measurable(shifts: Sequence[When], part: Series, whole: Series) -> list[When]:
+    """The shifts that `part` can measure. It is `whole` with some values hidden or cut off."""
+    planned_changes(whole, shifts, trend=False)  # refuses those that no part could
+    seen, kept, used = np.flatnonzero(part.observed), [], 0
+    for shift in sorted(shifts, key=_position):
+        before = int(np.searchsorted(seen, _step_holding(whole, shift)))
+        if min(before - used, seen.size - before) >= _FEWEST_AT_A_LEVEL:
+            kept.append(shift)
+            used = before
+    return kept
+
+
 def regressors(changes: Sequence[LevelChange], calendar: Calendar, n: int) -> Floats:
     """(n, changes): −1 before a change and 0 after it, so that a coefficient is its size.
 

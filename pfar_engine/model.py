@@ -1,10 +1,11 @@
 """The PFAR model: x(t) = Σ phi_i(s) x(t−i) + sigma(s) ε(t), with x = transform(data) − mean(s)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from pfar_engine.documents import (
     Storable,
     change_document,
     model_arguments,
+    series_document,
     term_document,
     transform_document,
 )
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.levels import LevelChange, offsets
+from pfar_engine.months import LONGEST_MONTH, monthly_means
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.mixture import Mixture
 from pfar_engine.numerics.stationarity import log_root
@@ -33,6 +36,7 @@ _SIGMA_RANGE = (1e-100, 1e100)
 _LARGEST_PHI = 1e12
 
 Numbers = float | Sequence[float] | Floats
+Zeros = Literal["absent", "censored"]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -61,6 +65,16 @@ class Model(Storable):
         Other series that drive this one, as a fit with covariates gives them.
     name, unit : str, optional
         The record's, for labelling results.
+    zeros : {"absent", "censored"}, optional
+        Whether the fitted record had no zeros, or had some that were taken as dry steps.
+    posterior : mapping, optional
+        The parameters' uncertainty, as a fit with `automatic` gives it. Each path then draws its
+        own parameters, and the other fields are the central model.
+    record : Series, optional
+        A daily, weekly or dekadal record. The model is then of its months, and each generated
+        month is disaggregated as one of the record's own was.
+    warnings : sequence of Notice
+        Those of its fit, which results that use the model repeat.
 
     References
     ----------
@@ -89,6 +103,10 @@ class Model(Storable):
     covariates: tuple[CovariateTerm, ...] = ()
     name: str | None = field(default=None, compare=False)
     unit: str | None = field(default=None, compare=False)
+    zeros: Zeros | None = None
+    posterior: Mapping[str, Any] | None = field(default=None, hash=False)
+    record: Series | None = field(default=None, compare=False)
+    warnings: tuple[Notice, ...] = field(default=(), compare=False)
 
     def __init__(
         self,
@@ -104,6 +122,10 @@ class Model(Storable):
         covariates: Sequence[CovariateTerm] = (),
         name: str | None = None,
         unit: str | None = None,
+        zeros: Zeros | None = None,
+        posterior: Mapping[str, Any] | None = None,
+        record: Series | None = None,
+        warnings: Sequence[Notice] = (),
     ) -> None:
         rows = tuple(tuple(np.array(row, dtype=np.float64, ndmin=1).tolist()) for row in phi)
         if not rows:
@@ -122,6 +144,10 @@ class Model(Storable):
             covariates=completed(covariates, len(rows)) if covariates else (),
             name=name,
             unit=unit,
+            zeros=zeros,
+            posterior=posterior,
+            record=record,
+            warnings=tuple(warnings),
         )
         self._check()
 
@@ -138,6 +164,10 @@ class Model(Storable):
             raise _invalid("Every mean must be finite, and at most 1e100 in size.")
         if not (np.abs(self.phi_table) <= _LARGEST_PHI).all():
             raise _invalid(f"Every phi must be finite, and at most {_LARGEST_PHI:g} in size.")
+        if self.zeros not in (None, "absent", "censored"):
+            raise _invalid("zeros must be absent or censored.")
+        if self.record and not (self.period == 12 and self.record.period in LONGEST_MONTH):
+            raise _invalid("A `record` must be daily, weekly or dekadal, and its model monthly.")
         root = log_root(self.phi_table)
         if root > -1 / LONGEST_MEMORY:
             raise PfarError(
@@ -150,6 +180,16 @@ class Model(Storable):
     @property
     def period(self) -> int:
         return len(self.phi)
+
+    @property
+    def step(self) -> tuple[int, Frequency | None]:
+        """The period and the frequency of its paths."""
+        own = self.record.calendar if self.record else self
+        return own.period, own.frequency
+
+    @property
+    def uses_covariates(self) -> bool:
+        return any(term.used for term in self.covariates)
 
     @property
     def order(self) -> int:
@@ -176,6 +216,17 @@ class Model(Storable):
         """The part of the series that the covariates do not explain."""
         return replace(self, covariates=()) if self.covariates else self
 
+    def holding(self, **fields: Any) -> Self:
+        """A copy with another `posterior`, `record` or `warnings`. They need no new checks."""
+        changed = copy(self)
+        vars(changed).update(fields)
+        return changed
+
+    def at_own_step(self, series: Series) -> Series:
+        """The series, or its monthly means if it has the step of this model's `record`."""
+        is_finer = self.record and series.period == self.record.period
+        return monthly_means(series) if is_finer else series
+
     def levels(self, calendar: Calendar, n: int) -> Floats:
         """The mean of each of `n` steps, on the transformed scale."""
         means: Floats = np.array(self.mean)[calendar.seasons(n)]
@@ -199,7 +250,8 @@ class Model(Storable):
         names = ", ".join(term.name[:20] for term in self.covariates)
         return (
             f"<Model: period {self.period}, order {self.order}, H = {self.hurst:.3f}, "
-            f"transform {self.transform.kind}{names and f', with {names}'}>"
+            f"transform {self.transform.kind}{names and f', with {names}'}"
+            f"{', with its posterior' if self.posterior else ''}>"
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -209,6 +261,10 @@ class Model(Storable):
             "covariates": [term_document(term) for term in self.covariates],
             "name": self.name,
             "unit": self.unit,
+            "zeros": self.zeros,
+            "warnings": [dict(vars(notice)) for notice in self.warnings],
+            "posterior": self.posterior,
+            "record": self.record and series_document(self.record),
         }
         return {
             "phi": [list(row) for row in self.phi],
@@ -249,6 +305,12 @@ class Model(Storable):
     undriven, doubts_about = without_covariates, warnings_about
 
     def require_calendar(self, calendar: Calendar) -> None:
+        if calendar.period != self.period and self.record and calendar.period == self.record.period:
+            raise PfarError(
+                "period-mismatch",
+                "This model is of monthly means, and borrows its shorter steps from the record for "
+                "synthetic records only. Give the series' monthly means, or leave the model out.",
+            )
         if calendar.period != self.period:
             raise PfarError(
                 "period-mismatch",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,10 @@ from pfar_engine.covariates import Covariate
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.evaluation.scoring import OutOfSample, score
 from pfar_engine.forecasting.predictive import Forecaster, within
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.inference.estimation import estimate
 from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.specification import resolve
 from pfar_engine.likelihood import marginals
 from pfar_engine.likelihood.density import innovations
 from pfar_engine.likelihood.joint import JointFilter
@@ -19,7 +22,6 @@ from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Ints
 from pfar_engine.presentation import frames, text
 from pfar_engine.series import Series
-from pfar_engine.transforms import Transform
 
 MOST_ORIGINS = 600
 _MOST_FORECASTS = 60_000  # origins × leads
@@ -79,7 +81,7 @@ class Backtest:
 
 def backtest(
     series: Series,
-    candidate: FitOptions | Transform | None = None,
+    candidate: FitOptions | None = None,
     *,
     covariates: Sequence[Covariate] = (),
     horizon: int = 12,
@@ -87,14 +89,17 @@ def backtest(
 ) -> Backtest:
     """Fit once, then forecast as `forecast` would from each later origin, without fitting again.
 
-    `candidate` is fit options, or the automatic choice: under a given transform, or under its own.
     A forecast sees the covariates only before its origin.
     """
     n_train = training_length(series, horizon, train_fraction)
     train = series.window(0, n_train)
-    forecaster, out_of_sample = Forecaster.of(train, candidate, covariates), None
-    result, readings = forecaster.fit, forecaster.readings(series, covariates, len(series))
-    assert result is not None
+    # A candidate's options are meant to replace the automatic rule, so that needs no warning.
+    posterior = estimate(train, replace(resolve(candidate, "forecast", covariates), warnings=()))
+    forecaster, out_of_sample = Forecaster.of(train, posterior), None
+    result, readings = (
+        replace(posterior, parameters=None).to_fit(),
+        forecaster.readings(series, covariates, len(series)),
+    )
     transform = result.model.transform
     warnings = list(dict.fromkeys([*series.warnings, *result.warnings, *readings.warnings(None)]))
     if n_train < len(series):
@@ -120,7 +125,13 @@ def backtest(
     errors = errors[train.observed]
     in_sample = InSample(float(np.sqrt(np.mean(errors**2))), float(np.mean(np.abs(errors))))
     return Backtest(
-        result.model, result.aic, result.bic, n_train, in_sample, out_of_sample, warnings
+        result.model,
+        result.aic,
+        result.bic,
+        n_train,
+        in_sample,
+        out_of_sample,
+        naming_automatic(warnings),
     )
 
 

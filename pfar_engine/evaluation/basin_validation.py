@@ -11,6 +11,9 @@ from pfar_engine.evaluation.basin_results import CrossCorrelations, MultisiteVal
 from pfar_engine.evaluation.validation import Validator
 from pfar_engine.evaluation.validation_results import Validation
 from pfar_engine.generation.bounds import BoundCounts
+from pfar_engine.generation.generator import comparable_record
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.model import Model
 from pfar_engine.multisite import cross_correlations as cross
 from pfar_engine.multisite.basin import Basin, at_site
 from pfar_engine.multisite.model import MultisiteModel
@@ -104,7 +107,9 @@ class BasinValidator:
             absent = [s for s in get_args(Scale) if s not in {c.scale for c in correlations}]
             message = f"The sites share too few values for correlations of: {', '.join(absent)}."
             warnings.append(Notice("statistics-left-out", message))
-        return MultisiteValidation(correlations, total, sites, [*warnings, *_site_warnings(sites)])
+        return MultisiteValidation(
+            correlations, total, sites, [*naming_automatic(warnings), *_site_warnings(sites)]
+        )
 
     def _correlations(self, tables: Floats) -> Floats:
         """(paths, scales, pairs). A step's is the mean over seasons, or over months if finer."""
@@ -134,6 +139,22 @@ class BasinValidator:
         )
 
 
+def comparable_basin(basin: Basin, models: Mapping[str, Model | None]) -> Basin:
+    """The records moved to their models' latest levels, at which paths are drawn."""
+    return Basin(
+        {
+            name: comparable_record(series, model) if (model := models[name]) else series
+            for name, series in basin.sites.items()
+        }
+    )
+
+
+def count_warnings(basin: Basin, counts: BoundCounts) -> list[Notice]:
+    """Those about the values drawn for all the sites."""
+    never_dry = all(series.values.all() for series in basin.sites.values())
+    return naming_automatic(counts.warnings(never_dry=never_dry))
+
+
 def validate_model(
     validator: BasinValidator,
     model: MultisiteModel,
@@ -143,9 +164,8 @@ def validate_model(
     lower_bound: float | None,
     level: float,
 ) -> MultisiteValidation:
-    """Draws the paths a batch at a time, which bounds the memory."""
+    """The validation of the model's paths, drawn a batch at a time to bound the memory."""
     basin, seed = validator.basin, new_seed() if seed is None else seed
-    model.require_records(basin, divided=True)
     size, batches, counts = validator.batch, [], BoundCounts()
     for first in range(0, max(n_paths, 1), size):
         count = min(size, n_paths - first)
@@ -153,7 +173,7 @@ def validate_model(
         batches.append(measured)
         counts += own
     result = validator.judge(batches, level)
-    return replace(result, warnings=[*counts.warnings(), *result.warnings], seed=seed)
+    return replace(result, warnings=[*count_warnings(basin, counts), *result.warnings], seed=seed)
 
 
 def _sum_warnings(total: Validation | None) -> Iterator[Notice]:

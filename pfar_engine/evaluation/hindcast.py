@@ -13,9 +13,11 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.evaluation.hindcast_results import Hindcast, PastOutlook
 from pfar_engine.forecasting.predictive import Forecaster, Predictive, sample_sums, within
 from pfar_engine.forecasting.totals import PlacedSpan, Span, place
-from pfar_engine.inference.covariates.fitting import check_options
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.inference.posteriors.posterior import Posterior
+from pfar_engine.inference.specification import resolve
+from pfar_engine.levels import measurable
+from pfar_engine.numerics.arrays import Dates, Floats
 from pfar_engine.series import Series
 
 Training = Literal["leave_one_out", "earlier_years"]
@@ -46,11 +48,11 @@ class Hindcaster:
 
     def __post_init__(self) -> None:
         calendar, months = self.series.calendar, [*self.season, *self.issue_months]
-        if calendar.frequency != "monthly" or calendar.start is None:
+        if calendar.frequency not in ("monthly", "dekadal", "daily") or calendar.start is None:
             raise PfarError(
                 "invalid-series",
-                "A hindcast needs a monthly series with dates. Aggregate it to months when you "
-                "read it, or give `start`.",
+                "A hindcast needs a monthly, dekadal or daily series with dates, since no other "
+                "step lies within a month. Aggregate it when you read it, or give `start`.",
                 "/series",
             )
         are_months = all(isinstance(month, Integral) and 1 <= month <= 12 for month in months)
@@ -65,8 +67,7 @@ class Hindcaster:
         if not all(0 < probability < 1 for probability in self.probabilities):
             raise _invalid("Each probability must be between 0 and 1.")
         check(self.covariates, calendar, len(self.series))
-        if self.covariates and self.options:
-            check_options(self.options)
+        resolve(self.options, "forecast", self.covariates)  # refuses options that cannot be
         if not self.years:
             raise PfarError(
                 "too-few-values",
@@ -88,7 +89,11 @@ class Hindcaster:
         for index, year in enumerate(whole):
             others = index if self.training == "earlier_years" else len(whole) - 1
             is_wanted = (self.first_year or year) <= year <= (self.last_year or year)
-            if is_wanted and others >= FEWEST_TRAINING_YEARS and min(self._origins(year)) > start:
+            if (
+                is_wanted
+                and others >= FEWEST_TRAINING_YEARS
+                and self._step(min(self._issues(year))) > start
+            ):
                 years.append(year)
         return years
 
@@ -96,28 +101,44 @@ class Hindcaster:
     def _seasons(self) -> dict[int, Floats]:
         """Each month's share of the total, for every year that has them all."""
         series, length = self.series, (self.season[1] - self.season[0]) % 12 + 1
-        span = Span(first_lead=1, last_lead=1, volume=self.volume, factor=self.factor)
-        shares = series.values * place(span, series).weights(np.arange(len(series)))
-        ends = np.flatnonzero(series.seasons == self.season[1] - 1).tolist()
-        found = {
-            (series.calendar.position[0] + end) // 12: shares[end - length + 1 : end + 1]
-            for end in ends
-            if end >= length - 1
-        }
+        shares = series.values * place(self._span, series).weights(np.arange(len(series)))
+        first, last = self._dates[[0, -1]].astype("datetime64[Y]").astype(np.int64) + 1970
+        found = {}
+        for year in range(first, last + 1):
+            months = self._end(year) + np.arange(1 - length, 2)
+            if self._dates[0] <= months[0] and months[-1] <= self._dates[-1]:
+                steps = np.searchsorted(self._dates, months)
+                found[year] = np.add.reduceat(shares[: steps[-1]], steps[:-1])
         return {year: months for year, months in found.items() if not np.isnan(months).any()}
 
-    def _end(self, year: int) -> int:
-        """The step of the season's last month."""
-        return 12 * year + self.season[1] - 1 - self.series.calendar.position[0]
+    @cached_property
+    def _span(self) -> Span:
+        return Span(first_lead=1, last_lead=1, volume=self.volume, factor=self.factor)
 
-    def _origins(self, year: int) -> list[int]:
-        return [self._end(year) - (self.season[1] - month) % 12 for month in self.issue_months]
+    @cached_property
+    def _dates(self) -> Dates:
+        """The first day of each step, and of the step after the record."""
+        dates = self.series.calendar.dates(len(self.series) + 1)
+        assert dates is not None
+        return dates
+
+    def _step(self, month: np.datetime64) -> int:
+        """The month's first step, or the nearer end of the record."""
+        return min(int(np.searchsorted(self._dates, month)), len(self.series))
+
+    def _end(self, year: int) -> np.datetime64:
+        """The season's last month."""
+        return np.datetime64(12 * (year - 1970) + int(self.season[1]) - 1, "M")
+
+    def _issues(self, year: int) -> list[np.datetime64]:
+        end = self._end(year)
+        return sorted(end - (self.season[1] - month) % 12 for month in self.issue_months)
 
     def _left_out(self, year: int) -> tuple[int, int]:
         """The twelve months up to the season's end, and the flows after it that would betray it."""
         end = self._end(year)
         stop = end + 1 + max(12 - self.season[1], _MONTHS_LEFT_OUT_AFTER)
-        return max(end - 11, 0), stop
+        return self._step(end - 11), self._step(stop)
 
     def _fitted(self, year: int) -> Forecaster:
         (first, stop), calendar = self._left_out(year), self.series.calendar
@@ -133,7 +154,10 @@ class Hindcaster:
         hidden = [replace(c, series=without(c.series, c.offset(calendar))) for c in self.covariates]
         # In the early years a covariate may have nothing to train on.
         usable = [each for each in hidden if each.reaches(calendar, len(series))]
-        return Forecaster.of(series, self.options, usable)
+        options = self.options
+        if options and options.level_shifts:  # one that the training years do not show is not known
+            options = replace(options, level_shifts=measurable(options.shifts, series, self.series))
+        return Forecaster.of(series, options, usable)
 
     def outlooks(self, year: int) -> tuple[list[PastOutlook], list[Notice]]:
         """One for each issue month, in the order of their dates."""
@@ -143,22 +167,20 @@ class Hindcaster:
             raise PfarError(error.code, f"Without {year}: {error.message}", error.pointer) from None
 
     def _outlooks(self, year: int) -> tuple[list[PastOutlook], list[Notice]]:
-        forecaster, origins = self._fitted(year), sorted(self._origins(year))
+        forecaster, issues = self._fitted(year), self._issues(year)
         names = [term.name for term in forecaster.best.covariates]
         covariates = [covariate for covariate in self.covariates if covariate.name in names]
-        end, length = self._end(year), self._seasons[year].size
+        origins, after = [self._step(issue) for issue in issues], self._end(year) + 1
+        first, stop = self._step(after - self._seasons[year].size), self._step(after)
         known = within(forecaster.best.transform, self.series.window(0, origins[-1]))
-        span = Span(first_lead=1, last_lead=1, volume=self.volume, factor=self.factor)
         spans = [
-            PlacedSpan(
-                span, self.series.window(0, origin), end - length + 2 - origin, end + 1 - origin
-            )
+            PlacedSpan(self._span, self.series.window(0, origin), first + 1 - origin, stop - origin)
             for origin in origins
         ]
-        warnings = list(forecaster.fit.warnings if forecaster.fit else ())
+        warnings = list(forecaster.posterior.warnings)
         if forecaster.uses_covariates:
             readings = forecaster.readings(self.series, covariates, len(self.series))
-            filters, sums = forecaster.filters(known, readings.z[: end + 1]), []
+            filters, sums = forecaster.filters(known, readings.z[:stop]), []
             for origin, placed in zip(origins, spans, strict=True):
                 for running in filters:
                     running.advance(origin)
@@ -174,26 +196,26 @@ class Hindcaster:
                 )
                 warnings += readings.warnings(origin, origin)
         else:
-            plain = Forecaster(forecaster.best.without_covariates, forecaster.models)
-            sums = [
-                Predictive(plain, known.window(0, origin), placed.last_lead).sums([placed], _DRAWS)[
-                    0
-                ]
-                for origin, placed in zip(origins, spans, strict=True)
-            ]
-        return [self._scored(year, *each) for each in zip(spans, sums, strict=True)], warnings
+            plain = replace(forecaster, posterior=Posterior(forecaster.best.without_covariates))
+            sums = []
+            for origin, placed in zip(origins, spans, strict=True):
+                predictive = Predictive(plain, known.window(0, origin), placed.last_lead)
+                sums += list(predictive.sums([placed], _DRAWS))
+        each = zip(issues, spans, sums, strict=True)
+        return [self._scored(year, *outlook) for outlook in each], warnings
 
-    def _scored(self, year: int, placed: PlacedSpan, sums: Floats) -> PastOutlook:
-        """Climatology too is given the months that were already observed."""
+    def _scored(
+        self, year: int, issue: np.datetime64, placed: PlacedSpan, sums: Floats
+    ) -> PastOutlook:
+        """The outlook's scores. Climatology too is given the months already observed."""
         sees_later = self.training == "leave_one_out"
-        ahead = placed.unknown.size
+        ahead = int((self._end(year) - issue).astype(np.int64)) + 1
         climate = [
             placed.observed + months[-ahead:].sum()
             for other, months in self._seasons.items()
             if other < year or (other > year and sees_later)
         ]
-        issued = self.series.calendar.after(len(placed.series)).start
-        assert issued is not None
+        issued = self._dates[len(placed.series)].item()
         observed = float(self._seasons[year].sum())
         return PastOutlook.of(year, issued, observed, sums, np.array(climate), self.probabilities)
 

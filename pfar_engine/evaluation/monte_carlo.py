@@ -9,12 +9,12 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.generation.paths import simulate
+from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.result import ByParameter, Item
 from pfar_engine.inference.estimators.selection import MOST_AUTO_ORDER
 from pfar_engine.inference.estimators.standard_errors import bound_covariance, table_lift
-from pfar_engine.inference.fitting import fit
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.inference.parameters import ByParameter, Item, parameters_of
 from pfar_engine.likelihood.direct import DirectSurface
 from pfar_engine.likelihood.objective import Criterion
 from pfar_engine.model import Model
@@ -121,7 +121,7 @@ class Experiment:
         for path in paths:
             try:
                 series = Series(path, calendar)
-                result = fit(series, self.options, diagnostics=False, check_low_frequency=False)
+                result = fit(series, self.options, checks="none")
             except PfarError as error:
                 failures.append({"code": error.code, "message": error.message})
                 continue
@@ -202,7 +202,7 @@ class Experiment:
     def _admits_truth(self, design: Design, table: Floats) -> bool:
         model, options = self.model, self.options
         open_harmonics = options.harmonics is None and model.period > FREE_SEASONS_UP_TO
-        if options.hurst_prior or options.level_shifts or options.trend:
+        if options.automatic or options.hurst_prior or options.level_shifts or options.trend:
             return False  # the bound allows for none of these
         if open_harmonics or options.transform != model.transform or self.n <= 2 * design.order:
             return False
@@ -218,7 +218,7 @@ class Experiment:
 
 
 def _values(model: Model, parameters: list[Parameter]) -> Floats:
-    values = ByParameter([*map(list, model.phi)], model.hurst, [*model.sigma], [*model.mean])
+    values = parameters_of(model)
     return np.array([parameter.pick(values, 0.0) for parameter in parameters])
 
 

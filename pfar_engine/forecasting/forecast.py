@@ -20,6 +20,7 @@ from pfar_engine.forecasting.totals import (
     summarise_normal,
 )
 from pfar_engine.generation.bounds import apply_bound
+from pfar_engine.inference.diagnostics.advice import naming_automatic
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood import marginals
 from pfar_engine.likelihood.joint import require_joint_size
@@ -42,8 +43,9 @@ def forecast(
     n_paths: int = 0,
     seed: int | None = None,
 ) -> Forecast:
-    """Under a given model, exactly. Under fit options or the automatic choice (None), averaged
-    over the parameters' uncertainty. Lead 1 follows the series' last step, observed or not.
+    """The distribution of the next values, averaged over the posterior of the parameters.
+
+    Lead 1 follows the series' last step, observed or not.
     """
     spans = [place(Span.of(total), series) for total in totals]
     horizon = checked_horizon(horizon, probabilities, spans)
@@ -83,7 +85,11 @@ def forecast_from(
         paths,
         seed,
         predictive.model,
-        [*predictive.warnings, *(notice for span in spans for notice in span.warnings), *warnings],
+        [
+            *predictive.warnings,
+            *(notice for span in spans for notice in span.warnings),
+            *naming_automatic(warnings),
+        ],
         tuple(levels.tolist()),
         series,
         SeasonalRange.of(series, horizon),

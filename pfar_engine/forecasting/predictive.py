@@ -10,13 +10,10 @@ from scipy.special import ndtri
 from pfar_engine.covariates import Covariate, CovariateMatrix, check, matched
 from pfar_engine.errors import Notice
 from pfar_engine.forecasting.totals import PlacedSpan
-from pfar_engine.inference.covariates.fitting import fit_with
 from pfar_engine.inference.covariates.results import CovariateEffect, CovariateEstimate
-from pfar_engine.inference.diagnostics.mismatch import mismatch
+from pfar_engine.inference.estimation import posterior_for
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.inference.posteriors.forecaster import AutomaticFit, automatic_fit
-from pfar_engine.inference.posteriors.uncertainty import UncertainFit
-from pfar_engine.inference.results import Fit
+from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.likelihood.joint import JointFilter, JointGaussian, require_joint_size
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.model import Model
@@ -32,37 +29,30 @@ _NOTABLE_ERROR_RATIO, _FEWEST_ERRORS = 2.0, 24
 
 @dataclass(frozen=True)
 class Forecaster:
-    """`models` are equally likely, and `best` is the likeliest. `fit` is None for a given model."""
+    """`models` are equally likely, and stand for the `posterior`."""
 
-    best: Model
+    posterior: Posterior
     models: list[Model]
-    fit: Fit | None = None
 
     @classmethod
     def of(
         cls,
         series: Series,
-        source: Model | FitOptions | Transform | None,
+        source: Model | FitOptions | Posterior | None,
         covariates: Sequence[Covariate] = (),
     ) -> "Forecaster":
-        """A transform, or nothing, stands for the automatic choice."""
-        if isinstance(source, Model):
-            return cls(source, [source])
-        if covariates:
-            if not isinstance(source, FitOptions):
-                source = FitOptions(order="auto", transform=source or "auto")
-            driven = fit_with(series, covariates, source)
-            return cls(driven.fit.model, driven.stratified_sample(), driven.fit)
-        fitted: UncertainFit | AutomaticFit
-        if isinstance(source, FitOptions):
-            fitted = UncertainFit.of(series, source)
-        else:
-            fitted = automatic_fit(series, source)
-        return cls(fitted.fit.model, fitted.stratified_sample(), fitted.fit)
+        """From a stored model, from fit options, or by the automatic rule."""
+        if not isinstance(source, Posterior):
+            source = posterior_for(series, source, "forecast", covariates)
+        return cls(source, source.stratified_sample(series.n_observed))
+
+    @property
+    def best(self) -> Model:
+        return self.posterior.model
 
     @property
     def uses_covariates(self) -> bool:
-        return any(term.used for term in self.best.covariates)
+        return self.best.uses_covariates
 
     def readings(self, series: Series, covariates: Sequence[Covariate], n: int) -> CovariateMatrix:
         """The covariates at the first `n` steps of the series' calendar."""
@@ -126,24 +116,17 @@ class Predictive:
 
     @cached_property
     def warnings(self) -> list[Notice]:
-        fit = self.forecaster.fit
-        own = fit.warnings if fit else self._mismatch_warnings()
+        own = [*self.forecaster.posterior.warnings, *self._mismatch_warnings()]
         return [*own, *self._readings.warnings(len(self.series))]
 
     def _mismatch_warnings(self) -> Iterator[Notice]:
-        """Whether a given model suits the record."""
-        model, series = self.model, self.series
-        yield from model.warnings_about(series)
-        yield from mismatch(
-            model if self.forecaster.uses_covariates else model.without_covariates, series
-        )
-        if self.forecaster.uses_covariates and series.n_observed >= _FEWEST_ERRORS:
+        """Whether a stored model suits the record and its covariates together."""
+        model, series, is_stored = self.model, self.series, not self.forecaster.posterior.report
+        flows = series.observed & ~model.transform.dry_steps(series)
+        if is_stored and model.uses_covariates and flows.sum() >= _FEWEST_ERRORS:
             mean, deviation, _ = JointFilter(model, series, self._z).advance(len(series))
-            ratio = np.sqrt(
-                np.nanmean(
-                    ((model.transform.apply(series, allow_dry=True) - mean) / deviation) ** 2
-                )
-            )
+            errors = (model.transform.apply(series, allow_dry=True) - mean) / deviation
+            ratio = np.sqrt(np.mean(errors[flows] ** 2))
             if not 1 / _NOTABLE_ERROR_RATIO < ratio < _NOTABLE_ERROR_RATIO:
                 yield Notice(
                     "model-mismatch",
@@ -188,8 +171,8 @@ class Predictive:
         return sums
 
     def effects(self, spans: Sequence[PlacedSpan]) -> tuple[CovariateEffect, ...]:
-        """Under the best model."""
-        model, fit, n = self.model, self.forecaster.fit, len(self.series)
+        """How far each covariate moves the central model's median."""
+        model, report, n = self.model, self.forecaster.posterior.report, len(self.series)
         if not model.covariates:
             return ()
         steps = np.unique(np.concatenate([self._leads, *(span.unknown for span in spans)]))
@@ -202,7 +185,10 @@ class Predictive:
             )
 
         actual, effects = medians(self._z), []
-        for k, estimate in enumerate(getattr(fit, "covariates", CovariateEstimate.all_of(model))):
+        estimates = CovariateEstimate.all_of(model)
+        if report and model.uses_covariates:
+            estimates = report().covariates
+        for k, estimate in enumerate(estimates):
             normal = self._z.copy()
             normal[:, k] *= 0.0
             moved = actual - medians(normal)

@@ -7,6 +7,7 @@ import numpy as np
 from pfar_engine.errors import Notice
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
+from pfar_engine.series import Series
 
 _NOTABLE_DRY_SHARE = 1e-3
 
@@ -48,6 +49,11 @@ class BoundCounts:
             for code, (count, text) in messages.items()
             if count
         ]
+
+
+def is_never_dry(model: Model, series: Series | None) -> bool:
+    """Whether the record has no zeros: this one, or else the one that the model was fitted to."""
+    return bool(series.values.all()) if series else model.zeros == "absent"
 
 
 def apply_bound(model: Model, values: Floats, lower_bound: float | None) -> BoundCounts:

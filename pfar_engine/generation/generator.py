@@ -1,32 +1,42 @@
-"""Where the models of an ensemble come from, given a record: the automatic generator, or a fit."""
+"""The one generator: a posterior's paths, their warnings, and the record to compare them with."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
+from pfar_engine.covariates import Covariate, CovariateMatrix
 from pfar_engine.errors import Notice
-from pfar_engine.generation.bounds import apply_bound
+from pfar_engine.generation.bounds import apply_bound, is_never_dry
 from pfar_engine.generation.disaggregation import disaggregate, months_to_disaggregate
-from pfar_engine.generation.paths import Ensemble, simulate
-from pfar_engine.inference.fitting import fit
-from pfar_engine.inference.fragments import Fragments, fragments_of
-from pfar_engine.inference.options import FitOptions
-from pfar_engine.inference.posteriors.family import Family
-from pfar_engine.inference.posteriors.generator import (
-    automatic_generator,
-    is_short,
-    shrunk_generator,
+from pfar_engine.generation.paths import Ensemble, require_size, simulate
+from pfar_engine.generation.scenarios import (
+    is_mostly_drawn,
+    scenario,
+    scenario_warnings,
+    simulate_with_covariates,
 )
-from pfar_engine.inference.posteriors.uncertainty import UncertainFit
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.inference.estimation import posterior_for
+from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.inference.prior import HurstPrior
+from pfar_engine.levels import at_latest_level
 from pfar_engine.model import Model
-from pfar_engine.months import monthly_means
+from pfar_engine.months import Months
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.randomness import new_seed
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
+
+_CONDITIONAL = Notice(
+    "conditional-on-covariates",
+    "These paths repeat the covariates' own history, so their bands are narrower than the "
+    "climate's, and their droughts fall where the record's did. To size storage, validate the "
+    "series alone.",
+)
 
 
 @dataclass(frozen=True)
@@ -48,18 +58,19 @@ class Assumptions:
     divided_from_months: bool = False
 
     @classmethod
-    def of(cls, uncertain: bool, prior: HurstPrior | None, hursts: Floats) -> "Assumptions":
+    def of(cls, uncertain: bool, prior: HurstPrior | None, hursts: Floats, by_month: bool) -> Self:
         quantiles = np.quantile(hursts, [0, 0.05, 0.5, 0.95, 1]).tolist()
-        return cls(uncertain, prior, HurstRange(*quantiles))
+        return cls(uncertain, prior, HurstRange(*quantiles), by_month)
 
 
 @dataclass(frozen=True, repr=False)
 class GeneratedEnsemble(Ensemble):
-    """Synthetic records of a river, with its central `model` and what was assumed."""
+    """Synthetic records, with their central `model`, what was assumed, and each path's H."""
 
     model: Model | None = None
     assumptions: Assumptions | None = None
     notices: list[Notice] = field(default_factory=list)
+    hursts: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def warnings(self) -> list[Notice]:
@@ -67,102 +78,128 @@ class GeneratedEnsemble(Ensemble):
 
 
 @dataclass(frozen=True)
-class Source:
-    """`model` is the central one. Unless `uncertain`, every path has it."""
+class Generator:
+    """Draws paths of `n` steps, at the record's own step and its latest level.
 
-    model: Model
-    warnings: list[Notice]
-    uncertain: bool = False
-    prior: HurstPrior | None = None
-    family: Family | None = None  # if None, uncertain models come from the fit's own likelihood
-    fragments: Fragments | None = None  # if given, the models are of months, which these divide
+    `series` is the record, if one was given. Covariates that were `fitted` with it need not reach
+    the simulated steps.
+    """
+
+    posterior: Posterior
+    calendar: Calendar
+    n: int
+    covariates: Sequence[Covariate] = ()
+    series: Series | None = None
+    fitted: bool = False
 
     @classmethod
-    def of(cls, series: Series, options: FitOptions | None, uncertain: bool | None) -> "Source":
-        """With no options, the automatic generator, which is `uncertain` unless told otherwise."""
-        if options is None and (fragments := fragments_of(series.values[None], series.calendar)):
-            monthly = cls.of(monthly_means(series), None, uncertain)
-            return replace(
-                monthly, warnings=series.warnings + monthly.warnings, fragments=fragments
-            )
-        if options is None:
-            generator = automatic_generator(series)
-        else:
-            fitted = fit(series, options, diagnostics=False)
-            if not (uncertain and is_short(fitted)):
-                prior = options.hurst_prior if options.hurst is None else None
-                return cls(fitted.model, fitted.warnings, bool(uncertain), prior)
-            generator = shrunk_generator(series, options, fitted)
-        family, uncertain = generator.family, uncertain is not False
-        return cls(generator.model, generator.warnings, uncertain, family.prior, family)
+    def of(
+        cls,
+        series: Series | None,
+        source: Model | FitOptions | None,
+        calendar: Calendar,
+        n: int,
+        covariates: Sequence[Covariate] = (),
+        parameter_uncertainty: bool | None = None,
+    ) -> Self:
+        """From a stored model, or else from the record, by fit options or the automatic rule."""
+        posterior = posterior_for(series, source, "generate", covariates, parameter_uncertainty)
+        return cls(posterior, calendar, n, covariates, series, not isinstance(source, Model))
+
+    @cached_property
+    def _months(self) -> Months | None:
+        """The months to generate, if they are then disaggregated."""
+        fragments = self.posterior.fragments
+        if fragments is None or self.calendar.period == self.posterior.model.period:
+            return None
+        return months_to_disaggregate(fragments, self.calendar, self.n)
+
+    @cached_property
+    def _steps(self) -> tuple[Calendar, int]:
+        """The calendar and the length of the model's own paths."""
+        require_size(self.n, 1)
+        months = self._months
+        return (months.calendar, len(months)) if months else (self.calendar, self.n)
+
+    @cached_property
+    def _scenario(self) -> CovariateMatrix | None:
+        covariates = self.covariates
+        if self._months:
+            covariates = [each.by_month(self.calendar) for each in covariates]
+        return scenario(self.posterior.model, covariates, *self._steps, fitted=self.fitted)
+
+    def check(self) -> None:
+        """Refuse, before any work, a calendar or covariates that do not suit the model."""
+        self.posterior.model.require_calendar(self._steps[0])
+        scenario_warnings(self.posterior.model, self._scenario)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """Those that do not depend on the paths drawn."""
+        return [*self.posterior.warnings, *scenario_warnings(self.posterior.model, self._scenario)]
+
+    @property
+    def validation_warnings(self) -> list[Notice]:
+        """Those that only matter where the paths are set against the record."""
+        is_conditional = self.posterior.model.uses_covariates and not is_mostly_drawn(
+            self._scenario
+        )
+        return [_CONDITIONAL] * is_conditional
 
     def draw(
-        self, series: Series, options: FitOptions | None, count: int, seed: int, first: int = 0
-    ) -> list[Model]:
-        """An uncertain source's model for each path, from the `series` and `options` it had."""
-        drawing = self.family or UncertainFit.of(series, options or FitOptions())
-        return drawing.draw(count, seed, first)
-
-    def simulate(
         self,
-        models: Sequence[Model],
-        n: int,
-        *,
         n_paths: int,
-        seed: int,
-        calendar: Calendar,
-        first_path: int,
-        lower_bound: float | None,
-    ) -> Ensemble:
-        """Paths at the record's own step, from `models`, or else from the central one."""
-        draw = partial(
-            simulate, models or self.model, n_paths=n_paths, seed=seed, first_path=first_path
+        seed: int | None,
+        first_path: int = 0,
+        lower_bound: float | None = None,
+        models: Sequence[Model] = (),
+    ) -> GeneratedEnsemble:
+        """Paths `first_path` onwards. `models`, one a path, stand in for the posterior's draws."""
+        posterior, central, (calendar, n) = self.posterior, self.posterior.model, self._steps
+        require_size(n, n_paths, models or None)
+        seed = new_seed() if seed is None else seed
+        if posterior.parameters and not models:
+            models = posterior.parameters.draw(n_paths, seed, first_path)
+        draw = simulate
+        if central.uses_covariates or any(model.covariates for model in models):
+            draw = partial(simulate_with_covariates, given=self._scenario)
+        ensemble = draw(
+            models or (central if central.uses_covariates else central.without_covariates),
+            n,
+            n_paths=n_paths,
+            seed=seed,
+            calendar=calendar,
+            first_path=first_path,
+            lower_bound=None if self._months else lower_bound,
         )
-        if self.fragments is None or n < 1:
-            return draw(n, calendar=calendar, lower_bound=lower_bound)
-        months = months_to_disaggregate(self.fragments, calendar, n)
-        means = draw(len(months), calendar=months.calendar).paths
-        (paths,) = disaggregate(self.fragments, means[None], months, n, seed, first_path)
-        return Ensemble(paths, seed, apply_bound(self.model, paths, lower_bound), calendar)
-
-    def assumptions(self, hursts: Sequence[float] | Floats) -> Assumptions:
-        """`hursts` are the paths' own."""
-        given = hursts if self.uncertain and len(hursts) else [self.model.hurst]
-        return replace(
-            Assumptions.of(self.uncertain, self.prior, np.asarray(given)),
-            divided_from_months=self.fragments is not None,
+        if posterior.fragments and (months := self._months):
+            means = ensemble.paths[None]
+            (paths,) = disaggregate(posterior.fragments, means, months, self.n, seed, first_path)
+            ensemble = Ensemble(
+                paths, seed, apply_bound(central, paths, lower_bound), self.calendar
+            )
+        hursts = np.array([model.hurst for model in models or [central]])
+        counted = ensemble.counts.warnings(
+            never_dry=is_never_dry(central, self.series or posterior.record)
+        )
+        return GeneratedEnsemble(
+            **vars(ensemble),
+            model=central,
+            assumptions=Assumptions.of(bool(models), posterior.prior, hursts, bool(self._months)),
+            notices=[*self.warnings, *naming_automatic(counted)],
+            hursts=hursts,
         )
 
 
-def generate(
-    series: Series,
-    n: int,
-    *,
-    n_paths: int,
-    seed: int | None,
-    calendar: Calendar,
-    first_path: int = 0,
-    lower_bound: float | None = None,
-    options: FitOptions | None = None,
-    uncertain: bool | None = None,
-) -> GeneratedEnsemble:
-    """`simulate`, from a record in place of a model."""
-    source, seed = Source.of(series, options, uncertain), new_seed() if seed is None else seed
-    models = []
-    if source.uncertain and n_paths > 0:
-        models = source.draw(series, options, n_paths, seed, first_path)
-    ensemble = source.simulate(
-        models,
-        n,
-        n_paths=n_paths,
-        seed=seed,
-        calendar=calendar,
-        first_path=first_path,
-        lower_bound=lower_bound,
-    )
-    return GeneratedEnsemble(
-        **vars(ensemble),
-        model=source.model,
-        assumptions=source.assumptions([model.hurst for model in models]),
-        notices=source.warnings + ensemble.counts.warnings(never_dry=bool(series.values.all())),
-    )
+def comparable_record(series: Series, model: Model) -> Series:
+    """The record moved to the model's latest level, at which its paths are drawn."""
+    if not model.level_changes or series.period == model.period:
+        return at_latest_level(series, model.transform, model.level_changes)
+    # The model is of months. Each step moves as its month's mean does, however few it has.
+    months = Months.of(series.calendar, len(series))
+    means, own = months.means(series.values, least_coverage=0), months.of_steps(len(series))
+    moved = at_latest_level(Series(means, months.calendar), model.transform, model.level_changes)
+    if not series.nonnegative:
+        return replace(series, values=series.values + (moved.values - means)[own])
+    factors = np.divide(moved.values, means, out=np.ones(means.size), where=means > 0)
+    return replace(series, values=series.values * factors[own])

@@ -65,6 +65,13 @@ class Ensemble:
         return self.counts.warnings()
 
 
+def require_size(n: int, n_paths: int, models: Sequence[Model] | None = None) -> None:
+    if n < 1 or n_paths < 1 or not (models is None or len(models) == n_paths):
+        raise PfarError(
+            "invalid-option", "n and n_paths must be at least 1, with one model or one a path."
+        )
+
+
 def simulate(
     model: Model | Sequence[Model],
     n: int,
@@ -79,10 +86,7 @@ def simulate(
 
     A sequence of models, such as `draw_models` gives, has one for each of the `n_paths`.
     """
-    if n < 1 or n_paths < 1 or not (isinstance(model, Model) or len(model) == n_paths):
-        raise PfarError(
-            "invalid-option", "n and n_paths must be at least 1, with one model or one a path."
-        )
+    require_size(n, n_paths, None if isinstance(model, Model) else model)
     seed = new_seed() if seed is None else seed
     lead = model if isinstance(model, Model) else model[0]
     calendar = calendar or Calendar(lead.period)

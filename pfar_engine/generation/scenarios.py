@@ -1,26 +1,21 @@
-"""Synthetic records from a model with covariates: the noise's part plus the driven part."""
+"""Synthetic records from a model with covariates: the noise's part plus the covariates'."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pfar_engine.covariates import Covariate, CovariateMatrix, check, matched
 from pfar_engine.errors import Notice
 from pfar_engine.generation.bounds import apply_bound
-from pfar_engine.generation.generator import Assumptions, GeneratedEnsemble
 from pfar_engine.generation.paths import Ensemble, simulate
-from pfar_engine.inference.covariates.fitting import fit_with
-from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
-from pfar_engine.numerics.randomness import SEED_LIMIT, new_seed, stream
+from pfar_engine.numerics.randomness import SEED_LIMIT, stream
 from pfar_engine.seasons import Calendar
-from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-SHORT_MEMORY = Notice(
+_SHORT_MEMORY = Notice(
     "covariates-short-memory",
     "Where the covariates are not given they are drawn with short memory, so long droughts may be "
     "too rare. To size storage, generate from the series alone.",
@@ -51,45 +46,19 @@ def scenario(
     return CovariateMatrix(model.covariates, ordered, calendar, n)
 
 
-def cautions(model: Model, given: CovariateMatrix | None) -> list[Notice]:
-    is_drawn = given is None or np.isnan(given.z).all(axis=1).mean() > 0.5
-    uses_covariates = any(term.used for term in model.covariates)
-    return [
-        *(given.warnings(None) if given else ()),
-        *[SHORT_MEMORY] * bool(is_drawn and uses_covariates),
-    ]
+def is_mostly_drawn(given: CovariateMatrix | None) -> bool:
+    return given is None or bool(np.isnan(given.z).all(axis=1).mean() > 0.5)
 
 
-def generate_driven(
-    source: Model | Sequence[Model] | Series,
-    covariates: Sequence[Covariate],
-    n: int,
-    options: FitOptions | None,
-    uncertain: bool | None,
-    **span: Any,
-) -> GeneratedEnsemble:
-    """From models, or from a record that is fitted first. `span` goes to `simulate_driven`."""
-    span["seed"] = new_seed() if span["seed"] is None else span["seed"]
-    models, warnings, assumptions = source, [], None
-    if isinstance(models, Series):
-        fitted = fit_with(models, covariates, options)
-        lead, warnings = fitted.fit.model, fitted.fit.warnings
-        uncertain = options is None if uncertain is None else uncertain
-        drawn = fitted.draw(span["n_paths"], span["seed"], span["first_path"]) if uncertain else []
-        models, hursts = drawn or lead, np.array([each.hurst for each in drawn or [lead]])
-        assumptions = Assumptions.of(uncertain, fitted.prior, hursts)
-    else:
-        lead = models if isinstance(models, Model) else models[0]
-    given = scenario(lead, covariates, span["calendar"], n, fitted=isinstance(source, Series))
-    ensemble = simulate_driven(models, n, given, **span)
-    notices = [*warnings, *cautions(lead, given), *ensemble.warnings]
-    return GeneratedEnsemble(**vars(ensemble), model=lead, assumptions=assumptions, notices=notices)
+def scenario_warnings(model: Model, given: CovariateMatrix | None) -> list[Notice]:
+    drawn = [_SHORT_MEMORY] * (model.uses_covariates and is_mostly_drawn(given))
+    return [*(given.warnings(None) if given else ()), *drawn]
 
 
-def simulate_driven(
+def simulate_with_covariates(
     model: Model | Sequence[Model],
     n: int,
-    given: CovariateMatrix | None,
+    given: CovariateMatrix | None = None,
     *,
     n_paths: int,
     seed: int | None,
@@ -97,7 +66,7 @@ def simulate_driven(
     first_path: int = 0,
     lower_bound: float | None = None,
 ) -> Ensemble:
-    """As `simulate`, and conditional on every value of the covariates that is given."""
+    """Paths as `simulate` draws them, conditional on each given value of the covariates."""
     models = [model] if isinstance(model, Model) else list(model)
     bare = [replace(m, covariates=(), transform=Transform(), nonnegative=False) for m in models]
     noisy = simulate(
@@ -111,7 +80,7 @@ def simulate_driven(
     paths, seasons = noisy.paths, calendar.seasons(n)
     for index, path in enumerate(paths):
         own = models[min(index, len(models) - 1)]
-        if any(term.used for term in own.covariates):
+        if own.uses_covariates:
             if index < len(models):
                 z = given.z if given else np.full((0, len(own.covariates)), np.nan)
                 draw = ExogenousPart(own, seasons).sampler(z)

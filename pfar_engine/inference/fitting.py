@@ -1,7 +1,8 @@
-"""`fit`: from a series to a model, with its precision and its diagnostics."""
+"""A fit by the options' estimator, with its standard errors and its diagnostics."""
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from pfar_engine.inference.diagnostics.low_frequency import (
 from pfar_engine.inference.diagnostics.residuals import Diagnostics, diagnose
 from pfar_engine.inference.estimators.adjusted import AdjustedProfile
 from pfar_engine.inference.estimators.ascent import ROUGH, Problem
-from pfar_engine.inference.estimators.censored_fit import censors, fit_censored
+from pfar_engine.inference.estimators.censored_fit import Imputed, censors, pooled
+from pfar_engine.inference.estimators.checks import checked_record
 from pfar_engine.inference.estimators.intervals import wald_intervals
 from pfar_engine.inference.estimators.maximum_likelihood import (
     Evidence,
@@ -27,68 +29,77 @@ from pfar_engine.inference.estimators.paper.initial import initial
 from pfar_engine.inference.estimators.paper.one_step import one_step
 from pfar_engine.inference.estimators.paper.subseries import subseries
 from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.estimators.selection import checked_record, choose
+from pfar_engine.inference.estimators.selection import choose
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.inference.results import Fit, HurstProfile
+from pfar_engine.inference.results import Fit, HurstProfile, criteria
 from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
 from pfar_engine.numerics import progress
 from pfar_engine.series import Series
 
+# How far a fit is checked: not at all, as far as its warnings need, or with every test.
+Checks = Literal["none", "warnings", "diagnostics"]
+
 # The methods that start from GPH. `mle` and `reml` search the profile of H instead.
 _PAPER_METHODS = {"initial": initial, "one_step": one_step, "subseries": subseries}
 
 
-def fit(
-    series: Series,
-    options: FitOptions | None = None,
-    *,
-    diagnostics: bool = True,
-    check_low_frequency: bool = True,
-) -> Fit:
-    """Fit a model. Without `diagnostics`, the paper's methods leave out the profile of H too.
+class Fitted(NamedTuple):
+    """A fit to one record, or to one imputation of a dry record."""
 
-    The warnings that rest on the diagnostics are given unless `check_low_frequency` is off too.
-    """
-    options = options or FitOptions()
-    if censors(series, options):
-        return fit_censored(
-            series, options, fit, diagnostics=diagnostics, check_low_frequency=check_low_frequency
-        )
-    choices = (options.transform == "auto") + (options.order == "auto")
-    with progress.stage(0.3 * choices, steps=1 + 35 * choices):
-        problem = build_problem(series, options)
-    with progress.stage(1, steps=24):
-        return fit_problem(
-            series,
-            problem,
-            options,
-            diagnostics=diagnostics,
-            check_low_frequency=check_low_frequency,
-        )[0]
+    fit: Fit
+    problem: Problem
+    options: FitOptions
+    profile: Profile | None
 
 
 def build_problem(series: Series, options: FitOptions) -> Problem:
-    """Check the series, and make the automatic choices."""
+    """Check the series, and make the choices that the options leave open."""
     if options.transform != "auto":
         options.transform.apply(series)  # an error then counts steps from the series' own start
-    trimmed = series.trimmed()
-    if (options.level_shifts or options.trend) and series.calendar.start is None:
-        # Their indices count from the series' own start.
-        trimmed = series.window(0, int(series.observed.argmax()) + len(trimmed))
+    trimmed = fitted_span(series, options)
     transform, design = choose(trimmed, options)
     record = checked_record(trimmed, transform, design, options)
     return Problem(record, design, restricted=options.method == "reml")
 
 
-def fit_problem(
+def fitted_span(series: Series, options: FitOptions) -> Series:
+    """The series without the missing values at its ends, unless indices count from its start."""
+    trimmed = series.trimmed()
+    if (options.level_shifts or options.trend) and series.calendar.start is None:
+        return series.window(0, int(series.observed.argmax()) + len(trimmed))
+    return trimmed
+
+
+def fit_by_options(
     series: Series,
-    problem: Problem,
     options: FitOptions,
-    *,
-    diagnostics: bool,
-    check_low_frequency: bool = True,
-) -> tuple[Fit, Profile | None]:
+    checks: Checks,
+    build: Callable[[Series, FitOptions], Problem] = build_problem,
+    imputed: Imputed | None = None,
+) -> tuple[Fit, list[Fitted]]:
+    """The fit, and those that it pools: one for each imputation of a dry record, or itself."""
+
+    def fit_one(record: Series, options: FitOptions, checks: Checks) -> Fitted:
+        choices = (options.transform == "auto") + (options.order == "auto")
+        with progress.stage(0.3 * choices, steps=1 + 35 * choices):
+            problem = build(record, options)
+        with progress.stage(1, steps=24):
+            return fit_problem(record, problem, options, checks)
+
+    if imputed is None and censors(series, options):
+        imputed = Imputed.of(series, options)
+    if imputed is None:
+        only = fit_one(series, options, checks)
+        return only.fit, [only]
+    first = fit_one(imputed.records[0], imputed.options, checks)
+    each = [first, *(fit_one(r, imputed.like(first.fit), "none") for r in imputed.records[1:])]
+    return pooled(series, options, imputed.transform, [one.fit for one in each]), each
+
+
+def fit_problem(series: Series, problem: Problem, options: FitOptions, checks: Checks) -> Fitted:
+    """The options' estimator on this problem. The paper's trace H only for the diagnostics."""
+    diagnostics = checks == "diagnostics"
     record, design, transform = problem.record, problem.design, problem.record.transform
     adjusted: Evidence | None = None
     with np.errstate(all="ignore"):
@@ -103,35 +114,28 @@ def fit_problem(
             adjusted = weigh_hurst(problem, options, thorough=diagnostics)
             estimate = maximum_likelihood(adjusted, options)
     model, errors = estimate.model, estimate.standard_errors
-    if not np.isfinite(
-        np.hstack([*errors.phi, errors.hurst, errors.sigma, errors.mean, errors.level_changes])
-    ).all():
+    if not np.isfinite([errors.hurst, *errors.flat()]).all():
         raise ill_conditioned()
     intervals = estimate.intervals or wald_intervals(model, errors, options)
-    value = log_likelihood(model, record.series)
     count = design.n_parameters + (options.hurst is None)
     if options.transform == "auto":
         count += (transform.power is not None) + (transform.shift != 0)
     pairs = max(design.phi_pairs, design.sigma_pairs or 0, design.mean_pairs or 0)
-    checks: Diagnostics | None = None
+    tests: Diagnostics | None = None
     unsafe: list[Notice] = []
     if adjusted and diagnostics:
-        checks, unsafe = _check(series, model, adjusted, options)
-    elif check_low_frequency:
+        tests, unsafe = _check(series, model, adjusted, options)
+    elif checks == "warnings":
         unsafe = planning_warnings(series, model, hurst_estimated=options.hurst is None)
     result = Fit(
         model=model,
         method=options.method,
-        n_observed=series.n_observed,
-        n_parameters=count,
         harmonics=options.harmonics if design.is_free(pairs) or not pairs else pairs,
-        log_likelihood=value,
-        aic=2 * count - 2 * value,
-        bic=math.log(series.n_observed) * count - 2 * value,
+        **criteria(log_likelihood(model, record.series), count, series.n_observed),
         standard_errors=errors,
         intervals=intervals,
         initial=estimate.initial,
-        diagnostics=checks,
+        diagnostics=tests,
         hurst_profile=_trace(adjusted) if adjusted else None,
         level=options.level,
         warnings=[
@@ -141,13 +145,14 @@ def fit_problem(
             *unsafe,
         ],
     )
-    return result, adjusted.plain if adjusted else None
+    return Fitted(result, problem, options, adjusted.plain if adjusted else None)
 
 
 def _check(
     series: Series, model: Model, evidence: Evidence, options: FitOptions
 ) -> tuple[Diagnostics, list[Notice]]:
-    slow, tests = LowFrequencyChecks(series, model), diagnose(series, model, evidence, options)
+    slow = LowFrequencyChecks(series, model)
+    tests = diagnose(series, model, evidence.plain.problem.design, options, evidence)
     warnings = slow.warnings(hurst_estimated=options.hurst is None)
     warnings += portmanteau_warning(tests.portmanteau, series.n_observed)
     return replace(tests, level_shift=slow.level_shift, trend=slow.trend), warnings

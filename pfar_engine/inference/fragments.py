@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pfar_engine.months import LONGEST_MONTH, Months
+from pfar_engine.months import LONGEST_MONTH, Months, bridged
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.seasons import Calendar
 
 # A stretch may start this many steps from a month's start, which gives many more to choose from.
 _SHIFTS = {365: (-6, -3, 0, 3, 6), 52: (-1, 0, 1), 36: (0,)}
-_LONGEST_BRIDGED_GAP = {365: 3, 52: 1, 36: 0}
 _FEWEST_YEARS = 3
 _ENOUGH_SHARED_YEARS = 10
 # With more, there is no floor to scale from. Stored models' paths rest on this, so it is not shared
@@ -48,13 +47,12 @@ class Fragments:
         # Signed sites, such as a reach's net gains, follow the rivers if there are any.
         self._leaders = ~self.is_signed | self.is_signed.all()
 
-        gap = _LONGEST_BRIDGED_GAP[self.period]
-        bridged = np.array([_bridged(site, gap) for site in values]) - self.origins[:, None]
-        self.index = self.index_of(bridged)
-        is_shared = ~np.isnan(bridged).any(axis=0)
+        filled = np.array([bridged(site, self.period) for site in values]) - self.origins[:, None]
+        self.index = self.index_of(filled)
+        is_shared = ~np.isnan(filled).any(axis=0)
         # Where a site has no record, its days take the shape of the others'.
         stand_in = self.units[:, None] * self.index
-        self.values = np.where(np.isnan(bridged), stand_in, bridged)
+        self.values = np.where(np.isnan(filled), stand_in, filled)
         self.pools = self._gather(Months.of(calendar, values.shape[1]), is_shared)
 
     def index_of(self, values: Floats) -> Floats:
@@ -124,15 +122,3 @@ def fragments_of(values: Floats, calendar: Calendar) -> Fragments | None:
         return None
     fragments = Fragments(values, calendar)
     return fragments if fragments.pools else None
-
-
-def _bridged(values: Floats, longest: int) -> Floats:
-    """With short gaps crossed by straight lines. These serve as shapes, and are never fitted."""
-    seen = np.flatnonzero(~np.isnan(values))
-    gaps = np.flatnonzero(np.isnan(values))
-    gaps = gaps[(gaps > seen[0]) & (gaps < seen[-1])]
-    after = np.searchsorted(seen, gaps)
-    gaps = gaps[seen[after] - seen[after - 1] <= longest + 1]
-    bridged = values.copy()
-    bridged[gaps] = np.interp(gaps, seen, values[seen])
-    return bridged

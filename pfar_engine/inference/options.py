@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -18,6 +18,9 @@ Method = Literal["reml", "mle", "one_step", "initial", "subseries"]
 FREE_SEASONS_UP_TO = 24
 HURST_RANGE = (0.001, 0.999)
 MOST_STEPS = 100
+# The options whose default depends on the call, with their values in a plain fit.
+_PLAIN_DEFAULTS = {"order": 1, "transform": Transform()}
+_LEFT_OUT: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +29,15 @@ class FitOptions:
 
     Parameters
     ----------
+    automatic : bool, optional
+        True keeps the call's automatic rule, changed only by the other options given. A fit then
+        returns the automatic generator, as a model that holds its uncertainty. Otherwise any
+        option switches that rule off, and False says that you mean it to.
     method : {"reml", "mle", "one_step", "initial", "subseries"}
         The first two use the exact likelihood; the others are the paper's estimators.
     order : int, sequence of shape (period,), or "auto"
-        Lags: one number, one a season, or chosen by BIC.
+        Lags: one number, one a season, or chosen by BIC. By default 1, but "auto" with
+        `automatic` or covariates.
     mean : {"seasonal", "constant", "zero"}
     sigma : {"seasonal", "constant"} or float
         A number is the known sigma. The paper's setting is ``mean="zero", sigma=1``.
@@ -48,7 +56,8 @@ class FitOptions:
         Whether `reml` allows for the other parameters having been fitted when it estimates H.
         False gives the restricted likelihood's highest peak, as release 1.0.0 did.
     transform : Transform, "none", "log" or "auto"
-        The scale on which the model is Gaussian.
+        The scale on which the model is Gaussian. By default "none", but "auto" with `automatic`
+        or covariates.
     steps, likelihood
         For `one_step`: how many scoring steps, on the "series" or on its "aggregate" cycle sums.
     gph_exponent : float
@@ -63,7 +72,9 @@ class FitOptions:
     censor_zeros : bool, optional
         Treat each zero as a dry step: a Gaussian value that fell below the floor of a Box-Cox
         transform with no shift, whose power is chosen unless given. By default this is done only
-        under ``transform="auto"``.
+        under ``transform="auto"`` or `automatic`.
+    left_out : frozenset of str
+        Which of `order` and `transform` were not given. It is filled in for you.
 
     Examples
     --------
@@ -73,14 +84,14 @@ class FitOptions:
     """
 
     method: Method = "reml"
-    order: int | Sequence[int] | Literal["auto"] = 1
+    order: int | Sequence[int] | Literal["auto"] = _LEFT_OUT
     mean: Literal["seasonal", "constant", "zero"] = "seasonal"
     sigma: Literal["seasonal", "constant"] | float = "seasonal"
     coefficients: Literal["seasonal", "constant"] = "seasonal"
     harmonics: int | None = None
     hurst: float | None = None
     hurst_bounds: tuple[float, float] = (0.01, 0.99)
-    transform: Transform | Literal["auto"] = field(default_factory=Transform)
+    transform: Transform | Literal["auto"] = _LEFT_OUT
     steps: int = 1
     likelihood: Literal["series", "aggregate"] = "series"
     gph_exponent: float = 0.6
@@ -90,8 +101,15 @@ class FitOptions:
     level_shifts: Sequence[When | str] = ()
     trend: bool = False
     censor_zeros: bool | None = None
+    automatic: bool | None = None
+    left_out: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        absent = {name for name in _PLAIN_DEFAULTS if getattr(self, name) is _LEFT_OUT}
+        vars(self).update({name: _PLAIN_DEFAULTS[name] for name in absent})
+        # `dataclasses.replace` passes every field on, given or not.
+        absent |= {name for name in self.left_out if getattr(self, name) == _PLAIN_DEFAULTS[name]}
+        vars(self).update(left_out=frozenset(absent))
         if isinstance(self.transform, str) and self.transform != "auto":
             object.__setattr__(self, "transform", Transform(self.transform))
         prior: object = self.hurst_prior
@@ -139,7 +157,13 @@ class FitOptions:
         self._require("level", 0 < self.level < 1, "between 0 and 1")
         for name in ("bias_correction", "trend"):
             self._require(name, getattr(self, name) in (True, False), "True or False")
-        self._require("censor_zeros", self.censor_zeros in (True, False, None), "True or False")
+        for name in ("censor_zeros", "automatic"):
+            self._require(name, getattr(self, name) in (True, False, None), "True or False")
+        self._require(
+            "method",
+            self.method == "reml" or not self.automatic,
+            "reml with automatic, whose posterior rests on the restricted likelihood",
+        )
         listed = np.ndim(np.array(self.level_shifts, dtype=object)) == 1
         self._require(
             "level_shifts",
@@ -153,6 +177,10 @@ class FitOptions:
                 self.method in ("reml", "mle"),
                 "reml or mle with hurst_prior, level_shifts or trend",
             )
+
+    def changed(self, **given: Any) -> Self:
+        """These options with more given."""
+        return replace(self, **given, left_out=self.left_out - given.keys())
 
     @property
     def shifts(self) -> tuple[When, ...]:

@@ -1,15 +1,19 @@
 """A fit as a table, a summary and a figure."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from pfar_engine.errors import Notice
+from pfar_engine.inference.covariates.results import CovariateEstimate
 from pfar_engine.inference.diagnostics.residuals import Diagnostics
-from pfar_engine.inference.estimators.result import ByParameter, InitialEstimate, Interval
+from pfar_engine.inference.estimators.result import InitialEstimate
 from pfar_engine.inference.options import Method
+from pfar_engine.inference.parameters import ByParameter, Interval
 from pfar_engine.model import Model
 from pfar_engine.presentation import figures, frames, text
 from pfar_engine.transforms import Transform
@@ -42,6 +46,7 @@ class Fit:
     Attributes
     ----------
     model : Model
+        With `automatic` it holds its posterior, whose spread the errors and intervals then give.
     log_likelihood, aic, bic : float
         The exact log-likelihood at `model`, whatever the method, and the criteria from it.
     standard_errors, intervals
@@ -50,6 +55,8 @@ class Fit:
         The intervals' confidence level.
     hurst_profile, diagnostics
         The likelihood as a function of H, and tests on the residuals, of shape (n,).
+    covariates : tuple
+        Each one's `beta` and `gamma`, with their errors. The log-likelihood is given them.
     warnings : list of Notice
 
     Examples
@@ -75,6 +82,7 @@ class Fit:
     diagnostics: Diagnostics | None
     warnings: list[Notice]
     level: float = 0.95
+    covariates: tuple[CovariateEstimate, ...] = ()
 
     def __repr__(self) -> str:
         model, interval = self.model, self.intervals.hurst
@@ -90,11 +98,22 @@ class Fit:
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row a parameter: its estimate, standard error and interval."""
-        return frames.records(parameter_rows(self), "parameter")
+        return frames.records([*parameter_rows(self), *_covariate_rows(self)], "parameter")
 
     def plot(self) -> Any:
         """A matplotlib Figure of the seasons, the evidence on H, and the residuals."""
         return figure(self)
+
+
+def criteria(log_likelihood: float, n_parameters: int, n_observed: int) -> dict[str, Any]:
+    """These three fields of a `Fit`, with its AIC and BIC."""
+    return {
+        "n_observed": n_observed,
+        "n_parameters": n_parameters,
+        "log_likelihood": log_likelihood,
+        "aic": 2 * n_parameters - 2 * log_likelihood,
+        "bic": math.log(n_observed) * n_parameters - 2 * log_likelihood,
+    }
 
 
 def parameter_rows(fit: Fit, every: int = 1) -> Iterator[dict[str, Any]]:
@@ -116,6 +135,22 @@ def parameter_rows(fit: Fit, every: int = 1) -> Iterator[dict[str, Any]]:
     changes = zip(*(source.level_changes for source in sources), strict=False)
     for change, error, interval in changes:
         yield row(f"{change.kind}[{change.start}]", change.size, error, interval)
+
+
+def _covariate_rows(fit: Fit) -> Iterator[dict[str, Any]]:
+    reach = float(ndtri((1 + fit.level) / 2))
+    for each in fit.covariates:
+        for kind in ("beta", "gamma"):
+            errors = getattr(each, f"{kind}_standard_errors") or []
+            for season in np.flatnonzero(errors):
+                value, error = getattr(each, kind)[season], errors[season]
+                yield {
+                    "parameter": f"{kind}[{each.name},{season + 1}]",
+                    "estimate": value,
+                    "standard_error": error,
+                    "lower": value - reach * error,
+                    "upper": value + reach * error,
+                }
 
 
 def summary(fit: Fit, level: float) -> text.Summary:
@@ -150,7 +185,9 @@ def summary(fit: Fit, level: float) -> text.Summary:
         if (test := getattr(fit.diagnostics, name, None))
     ]
     levels = text.table(["Likeliest change", "from", "size", "P"], changes) if changes else ""
-    parts = [text.facts(about), parameters, checks, levels]
+    rows = [list(row.values()) for row in _covariate_rows(fit)]
+    effects = text.table(["Covariates, by season", *header[1:]], rows) if rows else ""
+    parts = [text.facts(about), parameters, effects, checks, levels]
     return text.report("PFAR fit results", parts, fit.warnings)
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 from pfar_engine.errors import Notice, PfarError, PfarWarning
@@ -88,14 +88,32 @@ def as_options(options: FitOptions | None, keywords: Mapping[str, Any]) -> FitOp
             f"{str(options)[:40]!r} stands where FitOptions belong. Give options as keywords, such "
             'as transform="log", or in a FitOptions.',
         )
-    names = [field.name for field in fields(FitOptions)]
+    names = [field.name for field in fields(FitOptions) if field.repr]
     if unknown := [name for name in keywords if name not in names]:
         raise PfarError(
             "invalid-option",
             f"`{unknown[0]}` is neither a parameter of this call nor a fit option. The fit options "
             f"are {', '.join(names)}.",
         )
-    return replace(options or FitOptions(), **keywords) if keywords else options
+    return (options or FitOptions()).changed(**keywords) if keywords else options
+
+
+def as_source(given: Any, keywords: Mapping[str, Any]) -> Model | FitOptions | None:
+    """A stored model, or else fit options; not both."""
+    if given is None or isinstance(given, FitOptions):
+        return as_options(given, keywords)
+    model = as_model(given)
+    refuse_options(None, keywords)
+    return model
+
+
+def refuse_options(options: FitOptions | None, keywords: Mapping[str, Any]) -> None:
+    if as_options(options, keywords):
+        raise PfarError(
+            "invalid-option",
+            "Fit options say how to fit a record, and a model or its paths were given. Leave one "
+            "of them out.",
+        )
 
 
 def as_calendar(

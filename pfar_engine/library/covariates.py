@@ -5,10 +5,8 @@ from typing import Any
 
 from pfar_engine.covariates import Covariate
 from pfar_engine.errors import PfarError
-from pfar_engine.inference.covariates.fitting import AUTOMATIC
-from pfar_engine.inference.options import FitOptions
 from pfar_engine.intake import is_pandas
-from pfar_engine.library.arguments import as_options, as_series
+from pfar_engine.library.arguments import as_series
 from pfar_engine.transforms import Transform
 
 # A DataFrame, a named series, or a mapping of names to series or to a covariate's settings.
@@ -46,14 +44,6 @@ def as_covariates(
             "unknown-covariate", f"accumulate_from names {name!r}, which is not a covariate."
         )
     return covariates
-
-
-def driven_options(
-    options: FitOptions | None, keywords: Mapping[str, Any], covariates: list[Covariate]
-) -> FitOptions | None:
-    """With covariates, keywords change the automatic choice and not the plain defaults."""
-    is_automatic = options is None and covariates and keywords
-    return as_options(AUTOMATIC if is_automatic else options, keywords)
 
 
 def _invalid(message: str) -> PfarError:

@@ -3,12 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfar_engine.inference import fitting
-from pfar_engine.inference.covariates.fitting import fit_with
+from pfar_engine.inference import estimation
+from pfar_engine.inference.fitting import Checks
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.results import Fit
-from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_series
-from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
+from pfar_engine.library.arguments import (
+    SeriesLike,
+    announce,
+    as_model,
+    as_options,
+    as_series,
+    as_source,
+)
+from pfar_engine.library.covariates import CovariatesLike, as_covariates
 from pfar_engine.likelihood import density, spectra
 from pfar_engine.likelihood.spectra import Component, Formula, Periodogram
 from pfar_engine.model import Model
@@ -41,7 +48,8 @@ def fit(
         Whether to check the fit. Leaving the checks out saves time, but also leaves out the
         warnings that rest on them, such as `level-shift`.
     **fit_options
-        Any field of `FitOptions`, such as ``transform="log"`` or ``order="auto"``.
+        Any field of `FitOptions`, such as ``transform="log"``. To plan with the model, give
+        ``automatic=True``: it then holds its uncertainty, and gives the record's own paths.
 
     Returns
     -------
@@ -61,12 +69,8 @@ def fit(
     """
     record = as_series(series)
     others = as_covariates(covariates, accumulate_from, record.period)
-    chosen = driven_options(options, fit_options, others)
-    result: Fit
-    if others:
-        result = fit_with(record, others, chosen).result(diagnostics=diagnostics)
-    else:
-        result = fitting.fit(record, chosen, diagnostics=diagnostics, check_low_frequency=False)
+    checks: Checks = "diagnostics" if diagnostics else "none"
+    result = estimation.fit(record, as_options(options, fit_options), others, checks)
     announce(result.warnings)
     return result
 
@@ -91,25 +95,27 @@ def log_likelihood(model: Model | Fit, series: SeriesLike) -> float:
     -2.3379
     """
     model = as_model(model)
-    record = as_series(series, model.period)
+    record = model.at_own_step(as_series(series, model.period))
     value = density.log_likelihood(model, record)
     announce(model.warnings_about(record))
     return value
 
 
 def spectral_density(
-    model: Model | Fit,
+    model: Model | Fit | SeriesLike,
     frequencies: Any,
     *,
     of: Component = "aggregate",
     season: int | None = None,
     formula: Formula = "exact",
+    **fit_options: Any,
 ) -> Floats:
     """A model's spectral density, on the transformed scale.
 
     Parameters
     ----------
-    model : Model or Fit
+    model : Model, Fit, Series or pandas.Series
+        A record is fitted first, as by `fit`.
     frequencies : array_like, shape (m,)
         In (0, π], in radians for each step of the series that `of` names.
     of : {"aggregate", "season", "noise", "series"}
@@ -119,6 +125,8 @@ def spectral_density(
         Which one, from 1, for ``of="season"``.
     formula : {"exact", "printed"}
         `printed` is the paper's expression, which leaves out aliasing.
+    **fit_options
+        For a record: any field of `FitOptions`.
 
     Returns
     -------
@@ -131,8 +139,14 @@ def spectral_density(
     >>> spectral_density(Model([0.0], hurst=0.5), [1.0, 2.0]).round(4)  # 1 / 2π
     array([0.1592, 0.1592])
     """
-    model = as_model(model)
-    return spectra.spectral_density(model, frequencies, of=of, season=season, formula=formula)
+    if isinstance(model, Model | Fit | Mapping):
+        posterior = estimation.posterior_for(None, as_source(model, fit_options), "fit")
+    else:
+        posterior = estimation.posterior_for(as_series(model), as_options(None, fit_options), "fit")
+    announce(posterior.warnings)
+    return spectra.spectral_density(
+        posterior.model, frequencies, of=of, season=season, formula=formula
+    )
 
 
 def periodogram(
@@ -166,6 +180,7 @@ def periodogram(
     """
     given = None if model is None else as_model(model)
     record = as_series(series, given.period if given else None)
+    record = given.at_own_step(record) if given else record
     result = spectra.periodogram(record, of=of, season=season, model=given)
     announce(given.warnings_about(record) if given else record.warnings)
     return result

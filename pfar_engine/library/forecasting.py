@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pfar_engine.errors import PfarError
 from pfar_engine.evaluation import backtest as backtesting
 from pfar_engine.evaluation import hindcast as hindcasting
 from pfar_engine.evaluation.backtest import Backtest
@@ -12,8 +11,14 @@ from pfar_engine.forecasting import forecast as forecasting
 from pfar_engine.forecasting.results import PROBABILITIES, Forecast
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.results import Fit
-from pfar_engine.library.arguments import SeriesLike, announce, as_model, as_options, as_series
-from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
+from pfar_engine.library.arguments import (
+    SeriesLike,
+    announce,
+    as_options,
+    as_series,
+    as_source,
+)
+from pfar_engine.library.covariates import CovariatesLike, as_covariates
 from pfar_engine.model import Model
 from pfar_engine.transforms import Transform
 
@@ -40,8 +45,8 @@ def forecast(
     horizon : int, optional
         Steps to forecast. By default, as far as `totals` reach.
     model : Model, Fit or FitOptions, optional
-        A model's parameters are taken as known. With fit options the forecast also carries the
-        uncertainty of the fit. By default many models are fitted and averaged.
+        A model's parameters are taken as known, unless it was fitted with `automatic`. With fit
+        options the forecast carries the fit's uncertainty. By default, the automatic forecaster.
     covariates : DataFrame or mapping, optional
         Other series at the same step, such as snow, aligned by date. Values after the record's
         end are taken as a known future.
@@ -74,16 +79,13 @@ def forecast(
     >>> str(table.index[0].date()), list(table.columns[2:])
     ('2021-01-01', ['5%', '25%', '50%', '75%', '95%'])
     """
-    given = None if model is None or isinstance(model, FitOptions) else as_model(model)
-    if given and as_options(None, fit_options):
-        raise PfarError("invalid-option", "Give `model` or fit options, not both.")
-    record = as_series(series, given.period if given else None)
+    source = as_source(model, fit_options)
+    record = as_series(series, source.period if isinstance(source, Model) else None)
     others = as_covariates(covariates, accumulate_from, record.period)
-    options = model if isinstance(model, FitOptions) else None
     result = forecasting.forecast(
         record,
         horizon,
-        given or driven_options(options, fit_options, others),
+        source,
         covariates=others,
         probabilities=probabilities,
         totals=totals,
@@ -137,14 +139,9 @@ def backtest(
     """
     record = as_series(series)
     others = as_covariates(covariates, accumulate_from, record.period)
-    chosen: FitOptions | Transform | None
-    if isinstance(candidate, Transform | str) and not fit_options:
-        transform = FitOptions(transform=candidate).transform  # type: ignore[arg-type]
-        chosen = transform if isinstance(transform, Transform) else None
-    elif isinstance(candidate, Transform | str):
-        chosen = driven_options(None, {"transform": candidate} | fit_options, others)
-    else:
-        chosen = driven_options(candidate, fit_options, others)
+    if isinstance(candidate, Transform | str):
+        candidate = FitOptions(transform=candidate, automatic=None if fit_options else True)  # type: ignore[arg-type]
+    chosen = as_options(candidate, fit_options)
     result = backtesting.backtest(
         record, chosen, covariates=others, horizon=horizon, train_fraction=train_fraction
     )
@@ -173,7 +170,7 @@ def hindcast(
     Parameters
     ----------
     series : Series or pandas.Series, shape (n,)
-        Monthly, with dates.
+        Monthly, dekadal or daily, with dates.
     issue_months : sequence of int
         An outlook is issued on the 1st of each, from the values dated before that day.
     season : (int, int)
@@ -213,7 +210,7 @@ def hindcast(
     """
     record = as_series(series)
     others = as_covariates(covariates, accumulate_from, record.period)
-    chosen = driven_options(options, fit_options, others)
+    chosen = as_options(options, fit_options)
     result = hindcasting.Hindcaster(
         record, issue_months, season, others, chosen, training, first_year, last_year, volume,
         factor, probabilities,

@@ -7,13 +7,12 @@ from typing import Any
 from pfar_engine.errors import PfarError
 from pfar_engine.evaluation import validation
 from pfar_engine.evaluation.validation_results import Validation
-from pfar_engine.generation import paths as simulation
-from pfar_engine.generation.generator import GeneratedEnsemble, Source, generate
+from pfar_engine.generation.generator import GeneratedEnsemble, Generator, comparable_record
 from pfar_engine.generation.paths import Ensemble
-from pfar_engine.generation.scenarios import generate_driven
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.inference.estimation import posterior_for
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.results import Fit
-from pfar_engine.levels import at_latest_level
 from pfar_engine.library.arguments import (
     SeriesLike,
     announce,
@@ -21,8 +20,10 @@ from pfar_engine.library.arguments import (
     as_model,
     as_options,
     as_series,
+    as_source,
+    refuse_options,
 )
-from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
+from pfar_engine.library.covariates import CovariatesLike, as_covariates
 from pfar_engine.library.paths import as_paths
 from pfar_engine.model import Model
 from pfar_engine.seasons import Calendar
@@ -51,7 +52,8 @@ def simulate(
     ----------
     model : Series, pandas.Series, Model, Fit or sequence of Model
         Given a record and no fit options, the automatic generator, which is the one to plan with.
-        A sequence, such as `draw_models` gives, has one model for each path.
+        A model fitted with `automatic` gives the same paths. A sequence, such as `draw_models`
+        gives, has one model for each path.
     n : int
         Steps in each path.
     n_paths : int
@@ -69,23 +71,24 @@ def simulate(
     lower_bound : float, optional
         In the data's units. Lower values are raised to it.
     parameter_uncertainty : bool, optional
-        For a record: whether each path draws its own parameters, H included. By default it does
-        under the automatic generator, and not under fit options.
+        Whether each path draws its own parameters, H included. By default it does under the
+        automatic generator, stored or not, and under no other fit options.
     covariates : DataFrame or mapping, optional
         Other series, such as snow. A record is fitted with them, and the paths are conditional on
         their values at the simulated dates. Elsewhere a model's covariates are drawn too.
     accumulate_from : mapping, optional
         Covariates to sum from a month of each year, as in ``{"rain": 10}``.
     options : FitOptions, optional
-        For a record: how to fit it, instead of the automatic generator.
+        For a record: how to fit it. They replace the automatic generator, unless they hold
+        ``automatic=True``.
     **fit_options
         Any field of `FitOptions`.
 
     Returns
     -------
     Ensemble
-        Its `paths` have shape (n_paths, n), in the data's units. One made from a record also has
-        the central `model`, and `assumptions`: the prior on H, and the range of H drawn.
+        Its `paths` have shape (n_paths, n), in the data's units. It also has the
+        central `model`, and `assumptions`: the prior on H, and the range of H drawn.
 
     Examples
     --------
@@ -96,36 +99,34 @@ def simulate(
     >>> simulate(flow.to_pandas()["path_1"], 120, n_paths=50, seed=1).assumptions.hurst_prior
     HurstPrior(mean=0.82, standard_deviation=0.08)
     """
-    chosen = as_options(options, fit_options)
-    span: dict[str, Any] = {"n_paths": n_paths, "seed": seed}
-    span |= {"first_path": first_path, "lower_bound": lower_bound}
-    if not isinstance(model, Model | Fit | Sequence | Mapping):
-        record = as_series(model)
-        frequency = record.calendar.frequency
-        span["calendar"] = as_calendar(record.period, frequency, calendar, start, first_season)
-        if others := as_covariates(covariates, accumulate_from, record.period):
-            chosen = driven_options(options, fit_options, others)
-            generated = generate_driven(record, others, n, chosen, parameter_uncertainty, **span)
-        else:
-            generated = generate(record, n, options=chosen, uncertain=parameter_uncertainty, **span)
-        announce(generated.warnings)
-        return generated
-    if chosen or parameter_uncertainty:
-        raise PfarError(
-            "invalid-option",
-            "Fit options and parameter_uncertainty need the record. Give it in place of the model.",
-        )
-    is_one = isinstance(model, str) or not (isinstance(model, Sequence) and model)
-    models: Any = as_model(model) if is_one else [as_model(m) for m in model]  # type: ignore
-    lead = models if is_one else models[0]
-    span["calendar"] = as_calendar(lead.period, lead.frequency, calendar, start, first_season)
-    result: Ensemble
-    if (others := as_covariates(covariates, accumulate_from, lead.period)) or lead.covariates:
-        result = generate_driven(models, others, n, None, None, **span)
+    record, models = None, []
+    source: Model | FitOptions | None
+    if isinstance(model, Model | Fit | Sequence | Mapping):
+        refuse_options(options, fit_options)
+        if isinstance(model, Sequence) and model and not isinstance(model, str):
+            models = _one_a_path(model)
+        source = models[0] if models else as_model(model)  # type: ignore[arg-type]
+        period, frequency = source.step
     else:
-        result = simulation.simulate(models, n, **span)
+        record, source = as_series(model), as_options(options, fit_options)
+        period, frequency = record.period, record.calendar.frequency
+    calendar = as_calendar(period, frequency, calendar, start, first_season)
+    others = as_covariates(covariates, accumulate_from, period)
+    generator = Generator.of(record, source, calendar, n, others, parameter_uncertainty)
+    result = generator.draw(n_paths, seed, first_path, lower_bound, models)
     announce(result.warnings)
     return result
+
+
+def _one_a_path(given: Sequence[Any]) -> list[Model]:
+    models = [as_model(each) for each in given]
+    if any(model.posterior for model in models):
+        raise PfarError(
+            "invalid-model",
+            "A model in the sequence holds a posterior, which one path cannot draw from. Give that "
+            "model alone, with n_paths.",
+        )
+    return models
 
 
 def draw_models(
@@ -153,6 +154,8 @@ def draw_models(
     Returns
     -------
     list of Model
+        For a daily, weekly or dekadal record the automatic generator's are monthly, and hold the
+        record, so that their paths have its step.
 
     Examples
     --------
@@ -163,9 +166,9 @@ def draw_models(
     (20, 100)
     """
     record, chosen = as_series(series), as_options(options, fit_options)
-    source = Source.of(record, chosen, uncertain=True)
-    announce(source.warnings)
-    return source.draw(record, chosen, count, seed)
+    posterior = posterior_for(record, chosen, "generate", parameter_uncertainty=True)
+    announce(posterior.warnings)
+    return posterior.draw(count, seed)
 
 
 def validate(
@@ -178,6 +181,11 @@ def validate(
     threshold: float | None = None,
     demand: float | None = None,
     level: float = 0.9,
+    lower_bound: float | None = None,
+    parameter_uncertainty: bool | None = None,
+    covariates: CovariatesLike = None,
+    accumulate_from: Mapping[str, int] | None = None,
+    **fit_options: Any,
 ) -> Validation:
     """Place a record's seasonal, annual, drought and storage statistics among synthetic records'.
 
@@ -185,11 +193,12 @@ def validate(
     ----------
     series : Series or pandas.Series, shape (n,)
         The observed record.
-    paths : Ensemble, DataFrame of shape (n, n_paths), or ndarray of shape (n_paths, n), optional
-        From any generator. They must start in the record's first season. If left out, the
-        automatic generator draws them.
-    n_paths, seed : int
-        For the automatic generator: how many paths, and the seed that repeats them.
+    paths : Ensemble, DataFrame, ndarray, Model, Fit or FitOptions, optional
+        Paths from any generator, which must start in the record's first season: a DataFrame of
+        shape (n, n_paths), or an array of shape (n_paths, n). Or the model or the options to draw
+        them by. If left out, the automatic generator draws them.
+    n_paths, seed, lower_bound, parameter_uncertainty, covariates, accumulate_from
+        As for `simulate`, where paths are drawn here.
     water_year_start : int
         The month in which a year's total begins; a season, if the series has no frequency.
     threshold : float, optional
@@ -198,6 +207,8 @@ def validate(
         What the storage must yield at each step. By default, 80% of the observed mean.
     level : float
         The share of the ensemble inside each band.
+    **fit_options
+        Any field of `FitOptions`.
 
     Returns
     -------
@@ -213,16 +224,26 @@ def validate(
     True
     """
     record = as_series(series)
-    if paths is None:
-        drawn = generate(record, len(record), n_paths=n_paths, seed=seed, calendar=record.calendar)
-        values, notices = drawn.paths, drawn.warnings
+    others = as_covariates(covariates, accumulate_from, record.period)
+    if paths is None or isinstance(paths, Model | Fit | FitOptions):
+        source = as_source(paths, fit_options)
+        generator = Generator.of(
+            record, source, record.calendar, len(record), others, parameter_uncertainty
+        )
+        paths = generator.draw(n_paths, seed, lower_bound=lower_bound)
+        values, notices = paths.paths, [*paths.warnings, *generator.validation_warnings]
     else:
+        refuse_options(None, fit_options)
+        if others or parameter_uncertainty is not None or lower_bound is not None:
+            raise PfarError(
+                "invalid-option",
+                "covariates, parameter_uncertainty and lower_bound say how to draw paths, and "
+                "paths were given. Leave them out, or give them to `simulate`.",
+            )
         values, notices = as_paths(paths, record)
-    judged = record
-    if isinstance(paths, GeneratedEnsemble) and paths.model:  # it is at the latest level
-        judged = at_latest_level(record, paths.model.transform, paths.model.level_changes)
+    model = paths.model if isinstance(paths, GeneratedEnsemble) else None
     result = validation.validate(
-        judged,
+        comparable_record(record, model) if model else record,
         values,
         water_year_start=water_year_start,
         threshold=threshold,
@@ -230,7 +251,7 @@ def validate(
         level=level,
     )
     result = replace(
-        result, warnings=[*dict.fromkeys([*record.warnings, *notices]), *result.warnings]
+        result, warnings=naming_automatic([*record.warnings, *notices, *result.warnings])
     )
     announce(result.warnings)
     return result

@@ -2,18 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pfar_engine.covariates import Covariate
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.evaluation.basin_results import MultisiteValidation
-from pfar_engine.evaluation.basin_validation import BasinValidator, validate_model
+from pfar_engine.evaluation.basin_validation import BasinValidator, comparable_basin, validate_model
 from pfar_engine.forecasting.results import PROBABILITIES
+from pfar_engine.generation.generator import GeneratedEnsemble
 from pfar_engine.generation.paths import Ensemble
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.library.arguments import SitesLike, announce, as_calendar, as_options, as_sites
-from pfar_engine.library.covariates import CovariatesLike, as_covariates, driven_options
+from pfar_engine.inference.results import Fit
+from pfar_engine.inference.specification import resolve
+from pfar_engine.library.arguments import (
+    SitesLike,
+    announce,
+    as_calendar,
+    as_options,
+    as_sites,
+    refuse_options,
+)
+from pfar_engine.library.covariates import CovariatesLike, as_covariates
 from pfar_engine.library.paths import as_paths
+from pfar_engine.model import Model
 from pfar_engine.multisite import fitting, simulation
 from pfar_engine.multisite.basin import Basin, about_site, at_site
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit
@@ -28,6 +40,8 @@ from pfar_engine.series import Series
 
 class SiteEnsembles(dict[str, Ensemble]):
     """An ensemble for each site. Row i of each is the same synthetic history."""
+
+    warnings: Sequence[Notice] = ()
 
     def __repr__(self) -> str:
         return f"<{len(self)} sites, each {next(iter(self.values()), None)!r}>"
@@ -74,18 +88,13 @@ def fit_sites(
     >>> fit_sites(flows).model
     <MultisiteModel: 2 sites, period 1>
     """
-    result = fitting.fit_sites(
-        as_sites(sites),
-        as_options(options, fit_options),
-        parameter_uncertainty=parameter_uncertainty,
-        dependence=dependence,
-    )
+    result = _fit(Basin(as_sites(sites)), options, fit_options, parameter_uncertainty, dependence)
     announce(result.warnings)
     return result
 
 
 def simulate_sites(
-    model: MultisiteModel | MultisiteFit,
+    model: MultisiteModel | MultisiteFit | SitesLike,
     n: int,
     *,
     n_paths: int = 1,
@@ -95,19 +104,26 @@ def simulate_sites(
     calendar: Calendar | None = None,
     first_path: int = 0,
     lower_bound: float | None = None,
+    parameter_uncertainty: bool | None = None,
+    dependence: Dependence = "year",
+    options: FitOptions | None = None,
+    **fit_options: Any,
 ) -> SiteEnsembles:
     """Draw synthetic records of several sites together.
 
     Parameters
     ----------
-    model : MultisiteModel or MultisiteFit
+    model : MultisiteModel, MultisiteFit, DataFrame, or mapping of str to Series
+        Records are fitted first, as by `fit_sites`.
     n, n_paths, seed, start, first_season, calendar, first_path, lower_bound
         As for `simulate`.
+    parameter_uncertainty, dependence, options, **fit_options
+        For records: as for `fit_sites`.
 
     Returns
     -------
     dict of str to Ensemble
-        Each with paths of shape (n_paths, n). The dict also has `to_pandas()`.
+        Each with paths of shape (n_paths, n). The dict also has `warnings` and `to_pandas()`.
 
     Examples
     --------
@@ -117,23 +133,33 @@ def simulate_sites(
     >>> simulate_sites(basin, 24, n_paths=3, start="2030-10-01", seed=1).to_pandas().shape
     (24, 6)
     """
-    basin = _as_model(model)
-    result = simulation.simulate_sites(
-        basin,
-        n,
-        n_paths=n_paths,
-        seed=seed,
-        calendar=as_calendar(*basin.step, calendar, start, first_season),
-        first_path=first_path,
-        lower_bound=lower_bound,
+    basin, source = None, model
+    if isinstance(model, MultisiteModel | MultisiteFit | Model | Fit):
+        refuse_options(options, fit_options)
+    else:
+        basin, source = Basin(as_sites(model)), options
+    joint, warnings = _model_of(basin, source, fit_options, parameter_uncertainty, dependence)
+    result = SiteEnsembles(
+        simulation.simulate_sites(
+            joint,
+            n,
+            n_paths=n_paths,
+            seed=seed,
+            calendar=as_calendar(*joint.step, calendar, start, first_season),
+            first_path=first_path,
+            lower_bound=lower_bound,
+        )
     )
-    announce(notice for ensemble in result.values() for notice in ensemble.warnings)
-    return SiteEnsembles(result)
+    result.warnings = warnings + [
+        w for name, e in result.items() for w in about_site(name, e.warnings)
+    ]
+    announce(result.warnings)
+    return result
 
 
 def validate_sites(
     sites: SitesLike,
-    model: MultisiteModel | MultisiteFit | Mapping[str, Any] | None = None,
+    model: MultisiteModel | MultisiteFit | FitOptions | Mapping[str, Any] | None = None,
     *,
     n_paths: int = 200,
     seed: int | None = None,
@@ -143,6 +169,9 @@ def validate_sites(
     threshold: float | None = None,
     demand: float | None = None,
     level: float = 0.9,
+    parameter_uncertainty: bool | None = None,
+    dependence: Dependence = "year",
+    **fit_options: Any,
 ) -> MultisiteValidation:
     """Place a basin's cross-correlations, and its sum's droughts, among synthetic basins'.
 
@@ -150,7 +179,7 @@ def validate_sites(
     ----------
     sites : DataFrame of shape (n, sites), or mapping of str to Series
         The observed records.
-    model : MultisiteModel, MultisiteFit, or mapping of str to paths, optional
+    model : MultisiteModel, MultisiteFit, FitOptions, or mapping of str to paths, optional
         By default, the automatic fit. Paths from any generator must span the same n steps, and
         take any form that `validate` does.
     n_paths, seed, lower_bound
@@ -159,6 +188,8 @@ def validate_sites(
         The sites whose sum is judged. By default, all.
     water_year_start, threshold, demand, level
         As for `validate`. `threshold` and `demand` are the sum's.
+    parameter_uncertainty, dependence, **fit_options
+        As for `fit_sites`, where the records are fitted here.
 
     Returns
     -------
@@ -174,23 +205,29 @@ def validate_sites(
     True
     """
     basin = Basin(as_sites(sites))
-    validator = BasinValidator(
-        basin,
+    judging = partial(
+        BasinValidator,
         water_year_start=water_year_start,
         threshold=threshold,
         demand=demand,
         summed=summed_sites,
     )
     if isinstance(model, Mapping):
+        refuse_options(None, fit_options)
         paths, notices = _as_basin_paths(model, basin)
+        models = {
+            name: own.model if isinstance(own, GeneratedEnsemble) else None
+            for name, own in model.items()
+        }
+        validator = judging(comparable_basin(basin, models))
         result = validator.judge([validator.measure(paths)], level)
     else:
-        fitted = fitting.fit_sites(basin.sites) if model is None else None
-        joint = _as_model(fitted or model)
+        judging(basin)  # its refusals come before the fit
+        joint, notices = _model_of(basin, model, fit_options, parameter_uncertainty, dependence)
+        validator = judging(comparable_basin(basin, joint.sites))
         result = validate_model(
             validator, joint, n_paths=n_paths, seed=seed, lower_bound=lower_bound, level=level
         )
-        notices = fitted.warnings if fitted else joint.warnings_about(basin)
     result = replace(result, warnings=[*notices, *result.warnings])
     announce(result.warnings)
     return result
@@ -252,8 +289,7 @@ def forecast_sites(
         horizon,
         None if model is None or options else _as_model(model),
         inputs={
-            name: SiteInputs(own, driven_options(options, fit_options, own))
-            for name, own in by_site.items()
+            name: SiteInputs(own, as_options(options, fit_options)) for name, own in by_site.items()
         },
         probabilities=probabilities,
         totals=totals,
@@ -287,6 +323,35 @@ def _site_covariates(
             "unknown-covariate", f"accumulate_from names {name!r}, which is not a covariate."
         )
     return by_site
+
+
+def _fit(
+    basin: Basin,
+    options: FitOptions | None,
+    keywords: Mapping[str, Any],
+    parameter_uncertainty: bool | None,
+    dependence: Dependence,
+) -> MultisiteFit:
+    specification = resolve(as_options(options, keywords), "generate", (), parameter_uncertainty)
+    return fitting.fit_sites(basin, specification, dependence)
+
+
+def _model_of(
+    basin: Basin | None,
+    source: Any,
+    keywords: Mapping[str, Any],
+    parameter_uncertainty: bool | None,
+    dependence: Dependence,
+) -> tuple[MultisiteModel, list[Notice]]:
+    """The stored model, or else the basin's fit by these options; and its warnings."""
+    if basin and (source is None or isinstance(source, FitOptions)):
+        fitted = _fit(basin, source, keywords, parameter_uncertainty, dependence)
+        return fitted.model, fitted.warnings
+    model = _as_model(source)
+    refuse_options(None if parameter_uncertainty is None else FitOptions(), keywords)
+    if basin:
+        model.require_records(basin, divided=True)
+    return model, model.warnings_about(basin)
 
 
 def _as_model(given: object) -> MultisiteModel:

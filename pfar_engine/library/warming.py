@@ -8,10 +8,9 @@ from pfar_engine.covariates import Covariate
 from pfar_engine.evaluation.validation import Validator
 from pfar_engine.forecasting.forecast import forecast
 from pfar_engine.generation.paths import simulate
-from pfar_engine.generation.scenarios import simulate_driven
-from pfar_engine.inference.fitting import fit
+from pfar_engine.generation.scenarios import simulate_with_covariates
+from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.inference.posteriors.forecaster import automatic_fit
 from pfar_engine.likelihood.spectra import spectral_density
 from pfar_engine.model import Model
 from pfar_engine.multisite.draws import Draws
@@ -41,12 +40,12 @@ def warm_up() -> None:
     broken = Series(np.where(np.arange(120) % 10 == 5, np.nan, paths[0]), 1)
     fit(Series(broken.values, 25), FitOptions(harmonics=0, hurst=0.7))
     sparse = Series(np.where(np.arange(120) % 4 == 1, np.nan, paths[0]), 1)
-    fit(sparse, FitOptions(hurst=0.7), diagnostics=False)  # many pulses
+    fit(sparse, FitOptions(hurst=0.7), checks="warnings")  # many pulses
     forecast(broken, 2, model, totals=[(1, 2)])
-    automatic_fit(Series(np.maximum(paths[0], 0), 1))  # a dry river
-    driven = replace(model, covariates=(CovariateTerm("z", (0.5,)),))
-    forecast(broken, 2, driven, covariates=[Covariate("z", whole)])
-    simulate_driven(driven, 2, None, n_paths=1, seed=0, calendar=whole.calendar)
+    fit(Series(np.maximum(paths[0], 0), 1), FitOptions(automatic=True))  # a dry river
+    with_covariate = replace(model, covariates=(CovariateTerm("z", (0.5,)),))
+    forecast(broken, 2, with_covariate, covariates=[Covariate("z", whole)])
+    simulate_with_covariates(with_covariate, 2, None, n_paths=1, seed=0, calendar=whole.calendar)
     spectral_density(model, [1.0])
     simulate_sites(
         MultisiteModel({"site": model}, [[1.0]], draws={"site": Draws.of([model])}), 2, seed=0

@@ -67,14 +67,19 @@ def advance(
 
 
 @kernel
+def inverse_mills_ratio(z: float) -> float:
+    """φ(z) / Φ(z): minus the mean of a standard normal value that is known to lie below z."""
+    if z > -25:
+        return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
+    return -z - 1 / z + 2 / (z * z * z)  # the two factors would soon underflow
+
+
+@kernel
 def _take_limit(state: Floats, covariance: Floats, newest: int, limit: float) -> None:
     """Condition, in place, on the entry `newest` being at most `limit`."""
     link, deviation = covariance[newest].copy(), math.sqrt(covariance[newest, newest])
     z = (limit - state[newest]) / deviation
-    if z > -25:
-        hazard = math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
-    else:  # the two factors would soon underflow
-        hazard = -z - 1 / z + 2 / (z * z * z)
+    hazard = inverse_mills_ratio(z)
     learnt = hazard * (hazard + z) / deviation**2
     for i in range(state.size):
         state[i] -= link[i] * hazard / deviation

@@ -4,11 +4,13 @@ It is `likelihood.kalman`'s filter, whose state (the noise's terms, then the lag
 that are wanted jointly stay on at the state's end, so that whatever is seen later still moves them.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pfar_engine.errors import PfarError
+from pfar_engine.likelihood.censored import inverse_mills_ratio
 from pfar_engine.likelihood.density import anomalies, ill_conditioned, system_of
 from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
@@ -57,6 +59,10 @@ class JointFilter:
         self._parameters = (*system, *model.dynamics)
         self._data = np.column_stack([z, np.full(n, np.nan)])
         self._data[: len(series), -1] = anomalies(plain, series)[:n]
+        # A model with no word on zeros was fitted with each at the transform's limit.
+        self._dry = np.zeros(n, dtype=np.bool_)
+        if model.zeros or not model.covariates:
+            self._dry[: len(series)] = model.transform.dry_steps(series)[:n]
         terms, noisy = system.decay.size, system.stationary_covariance(self._seasons[0])
         size = len(noisy) + z.shape[1]
         # The state's covariance, with its mean as one more column.
@@ -99,7 +105,7 @@ class JointFilter:
         steps = slice(self._done, self._done + len(data))
         kept = np.zeros(len(data), dtype=np.bool_) if kept is None else kept
         mean, variance, density = _filter(
-            *self._parameters, self._seasons[steps], data, kept, moments
+            *self._parameters, self._seasons[steps], data, self._dry[steps], kept, moments
         )
         if not (np.isfinite(moments).all() and (variance > 0).all()):
             raise ill_conditioned()
@@ -152,6 +158,25 @@ def _carry(
 
 
 @kernel
+def _take_limit(moments: Floats, link: Floats, row: int, size: int) -> float:
+    """Condition, in place, on entry `row` lying below a limit. Returns the log of that chance.
+
+    `link` is its row of `moments`, with the limit taken from the mean.
+    """
+    deviation, last = math.sqrt(link[row]), link.size - 1
+    z: float = -link[last] / deviation
+    hazard = inverse_mills_ratio(z)
+    for i in range(size):
+        share = link[i] * hazard / deviation
+        moments[i, last] -= share
+        for c in range(last):
+            moments[i, c] -= share * (hazard + z) / deviation * link[c]
+    if z > 0:
+        return math.log1p(-math.erfc(z / math.sqrt(2)) / 2)
+    return -z * z / 2 - math.log(math.sqrt(2 * math.pi) * hazard)
+
+
+@kernel
 def _filter(
     phi: Floats,
     sigma: Floats,
@@ -163,10 +188,14 @@ def _filter(
     noise: Floats,
     seasons: Ints,
     data: Floats,
+    dry: Bools,
     kept: Bools,
     moments: Floats,
 ) -> tuple[Floats, Floats, float]:
-    """`data` has z, then x. `moments` has a spare row and column for each step that is `kept`."""
+    """`data` has z, then x. `moments` has a spare row and column for each step that is `kept`.
+
+    Where a step is `dry`, x is only known to lie below its value, as in `likelihood.censored`.
+    """
     newest, count, last = decay.size, beta.shape[1], moments.shape[0]
     first_z = newest + phi.shape[1]
     size = first_z + count
@@ -202,6 +231,9 @@ def _filter(
             for c in range(last + 1):
                 link[c] = moments[row, c]
             link[last] -= data[t, k]
+            if k == count and dry[t]:
+                density += _take_limit(moments, link, row, size)
+                continue
             density -= 0.5 * (np.log(2 * np.pi * link[row]) + link[last] ** 2 / link[row])
             for i in range(size):
                 share = link[i] / link[row]

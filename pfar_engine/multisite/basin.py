@@ -38,10 +38,6 @@ class Basin:
     def by_month(self) -> "Basin":
         return Basin({name: monthly_means(series) for name, series in self.sites.items()})
 
-    def to_model(self, *, automatic: bool) -> "Basin":
-        """The records to fit. The automatic rule models shorter steps by their months."""
-        return self.by_month if automatic and self.fragments else self
-
     def steps(self, name: str) -> slice:
         """Where a site's record lies on the calendar."""
         return slice(self.offsets[name], self.offsets[name] + len(self.sites[name]))

@@ -6,14 +6,16 @@ its other errors are correlated as the sites are, since neighbours lived through
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from pfar_engine.documents import fields_of, require_numbers
 from pfar_engine.errors import PfarError
-from pfar_engine.inference.estimators.selection import MOST_AUTO_ORDER
-from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.estimators.selection import highest_order
+from pfar_engine.inference.posteriors.posterior import Posterior
+from pfar_engine.inference.posteriors.sample import Sample, table_size
 from pfar_engine.model import Model
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.correlation import make_definite
@@ -22,10 +24,6 @@ from pfar_engine.numerics.randomness import stream
 from pfar_engine.numerics.stationarity import log_root
 
 FIELDS = ("hurst", "phi", "sigma", "mean")
-_SHARING_HURST = 4
-_MOST_DRAWS = 200
-_FEWEST_DRAWS = 16
-_MOST_VALUES = 1_500_000  # in all the sites' tables, so that the document can be sent back
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +82,10 @@ class Draws:
     def model(self, like: Model, row: int) -> Model:
         return replace(like, **{name: getattr(self, name)[row] for name in FIELDS})
 
+    def sample(self, like: Model) -> Sample:
+        models = [self.model(like, row) for row in range(len(self))]
+        return Sample.of(models[0], models)
+
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name).ravel().tolist() for name in FIELDS}
 
@@ -93,16 +95,17 @@ class Draws:
         return cls.from_flat(like, *(require_numbers(name, given[name], 1) for name in FIELDS))
 
 
-def draw_count(basin: Basin, options: FitOptions | None) -> int:
-    asked = options.order if options else 1
-    order = MOST_AUTO_ORDER if isinstance(asked, str) else int(np.max(asked))
-    room = _MOST_VALUES // (len(basin.names) * basin.calendar.period * (order + 2))
-    return min(max(room - room % _SHARING_HURST, _FEWEST_DRAWS), _MOST_DRAWS)
+def draw_count(sites: int, period: int, order: int | Sequence[int] | str) -> int:
+    return table_size(sites * period * (highest_order(order) + 2))
 
 
-def hurst_positions(count: int) -> Floats:
-    """Each draw's quantile of H, spread evenly so that a few stand for all."""
-    return (np.arange(count) // _SHARING_HURST + 0.5) / (count // _SHARING_HURST)
+def coupled_draws(posterior: Posterior, count: int, loadings: Floats) -> Draws:
+    """A site's table. `loadings` are its row of a root of the sites' errors' correlation."""
+    if posterior.parameters is None:
+        return Draws.of([posterior.model] * count)
+    return Draws.of(
+        posterior.parameters.coupled_sample(count, partial(error_normals, loadings, count))
+    )
 
 
 def error_loadings(basin: Basin) -> Floats:

@@ -1,14 +1,15 @@
 """Fit each site by itself, then the dependence between their innovations."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.diagnostics.advice import naming_automatic
 from pfar_engine.inference.results import Fit
+from pfar_engine.inference.specification import Specification
 from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.calibration import LONGEST_PERIOD, fit_year
 from pfar_engine.multisite.correlation import (
@@ -23,13 +24,11 @@ from pfar_engine.multisite.cross_correlations import (
     mean_of_known,
     mismatch,
 )
-from pfar_engine.multisite.draws import error_loadings
 from pfar_engine.multisite.model import MultisiteModel
-from pfar_engine.multisite.site_fit import SiteFit, fit_site, summarised
+from pfar_engine.multisite.site_fit import SiteFit, SiteFitter
 from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames, text
-from pfar_engine.series import Series
 
 Dependence = Literal["year", "step"]
 
@@ -45,7 +44,7 @@ class MultisiteFit:
     ----------
     model : MultisiteModel
     fits : dict of str to Fit
-        Each site's own. An automatic fit's errors and intervals are those of its draws.
+        Each site's own. An automatic fit's errors and intervals are its posterior's.
     correlation_error : float
         The mean gap between the model's and the records' cross-correlations.
     warnings : list of Notice
@@ -72,31 +71,24 @@ class MultisiteFit:
 
 
 def fit_sites(
-    sites: Mapping[str, Series],
-    options: FitOptions | None = None,
-    *,
-    parameter_uncertainty: bool | None = None,
-    dependence: Dependence = "year",
+    basin: Basin, specification: Specification, dependence: Dependence = "year"
 ) -> MultisiteFit:
-    """With no `options` the choices are automatic, and by default the model keeps its draws."""
+    """Every site's posterior under the specification, and the dependence between them."""
     if dependence not in get_args(Dependence):
         raise PfarError("invalid-option", f"dependence is {dependence!r}; give year or step.")
-    given, parts, fits = Basin(sites), [], {}
-    basin = given.to_model(automatic=options is None)
-    uncertain = options is None if parameter_uncertainty is None else parameter_uncertainty
-    errors = error_loadings(basin) if uncertain or options is None else None
+    fitter, parts, fits = SiteFitter(basin, specification), [], {}
     with progress.stage(0.3):
-        for index, name in enumerate(basin.names):
-            with progress.stage(1 / (len(sites) - index)):
-                part, result = fit_site(basin, name, options, errors)
-            fits[name] = result or summarised(basin.sites[name], part)
-            parts.append(part if uncertain else replace(part, draws=None))
-    return replace(join_sites(given, parts, dependence), fits=fits)
+        for name, (part, posterior) in zip(basin.names, fitter.fit_each(basin.names), strict=True):
+            fits[name] = replace(posterior, parameters=None).to_fit()
+            parts.append(part)
+    return replace(join_sites(fitter, parts, dependence), fits=fits)
 
 
-def join_sites(given: Basin, parts: Sequence[SiteFit], dependence: Dependence) -> MultisiteFit:
-    """The basin's fit from its sites', but for `fits`. These may be of the basin's months."""
-    basin = given if parts[0].model.period == given.calendar.period else given.by_month
+def join_sites(
+    fitter: SiteFitter, parts: Sequence[SiteFit], dependence: Dependence
+) -> MultisiteFit:
+    """The basin's fit from its sites', but for `fits`."""
+    basin = fitter.modelled
     named = dict(zip(basin.names, parts, strict=True))
     models = {name: part.model for name, part in named.items()}
     residuals = basin.table(part.residuals for part in parts)
@@ -107,8 +99,7 @@ def join_sites(given: Basin, parts: Sequence[SiteFit], dependence: Dependence) -
         correlation, misfit = calibrate(start, list(models.values()), centred, basin.seasons)
     draws = {name: part.draws for name, part in named.items() if part.draws}
     model = MultisiteModel(models, correlation[groups], draws=draws)
-    warnings = [each for name, part in named.items() for each in about_site(name, part.warnings)]
-    warnings += overlap_warnings(basin.names, pairwise_correlation(residuals)[1])
+    warnings = list(overlap_warnings(basin.names, pairwise_correlation(residuals)[1]))
     if dependence == "step" or len(parts) == 1:
         warnings += _step_warnings(model, misfit)
     elif model.period > LONGEST_PERIOD:
@@ -119,10 +110,13 @@ def join_sites(given: Basin, parts: Sequence[SiteFit], dependence: Dependence) -
         if np.isfinite(errors[:-2]).any():
             misfit = float(np.nanmean(np.abs(mean_of_known(errors[:-2]))))
         warnings += _year_warnings(errors)
-    if basin is not given:
-        model = model.with_records(given)
-        warnings += [w for n, s in given.sites.items() for w in about_site(n, s.warnings)]
-    return MultisiteFit(model, {}, misfit, warnings)
+    if basin is not fitter.basin:
+        model = model.with_records(fitter.basin)
+    model = model.holding(warnings=tuple(naming_automatic(warnings)))
+    of_sites = [each for name, part in named.items() for each in about_site(name, part.warnings)]
+    return MultisiteFit(
+        model, {}, misfit, [*fitter.specification.warnings, *of_sites, *model.warnings]
+    )
 
 
 def overlap_warnings(names: Sequence[str], shared_steps: Floats) -> Iterator[Notice]:
@@ -156,7 +150,7 @@ def _too_many_seasons(period: int) -> Notice:
         "joined-by-step",
         f"With {period} seasons the sites are joined only within each step, so their annual "
         "totals are less correlated than they should be, which understates joint droughts. Give "
-        "dated records and no fit options, or aggregate to months.",
+        "dated records, with no fit options or with automatic: true, or aggregate to months.",
     )
 
 

@@ -11,6 +11,7 @@ from pfar_engine.forecasting.forecast import checked_horizon, forecast_from
 from pfar_engine.forecasting.predictive import Forecaster, Predictive
 from pfar_engine.forecasting.results import PROBABILITIES, Forecast
 from pfar_engine.forecasting.totals import PlacedSpan, Span, place, summarise
+from pfar_engine.inference.estimation import posterior_for
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.joint import require_joint_size
 from pfar_engine.multisite import forecast_errors
@@ -28,8 +29,6 @@ from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.randomness import new_seed
 from pfar_engine.series import Series
-
-MOST_MEMBERS = 50  # of a stored model's draws, since each takes a pass over the record
 
 
 @dataclass(frozen=True)
@@ -141,17 +140,16 @@ class BasinForecaster:
     def _forecaster(self, name: str, series: Series) -> Forecaster:
         if not self.model:
             return Forecaster.of(series, self.inputs[name].options, self.inputs[name].covariates)
-        best = self.model.sites[name]
-        if not self.model.draws:
-            return Forecaster(best, [best])
-        draws = self.model.draws[name]
-        # Whole mirrored pairs, spread over the range of H.
-        rows = np.flatnonzero(np.arange(len(draws)) // 2 % -(-len(draws) // MOST_MEMBERS) == 0)
-        return Forecaster(best, [draws.model(best, row) for row in rows.tolist()])
+        site, draws = self.model.sites[name], self.model.draws
+        posterior = posterior_for(series, site, "forecast")
+        return Forecaster.of(
+            series, replace(posterior, parameters=draws[name].sample(site)) if draws else posterior
+        )
 
     def join(self, parts: Sequence[SitePart], seed: int) -> Joined:
         """`parts` are in the order of the basin's sites."""
         warnings = [*self._early_ends(), *(each for span in self.spans for each in span.warnings)]
+        warnings += self.model.warnings if self.model else ()
         if not self.reach:
             return Joined([], np.empty((len(parts), 0, self.horizon)), warnings)
         if self.model:

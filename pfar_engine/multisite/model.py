@@ -1,6 +1,6 @@
 """The joint model of several sites."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,11 +8,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfar_engine.documents import Storable, fields_of, require_numbers, series_document, series_from
+from pfar_engine.documents import (
+    Storable,
+    fields_of,
+    notices_from,
+    require_numbers,
+    series_document,
+    series_from,
+)
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.inference.estimation import posterior_for
+from pfar_engine.inference.posteriors.posterior import TAKEN_AS_EXACT, Posterior
 from pfar_engine.model import Model
 from pfar_engine.multisite.basin import Basin, about_site, at_site
-from pfar_engine.multisite.draws import Draws
+from pfar_engine.multisite.draws import Draws, coupled_draws, draw_count
 from pfar_engine.multisite.year import YearDependence
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.presentation import frames
@@ -27,7 +36,8 @@ class MultisiteModel(Storable):
     Parameters
     ----------
     sites : mapping of str to Model
-        All with the same period.
+        All with the same period. Any posteriors and records that they hold become the basin's
+        `draws` and `records`.
     correlation : array_like, shape (sites, sites) or (period, sites, sites)
         Positive definite: one matrix for all seasons, or one for each.
     year : optional
@@ -36,7 +46,9 @@ class MultisiteModel(Storable):
         Each site's equally likely parameters, as `fit_sites` finds them. A path takes one row.
     records : mapping of str to Series, optional
         Each site's daily, weekly or dekadal record. The models are then monthly, and each generated
-        month is divided as one of the records' own was.
+        month is disaggregated as one of the records' own was.
+    warnings : sequence of Notice
+        Those of the fit of its dependence, which results that use the model repeat.
 
     Examples
     --------
@@ -52,6 +64,7 @@ class MultisiteModel(Storable):
     year: YearDependence | None = None
     draws: dict[str, Draws] | None = None
     records: Basin | None = None
+    warnings: tuple[Notice, ...] = ()
 
     def __init__(
         self,
@@ -61,6 +74,7 @@ class MultisiteModel(Storable):
         year: YearDependence | None = None,
         draws: Mapping[str, Draws] | None = None,
         records: Mapping[str, Series] | None = None,
+        warnings: Sequence[Notice] = (),
     ) -> None:
         periods = {model.period for model in sites.values()}
         if len(periods) != 1:
@@ -91,24 +105,30 @@ class MultisiteModel(Storable):
             raise PfarError(
                 "invalid-model", "Give `draws` for every site or for none, and as many for each."
             )
+        if not draws and any(model.posterior for model in sites.values()):
+            draws = _draws_of(sites, matrices)
+        records = records or {name: model.record for name, model in sites.items() if model.record}
         vars(self).update(
-            sites=dict(sites),
+            sites={name: m.holding(posterior=None, record=None) for name, m in sites.items()},
+            warnings=tuple(warnings),
             correlation=matrices.copy(),
             year=year,
             draws=dict(draws) if draws else None,
-            records=_to_divide_by(sites, records) if records else None,
+            records=_basin_of_records(sites, records) if records else None,
         )
 
-    def with_year(self, year: YearDependence) -> Self:
+    def holding(self, **fields: Any) -> Self:
+        """A copy with another `year`, `records` or `warnings`, which are taken as checked."""
         changed = copy(self)
-        vars(changed).update(year=year)
+        vars(changed).update(fields)
         return changed
+
+    def with_year(self, year: YearDependence) -> Self:
+        return self.holding(year=year)
 
     def with_records(self, basin: Basin) -> Self:
         """This monthly model, drawing its paths at the basin's own shorter step."""
-        changed = copy(self)
-        vars(changed).update(records=basin)
-        return changed
+        return self.holding(records=basin)
 
     @property
     def step(self) -> tuple[int, Frequency | None]:
@@ -140,11 +160,16 @@ class MultisiteModel(Storable):
             with at_site(name):
                 model.require_calendar(basin.sites[name].calendar)
 
-    def warnings_about(self, basin: Basin) -> list[Notice]:
-        """The warnings of a result that pairs this model with these records."""
-        basin = basin.to_model(automatic=self.records is not None)
-        doubts = ((name, self.sites[name].warnings_about(s)) for name, s in basin.sites.items())
-        return [each for name, own in doubts for each in about_site(name, own)]
+    def warnings_about(self, basin: Basin | None = None) -> list[Notice]:
+        """The warnings of its fit, and those of its match with these records."""
+        if basin and self.records and basin.fragments:
+            basin = basin.by_month
+        warnings = []
+        for name, site in self.sites.items():
+            own = posterior_for(basin.sites[name] if basin else None, site, "generate").warnings
+            warnings += about_site(name, (each for each in own if each.code != TAKEN_AS_EXACT.code))
+        is_exact = not self.draws and any(TAKEN_AS_EXACT in m.warnings for m in self.sites.values())
+        return [*warnings, *self.warnings, *[TAKEN_AS_EXACT] * is_exact]
 
     doubts_about = warnings_about  # its name in release 1.1.0
 
@@ -163,12 +188,17 @@ class MultisiteModel(Storable):
             if self.records:
                 site["record"] = series_document(self.records.sites[name])
         year = {"year": self.year.to_dict()} if self.year else {}
-        return {"sites": sites, "correlation": self.correlation.tolist()} | year
+        warnings = (
+            {"warnings": [dict(vars(each)) for each in self.warnings]} if self.warnings else {}
+        )
+        return {"sites": sites, "correlation": self.correlation.tolist()} | year | warnings
 
     @classmethod
     def from_dict(cls, document: Any) -> Self:
         """The model of a model document, or of a reply of the service that holds one."""
-        given = fields_of(document, "a multisite model", ("sites", "correlation"), ("year",))
+        given = fields_of(
+            document, "a multisite model", ("sites", "correlation"), ("year", "warnings")
+        )
         if not isinstance(given["sites"], list):
             raise PfarError("invalid-model", "`sites` must be a list, with an entry for each site.")
         sites, draws, records = {}, {}, {}
@@ -184,14 +214,27 @@ class MultisiteModel(Storable):
                     records[name] = series_from(site["record"])
         year = YearDependence.from_dict(given["year"]) if "year" in given else None
         correlation = require_numbers("correlation", given["correlation"], 3)
-        return cls(sites, correlation, year=year, draws=draws, records=records)
+        warnings = notices_from(given.get("warnings", []))
+        return cls(sites, correlation, year=year, draws=draws, records=records, warnings=warnings)
 
     def to_pandas(self) -> Any:
         """Each site's parameters, indexed by site and season."""
         return frames.by_site({name: model.to_pandas() for name, model in self.sites.items()})
 
 
-def _to_divide_by(sites: Mapping[str, Model], records: Mapping[str, Series]) -> Basin:
+def _draws_of(sites: Mapping[str, Model], correlation: Floats) -> dict[str, Draws]:
+    """Tables from the sites' own posteriors, whose errors correlate as their innovations do."""
+    count = draw_count(len(sites), len(correlation), [model.order for model in sites.values()])
+    draws = {}
+    for (name, model), loadings in zip(
+        sites.items(), np.linalg.cholesky(correlation.mean(axis=0)), strict=True
+    ):
+        with at_site(name):
+            draws[name] = coupled_draws(Posterior.of(model), count, loadings)
+    return draws
+
+
+def _basin_of_records(sites: Mapping[str, Model], records: Mapping[str, Series]) -> Basin:
     is_monthly = all(model.period == 12 for model in sites.values())
     if is_monthly and set(records) == set(sites):
         basin = Basin({name: records[name] for name in sites})

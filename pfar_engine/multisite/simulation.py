@@ -9,10 +9,13 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from pfar_engine.errors import PfarError
-from pfar_engine.generation.bounds import apply_bound
+from pfar_engine.errors import Notice
+from pfar_engine.generation.bounds import BoundCounts, apply_bound, is_never_dry
 from pfar_engine.generation.disaggregation import disaggregate, months_to_disaggregate
-from pfar_engine.generation.paths import Ensemble
+from pfar_engine.generation.generator import GeneratedEnsemble
+from pfar_engine.generation.paths import Ensemble, require_size
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.inference.posteriors.sample import drawn_rows
 from pfar_engine.likelihood.density import system_of
 from pfar_engine.likelihood.noise.filters import NoiseFilter, padded_width
 from pfar_engine.likelihood.prediction import colour
@@ -41,8 +44,7 @@ def simulate_sites(
     lower_bound: float | None = None,
 ) -> dict[str, Ensemble]:
     """An ensemble for each site; row i of each is the same synthetic history. See `simulate`."""
-    if n < 1 or n_paths < 1:
-        raise PfarError("invalid-option", "n and n_paths must be at least 1.")
+    require_size(n, n_paths)
     seed = new_seed() if seed is None else seed
     calendar, months = calendar or Calendar(model.step[0]), None
     fragments = model.records.fragments if model.records and calendar.period != 12 else None
@@ -56,10 +58,18 @@ def simulate_sites(
         own[:] = site.transform.invert_finite(own)
     if fragments and months:
         paths = disaggregate(fragments, paths, months, n, seed, first_path)
-    return {
-        name: Ensemble(own, seed, apply_bound(site, own, lower_bound), calendar)
-        for (name, site), own in zip(model.sites.items(), paths, strict=True)
-    }
+    ensembles: dict[str, Ensemble] = {}
+    for (name, site), own in zip(model.sites.items(), paths, strict=True):
+        counts = apply_bound(site, own, lower_bound)
+        notices = path_warnings(model, name, counts)
+        ensembles[name] = GeneratedEnsemble(own, seed, counts, calendar, site, notices=notices)
+    return ensembles
+
+
+def path_warnings(model: MultisiteModel, name: str, counts: BoundCounts) -> list[Notice]:
+    """Those about the values drawn for one site."""
+    record = model.records.sites[name] if model.records else None
+    return naming_automatic(counts.warnings(never_dry=is_never_dry(model.sites[name], record)))
 
 
 def latent_paths(
@@ -85,11 +95,6 @@ def latent_paths(
         else:
             result[:] = _colour(site, seasons, own)[:, unused:]
     return paths
-
-
-def drawn_rows(count: int, seed: int, first_path: int, n_paths: int) -> Ints:
-    """Each path's row of the draws. Every row is used once before any is used again."""
-    return stream(seed, 0, 0, 0).permutation(count)[(first_path + np.arange(n_paths)) % count]
 
 
 def _joined_by_year(

@@ -82,9 +82,9 @@ def options_of(verb: Verb) -> dict[str, Option]:
 
 def _candidates(verb: Verb) -> Iterator[Option]:
     request: dict[str, Schema] = {}
-    for operation in verb.operations(basin=False) + verb.operations(basin=True):
+    for basin in (False, True)[: 1 + verb.has_basins]:
         # One site's description serves, but a basin's lists of objects have more parts.
-        fields = fields_of(operation.request)
+        fields = fields_of(verb.operation(basin=basin).request)
         request |= {k: v for k, v in fields.items() if k not in request or v.repeated}
     fitting = fields_of(FitOptionsIn)
     if verb.name == "fit":  # whose request holds the fit options itself

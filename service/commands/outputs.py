@@ -10,7 +10,7 @@ from pfar_engine.files.wording import listed
 from pfar_engine.presentation.figures import new_figure
 from service.commands import views
 from service.commands.invocation import Invocation
-from service.commands.results import Result, operations_for, view_of
+from service.commands.results import Result, operation_for, view_of
 from service.operations.declaration import CSV, JSON, NETCDF, XML
 
 MEDIA_TYPES = {".json": JSON, ".csv": CSV, ".nc": NETCDF, ".xml": XML}
@@ -19,7 +19,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 def require_offered(invocation: Invocation, suffix: str) -> None:
     """Before any work is done."""
-    operation, view = operations_for(invocation)[-1], view_of(invocation)
+    operation, view = operation_for(invocation), view_of(invocation)
     offered = [each for each, kind in MEDIA_TYPES.items() if kind in operation.renderers]
     offered += [".csv"] * (view in views.TABLES and ".csv" not in offered)
     offered += PICTURES * (view in views.FIGURES)

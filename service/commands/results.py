@@ -1,4 +1,4 @@
-"""Puts a command's request through its operations, stage by stage as the routes do."""
+"""Puts a command's request through its operation, stage by stage as the routes do."""
 
 import pickle
 import tempfile
@@ -56,7 +56,6 @@ class Result:
     prepared: Part
     parts: Sequence[Part]
     records: Records
-    earlier_warnings: list[Notice]  # from reading, and from the operations before this one
 
     def render(self, media_type: str) -> Iterator[bytes]:
         return self.operation.renderers[media_type](self.request, self.prepared, self.parts)
@@ -80,16 +79,14 @@ class Result:
 
     @property
     def warnings(self) -> list[Notice]:
-        return self.earlier_warnings + notices(self.notes)
+        return self.records.warnings + notices(self.notes)
 
 
-def operations_for(invocation: Invocation) -> list[Operation[Any]]:
-    operations = invocation.verb.operations(basin=invocation.is_basin)
-    if not operations:
-        raise PfarError(
-            "invalid-option", f"`pfar {invocation.verb.name}` takes one site at a time."
-        )
-    return operations[-1:] if invocation.model else operations
+def operation_for(invocation: Invocation) -> Operation[Any]:
+    verb = invocation.verb
+    if invocation.is_basin and not verb.has_basins:
+        raise PfarError("invalid-option", f"`pfar {verb.name}` takes one site at a time.")
+    return verb.operation(basin=invocation.is_basin)
 
 
 def view_of(invocation: Invocation) -> str:
@@ -97,40 +94,26 @@ def view_of(invocation: Invocation) -> str:
         raise PfarError("invalid-option", "`storage` is for one site. Leave it out.")
     if invocation.extras.outlook and "totals" not in invocation.request:
         raise PfarError("invalid-option", "`outlook` shows `totals`. Give at least one.")
-    name = "storage" if invocation.extras.storage else operations_for(invocation)[-1].name
+    name = "storage" if invocation.extras.storage else operation_for(invocation).name
     return name.replace("forecast", "outlook") if invocation.extras.outlook else name
 
 
 @contextmanager
 def computed(invocation: Invocation, records: Records, watcher: Watcher) -> Iterator[Result]:
-    operations, fields = operations_for(invocation), _fields(invocation, records)
-    known = {name for operation in operations for name in operation.request.model_fields}
-    if unknown := [name for name in fields if name not in known]:
+    operation, fields = operation_for(invocation), _fields(invocation, records)
+    if unknown := [name for name in fields if name not in operation.request.model_fields]:
         what = f"`{next(iter(invocation.fitting)) if unknown[0] == 'fit' else unknown[0]}`"
         source = "a saved model of " if invocation.model else ""
         sites = "several sites" if invocation.is_basin else "one site"
         raise PfarError(
             "invalid-option", f"{what} does not apply to {source}{sites}. Leave it out."
         )
-    warnings = list(records.warnings)
-    for index, operation in enumerate(operations):
-        body = {k: v for k, v in fields.items() if k in operation.request.model_fields}
-        request = validated(operation.request, body)
-        plan = operation.plan(request, limits())
-        limits().require("max_job_seconds", plan.seconds, "The estimated work, in seconds,")
-
-        def watch(share: float, done: int = index) -> None:
-            watcher((done + share) / len(operations))
-
-        with tempfile.SpooledTemporaryFile(_PARTS_IN_MEMORY) as file:
-            prepared, parts = run_whole(operation, request, plan, watch, SpooledParts(file))
-            result = Result(
-                view_of(invocation), operation, request, prepared, parts, records, warnings
-            )
-            if operation is operations[-1]:
-                yield result
-            else:
-                fields["model"], warnings = result.reply["model"], result.warnings
+    request = validated(operation.request, fields)
+    plan = operation.plan(request, limits())
+    limits().require("max_job_seconds", plan.seconds, "The estimated work, in seconds,")
+    with tempfile.SpooledTemporaryFile(_PARTS_IN_MEMORY) as file:
+        prepared, parts = run_whole(operation, request, plan, watcher, SpooledParts(file))
+        yield Result(view_of(invocation), operation, request, prepared, parts, records)
 
 
 def _fields(invocation: Invocation, records: Records) -> Part:
@@ -175,12 +158,10 @@ def _steps_in_years(invocation: Invocation, records: Records) -> int:
     years, start = invocation.extras.years or _DEFAULT_YEARS, invocation.request.get("start")
     period: int
     if invocation.model:
-        schema = operations_for(invocation)[-1].request
+        schema = operation_for(invocation).request
         model = validated(schema, {"model": invocation.model, "n": 1}).model
-        if invocation.is_basin:  # whose paths may be daily, though its sites' models are monthly
-            period, frequency = model.checked(limits()).step
-        else:
-            period, frequency = len(model.phi), model.frequency
+        limited = model.checked(limits(), **({} if invocation.is_basin else {"covariates": True}))
+        period, frequency = limited.step
     else:
         period, frequency = records.series[0].period, records.series[0].calendar.frequency
     if start is None or years > 10_000:

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pfar_engine import Model, PfarError
+from pfar_engine import Fit, Model, PfarError
 from pfar_engine.errors import notes_and_warnings
 from pfar_engine.evaluation import basin_results, hindcast_results, validation_results
 from pfar_engine.forecasting import results as forecast_results
 from pfar_engine.generation import summaries
-from pfar_engine.inference.covariates.results import CovariateFit
 from pfar_engine.inference.results import transform_name
 from pfar_engine.multisite import forecast_results as basin_forecasts
 from pfar_engine.presentation import text
@@ -55,10 +54,10 @@ def _stand_in(result: Result, **replaced: object) -> Any:
     return SimpleNamespace(**vars(_attributes(kept)) | replaced | {"warnings": []})
 
 
-def _fit(result: Result) -> CovariateFit:
+def _fit(result: Result) -> Fit:
     model = Model.from_dict(result.reply["model"])
     given = vars(_stand_in(result, model=model, level=result.request.level))
-    return CovariateFit(**{f.name: given[f.name] for f in fields(CovariateFit) if f.name in given})
+    return Fit(**{f.name: given[f.name] for f in fields(Fit) if f.name in given})
 
 
 def _parameters_csv(result: Result) -> Iterator[bytes]:

@@ -1,31 +1,35 @@
 """POST /compare"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from pfar_engine import FitOptions, PfarError, Transform
+from pfar_engine import FitOptions, PfarError
 from pfar_engine.covariates import Covariate
 from pfar_engine.evaluation.backtest import MOST_ORIGINS, backtest, training_length
-from pfar_engine.inference.covariates.fitting import DRAWS
+from pfar_engine.inference.posteriors.profile import MEMBERS_WITH_COVARIATES
+from pfar_engine.inference.specification import resolve
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.costs import filter_seconds
+from service.operations.costs import estimate_seconds, filter_seconds, joint_seconds
 from service.operations.declaration import Operation, Part, Plan, to_json
-from service.operations.driven import AutomaticRule, automatic, joint_seconds, source_seconds
 from service.operations.schemas.base import Input, Output, Positive, Warnings, blame, plain
 from service.operations.schemas.covariates import Covariates, build_covariates, checked_covariates
 from service.operations.schemas.model import ModelOut
-from service.operations.schemas.options import FitOptionsIn, TransformChoice
+from service.operations.schemas.options import (
+    AutomaticRule,
+    ChosenTransform,
+    FitOptionsIn,
+    options_of,
+)
 from service.operations.schemas.series import SeriesIn
 
 # None is the automatic forecaster.
 _BUILT_IN = {
-    "pfar": FitOptionsIn(),
-    "par": FitOptionsIn(hurst=0.5),
-    "far": FitOptionsIn(coefficients="constant"),
+    "pfar": FitOptionsIn(order=1),
+    "par": FitOptionsIn(order=1, hurst=0.5),
+    "far": FitOptionsIn(order=1, coefficients="constant"),
     "auto": None,
     "climatology": FitOptionsIn(order=0, hurst=0.5),
 }
@@ -50,7 +54,7 @@ class CompareRequest(Input):
     series: SeriesIn
     """The record."""
     covariates: Covariates
-    transform: TransformChoice | None = None
+    transform: ChosenTransform = None
     """For each candidate that has none of its own. If left out: none, and `auto` chooses."""
     horizon: Positive | None = None
     """Leads to score. If left out, one cycle, and at most 12."""
@@ -119,7 +123,7 @@ class CompareResponse(Output):
 
 class _Entrant(NamedTuple):
     name: str
-    source: FitOptions | Transform | None
+    source: FitOptions | None
     covariates: list[Covariate]
 
 
@@ -143,15 +147,8 @@ def _entrants(request: CompareRequest, covariates: Sequence[Covariate]) -> list[
                 f"Candidate {name!r} needs a name of its own, and fit options unless it is one "
                 f"of {', '.join(built_in)}."
             )
-        source: FitOptions | Transform | None = (
-            transform if isinstance(transform, Transform) else None
-        )
-        if chosen := candidate.fit or _BUILT_IN.get(name):
-            source = chosen.options(transform=transform or ("auto" if own else None))
-            if own and candidate.fit and chosen.order is None:
-                source = replace(source, order="auto")
-        elif not isinstance(source, FitOptions):
-            source = automatic(request.automatic_rule, source, driven=bool(own)) or source
+        chosen = candidate.fit or _BUILT_IN.get(name)
+        source = options_of(chosen, request.automatic_rule, transform=transform)
         entrants[name] = _Entrant(name, source, own)
     if covariates and not any(entrant.covariates for entrant in entrants.values()):
         raise _invalid(f"No candidate uses the covariates. Add the candidate {_WITH_COVARIATES!r}.")
@@ -192,13 +189,10 @@ def _plan(request: CompareRequest, limits: Limits) -> Plan:
     seconds = 0.0
     forecasts = min(len(series) * (1 - share), MOST_ORIGINS) * min(horizon + 8, 200)
     for _, candidate, own in _entrants(request, covariates):
-        if isinstance(candidate, Transform):
-            with blame("/series/values"):
-                candidate.apply(series, allow_dry=True)
-        options = candidate if isinstance(candidate, FitOptions) else None
-        seconds += share * source_seconds(series, own, options, limits, "/candidates")
+        specification = resolve(candidate, "forecast", own)
+        seconds += share * estimate_seconds(series, specification, limits, "/candidates")
         if own:
-            seconds += DRAWS * joint_seconds(len(series) + forecasts, len(own))
+            seconds += MEMBERS_WITH_COVARIATES * joint_seconds(len(series) + forecasts, len(own))
     scoring = filter_seconds(32 * len(series) + 128 * forecasts)
     return Plan(seconds + count * scoring, count)
 

@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
-from pfar_engine import FitOptions, Series
+from pfar_engine import FitOptions, Series, Transform
+from pfar_engine.covariates import check
+from pfar_engine.inference.estimation import by_month, is_modelled_by_month
 from pfar_engine.inference.estimators.censored_fit import censors
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.selection import MOST_AUTO_HARMONICS, MOST_AUTO_ORDER
 from pfar_engine.inference.estimators.standardised import route
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
+from pfar_engine.inference.posteriors.profile import MEMBERS_WITH_COVARIATES
+from pfar_engine.inference.specification import FirstRule, Specification
 from service.limits import Limits
 from service.operations.schemas.base import blame
 
@@ -15,17 +19,47 @@ _SURFACES = 24  # values of H in a fit
 _EVALUATIONS = 140
 _TERMS = 50
 _FITS_WITH_DRY_STEPS = 6
+_BLOCKS = 24  # the most seasons, or groups of them, with covariates' coefficients of their own
+_BYTES_AN_INPUT = 64  # for each step
+_SECONDS_FOR_A_TABLE = 1.0  # of draws with covariates
 
 
-def fit_seconds(series: Series, options: FitOptions, limits: Limits, pointer: str = "") -> float:
-    """Also refuses options that are past a limit, and values that a given transform cannot take."""
+def estimate_seconds(
+    series: Series, specification: Specification, limits: Limits, pointer: str = ""
+) -> float:
+    """The time to a posterior. Also refuses what is past a limit, or does not suit the series."""
+    if is_modelled_by_month(series, specification):
+        series, specification = by_month(series, specification)
+    options, covariates = specification.options, specification.covariates
     with blame("/series/values"):
-        has_dry_steps = censors(series, options)
-        if options.transform != "auto":
-            options.transform.apply(series, allow_dry=has_dry_steps)
+        is_dry, transform = censors(series, options), options.transform
+        if transform != "auto":
+            transform.apply(series, allow_dry=is_dry or bool(covariates))
+    fits = _FITS_WITH_DRY_STEPS if is_dry else 1
+    if covariates:
+        options = specification.regression_options
+    elif isinstance(options, FirstRule):
+        options, fits = FitOptions(order=2, transform="auto"), 2 * fits
+    elif specification.automatic:  # whose choice of transform costs next to nothing
+        options = replace(
+            options, order=specification.orders(series.period)[0], transform=Transform()
+        )
+        fits = -(-fits // 2)
     missing = len(series.trimmed()) - series.n_observed
-    seconds = sized_fit_seconds(len(series), series.period, missing, options, limits, pointer)
-    return seconds * (_FITS_WITH_DRY_STEPS if has_dry_steps else 1)
+    seconds = fits * sized_fit_seconds(
+        len(series), series.period, missing, options, limits, pointer
+    )
+    if covariates:
+        check(covariates, series.calendar, len(series))
+        inputs = 2 * len(covariates) * min(series.period, _BLOCKS)
+        held = _BYTES_AN_INPUT * len(series) * (inputs + 8 * len(covariates) ** 2)
+        limits.require("max_fit_bytes", held, "The fit's working memory, in bytes,", "/covariates")
+        seconds = seconds * (1 + inputs / 40) + len(series) * len(covariates) * 5e-5
+    if specification.purpose != "forecast":
+        return seconds + (_SECONDS_FOR_A_TABLE if covariates and specification.automatic else 0)
+    if covariates:
+        return 2 * seconds + MEMBERS_WITH_COVARIATES * (2e-3 + series.period * 2e-5)
+    return 0.02 + seconds if specification.automatic else 0.1 + 2 * seconds
 
 
 def sized_fit_seconds(
@@ -64,19 +98,14 @@ def sized_fit_seconds(
     return seconds
 
 
-def forecaster_seconds(
-    series: Series, options: FitOptions | None, limits: Limits, pointer: str = ""
-) -> float:
-    """A fit and its uncertainty. None is the automatic choice."""
-    if options is None:
-        dry = series.nonnegative and not series.values.all()
-        return (0.02 + fit_seconds(series, FitOptions(order=2), limits)) * (3 if dry else 1)
-    return 0.1 + 2 * fit_seconds(series, options, limits, pointer)
-
-
 def filter_seconds(steps: float) -> float:
     """One Kalman pass, and the work on what it gives."""
     return steps * 1e-6
+
+
+def joint_seconds(steps: float, covariates: int, together: int = 0) -> float:
+    """One model's pass with covariates, in which `together` values are wanted jointly."""
+    return 1e-3 + filter_seconds(steps) * (3 + covariates) + together**3 * (1 + covariates) * 1e-9
 
 
 def _largest_design(options: FitOptions, period: int) -> Design:

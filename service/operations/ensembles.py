@@ -3,27 +3,29 @@
 Jobs store their chunks, so `Chunks` is part of the stored format.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pfar_engine import Calendar, FitOptions, HurstPrior, Model, PfarError, Series
-from pfar_engine.generation.bounds import BoundCounts
-from pfar_engine.generation.generator import Source
-from pfar_engine.inference.diagnostics.mismatch import mismatch
-from pfar_engine.inference.fragments import fragments_of
-from pfar_engine.inference.posteriors.family import ARRAYS, Family
+from pfar_engine import Calendar, FitOptions, HurstPrior, Model, Notice, PfarError, Series
+from pfar_engine.generation.bounds import BoundCounts, is_never_dry
+from pfar_engine.generation.generator import Assumptions, Generator
+from pfar_engine.inference.diagnostics.advice import naming_automatic
+from pfar_engine.inference.estimation import is_modelled_by_month, posterior_for
+from pfar_engine.inference.specification import resolve
 from pfar_engine.intake.calendars import calendar_of
-from pfar_engine.months import monthly_means
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.seasons import Frequency
 from service.limits import Limits
-from service.operations.costs import fit_seconds
+from service.operations.costs import estimate_seconds
 from service.operations.declaration import Part
 from service.operations.schemas.base import Input, Output, Positive, Seed, blame, plain
-from service.operations.schemas.model import ModelIn
-from service.operations.schemas.options import FitOptionsIn
+from service.operations.schemas.covariates import Covariates, build_covariates, checked_covariates
+from service.operations.schemas.model import HurstPriorOut, ModelIn
+from service.operations.schemas.options import FitOptionsIn, options_of
 from service.operations.schemas.series import IsoDate, SeriesIn
 
 _VALUES_IN_CHUNK = 2**20
@@ -31,6 +33,7 @@ _MOST_PATHS_IN_CHUNK = 2**13
 # Mostly a cap on memory: an immediate answer holds all its values, and their text.
 SECONDS_A_VALUE = 1e-6
 _SECONDS_A_MODEL, _SECONDS_A_SEASON = 2e-4, 4e-6
+_SECONDS_A_COVARIATE, _SECONDS_A_TERM = 2e-3, 3e-7
 
 
 @dataclass(frozen=True)
@@ -78,117 +81,138 @@ class PathLength(Input):
             return calendar_of(period, self.first_season, self.start, frequency)
 
 
-class Generator(PathCount):
+class GeneratorRequest(PathCount):
+    """Where the paths come from, for /simulate and /validate."""
+
+    series: SeriesIn | None = None
+    """Instead of `model`: a record to generate from. For paths that continue it, forecast."""
     model: ModelIn | None = None
     """The model to draw from. If left out, the paths are generated from `series`."""
     fit: FitOptionsIn | None = None
     """Instead of `model`: how to fit `series`. If both are left out, the automatic generator."""
     parameter_uncertainty: bool | None = None
     """Each path draws its own parameters, H included. If left out, true for the automatic
-    generator and false with `fit`. Not with `model`."""
+    generator, stored or not, and otherwise false."""
+    covariates: Covariates
 
-    def options(self) -> FitOptions | None:
-        return self.fit.options() if self.fit else None
+    @cached_property
+    def record(self) -> Series | None:
+        return self.series.build() if self.series else None
 
-    def source_seconds(self, series: SeriesIn | None, chunks: Chunks, limits: Limits) -> float:
-        if self.model and (self.fit or self.parameter_uncertainty):
+    @abstractmethod
+    def steps(self) -> tuple[Calendar, int]:
+        """Where each path starts, and its length."""
+
+    @property
+    def chunks(self) -> Chunks:
+        return Chunks(self.n_paths, self.steps()[1])
+
+    def source(self) -> Model | FitOptions | None:
+        return self.model.build() if self.model else options_of(self.fit)
+
+    def check_source(self, limits: Limits) -> None:
+        if self.model and self.fit:
             raise PfarError(
                 "invalid-option",
-                "`fit` and `parameter_uncertainty` need the service to fit the series. Leave "
-                "them out, or leave `model` out and give `series`.",
+                "`fit` needs the service to fit the series. Leave it out, or leave `model` out "
+                "and give `series`.",
             )
         if self.model:
-            self.model.checked(limits)
-            return 0.0
-        record, options = _to_fit(series).checked(limits), self.options()
-        if options is None:
-            if fragments_of(record.values[None], record.calendar):
-                record = monthly_means(record)
-            seconds = fit_seconds(record, FitOptions(), limits) * (
-                1 + 2 * (not record.values.all())
-            )
-            return seconds + self.n_paths * (_SECONDS_A_MODEL + record.period * _SECONDS_A_SEASON)
-        seconds = fit_seconds(record, options, limits, "/fit")
-        if self.parameter_uncertainty:
-            return seconds * (1 + chunks.count) + self.n_paths * (1e-3 + seconds / 40)
-        return seconds
+            self.model.checked(limits, covariates=True)
+        elif self.series is None:
+            raise PfarError("invalid-option", "Give `model`, or a `series` to fit.", "/model")
+        if self.series:
+            self.series.checked(limits)
 
-    def source(self, series: SeriesIn | None) -> Part:
+    def source_seconds(self, limits: Limits) -> float:
+        """The time to fit and to draw the models. Also refuses covariates that do not suit."""
+        source, covariates = self.source(), checked_covariates(self.covariates, limits)
+        count, seconds, a_model = len(covariates), 0.0, 0.0
+        if isinstance(source, Model):
+            generator = Generator.of(
+                None, source, *self.steps(), covariates, self.parameter_uncertainty
+            )
+            generator.check()
+            count, period, uncertain = (
+                len(source.covariates),
+                source.period,
+                bool(generator.posterior.parameters),
+            )
+        else:
+            assert self.record is not None
+            specification = resolve(source, "generate", covariates, self.parameter_uncertainty)
+            seconds = estimate_seconds(self.record, specification, limits, "/fit" if source else "")
+            period, uncertain = self.record.period, specification.uncertain
+            if is_modelled_by_month(self.record, specification):
+                period = 12
+            if uncertain and not specification.automatic:  # each chunk fits again
+                seconds, a_model = seconds * (1 + self.chunks.count), 1e-3 + seconds / 40
+        if uncertain:
+            a_model += _SECONDS_A_MODEL + period * _SECONDS_A_SEASON + count * _SECONDS_A_COVARIATE
+        a_path = count * (_SECONDS_A_MODEL + self.steps()[1] * _SECONDS_A_TERM)
+        return seconds + self.n_paths * (a_model + a_path)
+
+    def generator(self, prepared: Part | None = None) -> Generator:
+        """The request's generator, from what `prepared` holds of its fit where that is enough."""
+        record, source, covariates = self.record, self.source(), build_covariates(self.covariates)
+        stored = source if isinstance(source, Model) else None
+        if prepared and not stored and (prepared.get("stored") or not self._is_uncertain(prepared)):
+            stored = Model.from_dict(prepared.get("stored") or prepared["model"])
+        if not (prepared and stored):
+            return Generator.of(
+                record, source, *self.steps(), covariates, self.parameter_uncertainty
+            )
+        posterior = posterior_for(None, stored, "generate", (), self._is_uncertain(prepared))
+        return Generator(posterior, *self.steps(), covariates, record, fitted=not self.model)
+
+    def prepared(self, generator: Generator, *more_warnings: Notice) -> Part:
         """All that the chunks and the reply need of the fit."""
-        if self.model:
-            model = self.model.build()
-            record = series.build() if series else None
-            notices = [*model.warnings_about(record), *mismatch(model, record)] if record else []
-            return {"model": model.to_dict(), "warnings": plain(notices)}
-        source = Source.of(_to_fit(series).build(), self.options(), self.parameter_uncertainty)
-        part = {
-            "model": source.model.to_dict(),
-            "warnings": plain(source.warnings),
-            "prior": plain(source.prior),
+        posterior = generator.posterior
+        stored = None if self.model else posterior.to_model()
+        return {
+            "model": posterior.model.to_dict(),
+            "stored": stored and stored.to_dict(),
+            "uncertain": posterior.parameters is not None,
+            "prior": plain(posterior.prior),
+            "warnings": plain([*generator.warnings, *more_warnings]),
         }
-        if source.family and source.uncertain:
-            part["like"] = source.family.like.to_dict()
-            part |= {name: np.ascontiguousarray(getattr(source.family, name)) for name in ARRAYS}
-        return part
 
-    def _restored(self, record: Series | None, part: Part) -> Source:
-        """A part from release 1.0.0 has only `model` and `warnings`."""
-        prior = HurstPrior(**part["prior"]) if part.get("prior") else None
-        family = None
-        if "like" in part:
-            family = Family(Model.from_dict(part["like"]), prior, *(part[name] for name in ARRAYS))
-        uncertain = bool(family or part.get("uncertain", self.parameter_uncertainty))
-        model, fragments = Model.from_dict(part["model"]), None
-        if record and record.period != model.period:  # the model is of its months
-            fragments = fragments_of(record.values[None], record.calendar)
-        return Source(model, [], uncertain, prior, family, fragments)
+    def _is_uncertain(self, prepared: Part) -> bool:
+        """Release 1.0.0's part has only `model` and `warnings`, and 1.1.0's may have `like`."""
+        return bool(prepared.get("uncertain", "like" in prepared or self.parameter_uncertainty))
 
-    def draw(
-        self, series: SeriesIn | None, source: Part, calendar: Calendar, n: int, index: int
-    ) -> tuple[Floats, Part]:
+    def draw(self, prepared: Part, index: int) -> tuple[Floats, Part]:
         """A chunk's paths, and what the reply's notes need of it."""
-        first, count = Chunks(self.n_paths, n).span(index)
-        record = series.build() if series else None
-        restored, models = self._restored(record, source), []
-        if record and restored.uncertain:
-            models = restored.draw(record, self.options(), count, self.seed or 0, first)
-        ensemble = restored.simulate(
-            models,
-            n,
-            n_paths=count,
-            seed=self.seed or 0,
-            calendar=calendar,
-            first_path=first,
-            lower_bound=self.lower_bound,
-        )
-        hursts = np.array([model.hurst for model in models], dtype=np.float64)
-        return ensemble.paths, {"counts": vars(ensemble.counts), "hursts": hursts}
+        first, count = self.chunks.span(index)
+        ensemble = self.generator(prepared).draw(count, self.seed, first, self.lower_bound)
+        return ensemble.paths, {"counts": vars(ensemble.counts), "hursts": ensemble.hursts}
 
-    def notes(self, series: SeriesIn | None, source: Part, parts: Iterable[Part]) -> Part:
+    def notes(self, prepared: Part, parts: Iterable[Part], *more_warnings: Notice) -> Part:
         """The fields that the replies of /simulate and /validate share."""
         counts, hursts = BoundCounts(), []
         for part in parts:
             counts += BoundCounts(**part["counts"])
-            hursts.append(part.get("hursts", np.empty(0)))
-        record = series.build() if series else None
-        never_dry = record is not None and bool(record.values.all())
-        assumptions = self._restored(record, source).assumptions(np.concatenate(hursts))
+            hursts += list(part.get("hursts", ()))
+        model, prior = Model.from_dict(prepared["model"]), prepared.get("prior")
+        record = self.record or (
+            self.model.record.build() if self.model and self.model.record else None
+        )
+        assumptions = Assumptions.of(
+            self._is_uncertain(prepared),
+            HurstPrior(**prior) if prior else None,
+            np.array(hursts or [model.hurst]),
+            self.steps()[0].period != model.period,
+        )
+        warnings = [*counts.warnings(never_dry=is_never_dry(model, record)), *more_warnings]
+        if "stored" in prepared:  # an earlier release's result keeps its words
+            warnings = naming_automatic(warnings)
         return {
             "seed": self.seed,
-            "model": source["model"],
-            "assumptions": None if self.model else assumptions,
+            "model": prepared["model"],
+            "assumptions": None if self.model and not self.model.posterior else assumptions,
             "n_bounded": counts.raised,
-            "warnings": source["warnings"] + counts.warnings(never_dry=never_dry),
+            "warnings": prepared["warnings"] + warnings,
         }
-
-
-class HurstPriorOut(Output):
-    """The beta distribution with this mean and standard deviation."""
-
-    mean: float
-    """Of H, before the record was seen."""
-    standard_deviation: float
-    """The smaller, the less the record counted."""
 
 
 class HurstRangeOut(Output):
@@ -218,12 +242,6 @@ class AssumptionsOut(Output):
     divided_from_months: bool
     """Whether months were generated and then divided into the record's shorter steps. The reply's
     `model` is then that of the months."""
-
-
-def _to_fit(series: SeriesIn | None) -> SeriesIn:
-    if series is None:
-        raise PfarError("invalid-option", "Give `model`, or a `series` to fit.", "/model")
-    return series
 
 
 def total_counts(counts: Iterable[dict[str, int]]) -> BoundCounts:

@@ -45,6 +45,8 @@ def simulation_formats(
     def describe(request: Any, prepared: Part, parts: Sequence[Part]) -> Export:
         if sites := getattr(request.model, "sites", None):
             stations = [station_of(site.model, name=site.name) for site in sites]
+        elif sites := getattr(request, "sites", None):
+            stations = [station_of(site.series, name=site.name) for site in sites]
         else:
             stations = [station_of(request.series, request.model)]
         return Export(

@@ -9,19 +9,15 @@ from pfar_engine.covariates import Covariate, check, matched
 from pfar_engine.forecasting.forecast import checked_horizon, forecast
 from pfar_engine.forecasting.results import PROBABILITIES
 from pfar_engine.forecasting.totals import PlacedSpan, place
-from pfar_engine.inference.covariates.fitting import DRAWS
+from pfar_engine.inference.posteriors.distribution import LONG_RECORD
+from pfar_engine.inference.posteriors.profile import MEMBERS_WITH_COVARIATES
+from pfar_engine.inference.posteriors.sample import MOST_MEMBERS
+from pfar_engine.inference.specification import resolve
 from pfar_engine.likelihood.joint import require_joint_size
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.costs import filter_seconds
+from service.operations.costs import estimate_seconds, filter_seconds, joint_seconds
 from service.operations.declaration import Operation, Part, Plan
-from service.operations.driven import (
-    AutomaticRule,
-    automatic,
-    fit_options,
-    joint_seconds,
-    source_seconds,
-)
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks
 from service.operations.exports import FORECAST_FORMATS, forecast_notes
 from service.operations.schemas.base import (
@@ -42,7 +38,7 @@ from service.operations.schemas.covariates import (
     checked_covariates,
 )
 from service.operations.schemas.model import ModelIn, ModelOut
-from service.operations.schemas.options import FitOptionsIn
+from service.operations.schemas.options import AutomaticRule, FitOptionsIn, options_of
 from service.operations.schemas.series import SeriesIn, date_texts
 from service.operations.schemas.totals import (
     LeadRange,
@@ -61,7 +57,7 @@ class ForecastRequest(Input):
     """Steps to forecast. If left out, as far as `totals` reach."""
     covariates: Covariates
     model: ModelIn | None = None
-    """A stored model, whose parameters are taken as known."""
+    """A stored model. Its parameters are taken as known, unless it was fitted with `automatic`."""
     fit: FitOptionsIn | None = None
     """Instead of `model`: how to fit. With neither, many models are averaged automatically."""
     probabilities: list[Probability] = Field(default=list(PROBABILITIES), max_length=199)
@@ -131,9 +127,7 @@ def _source(request: ForecastRequest) -> Model | FitOptions | None:
         raise PfarError("invalid-option", "Give `model` or `fit`, not both.")
     if request.model:
         return request.model.build()
-    driven = bool(request.covariates)
-    given = fit_options(request.fit, driven=driven)
-    return given or automatic(request.automatic_rule, None, driven=driven)
+    return options_of(request.fit, request.automatic_rule)
 
 
 def _plan(request: ForecastRequest, limits: Limits) -> Plan:
@@ -147,9 +141,10 @@ def _plan(request: ForecastRequest, limits: Limits) -> Plan:
     values = request.n_paths * horizon
     limits.require("max_series_length", values, "n_paths × horizon", "/n_paths")
     if request.model:
-        request.model.checked(limits, driven=True)
+        request.model.checked(limits, covariates=True)
     seconds = forecast_seconds(series, horizon, _source(request), covariates, spans, limits)
-    quantiles = 0 if request.model else 128 * horizon * len(request.probabilities)
+    is_exact = request.model and not request.model.posterior
+    quantiles = 0 if is_exact else 128 * horizon * len(request.probabilities)
     return Plan(seconds + values * SECONDS_A_VALUE + filter_seconds(quantiles))
 
 
@@ -162,15 +157,18 @@ def forecast_seconds(
     limits: Limits,
 ) -> float:
     """Without the paths. Also refuses a source or covariates that do not suit the series."""
-    seconds, models = 0.004 * max([0, *(span.last_lead for span in spans)]), 1
+    seconds = 0.004 * max([0, *(span.last_lead for span in spans)])
     if isinstance(source, Model):
         with blame("/series"):
             source.require_calendar(series.calendar)
             source.transform.apply(series, allow_dry=True)
         check(matched(source, covariates), series.calendar, len(series) + horizon)
+        models = MOST_MEMBERS if source.posterior else 1
     else:
-        seconds += source_seconds(series, covariates, source, limits, "/fit")
-        models = DRAWS if covariates else 128 if source and series.n_observed <= 5000 else 32
+        specification = resolve(source, "forecast", covariates)
+        seconds += estimate_seconds(series, specification, limits, "/fit")
+        is_large = not specification.automatic and series.n_observed <= LONG_RECORD
+        models = MEMBERS_WITH_COVARIATES if covariates else 128 if is_large else 32
     together = [span.unknown.size for span in spans if span.has_gaps]
     require_joint_size(max(together, default=0), "/totals")
     if covariates:
@@ -214,8 +212,8 @@ FORECAST = Operation(
     name="forecast",
     path="/forecast",
     summary="Forecast a series",
-    description="The distribution of the next values given the whole record. With `model` it is "
-    "exact for that model. Otherwise it also carries the uncertainty of the fitted parameters. "
+    description="The distribution of the next values given the whole record. It carries the "
+    "uncertainty of the fitted parameters, unless `model` holds none. "
     "`covariates` such as snow sharpen it, and `totals` give a season's outlook.",
     request=ForecastRequest,
     response=ForecastResponse,

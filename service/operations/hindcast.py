@@ -9,17 +9,17 @@ from pfar_engine import Notice, Series
 from pfar_engine.covariates import Covariate
 from pfar_engine.evaluation.hindcast import PROBABILITIES, Hindcaster, Training
 from pfar_engine.evaluation.hindcast_results import Hindcast, PastOutlook
-from pfar_engine.inference.covariates.fitting import DRAWS
+from pfar_engine.inference.posteriors.profile import MEMBERS_WITH_COVARIATES
+from pfar_engine.inference.specification import resolve
 from service.examples import example_basin
 from service.limits import Limits
 from service.operations import tables
-from service.operations.costs import filter_seconds
+from service.operations.costs import estimate_seconds, filter_seconds, joint_seconds
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
-from service.operations.driven import fit_options, joint_seconds, source_seconds
 from service.operations.schemas.base import Input, Output, Probability, Warnings, plain
 from service.operations.schemas.covariates import Covariates, build_covariates, checked_covariates
 from service.operations.schemas.model import Month
-from service.operations.schemas.options import FitOptionsIn
+from service.operations.schemas.options import FitOptionsIn, options_of
 from service.operations.schemas.series import SeriesIn
 from service.operations.schemas.totals import TotalQuantile, Weighting, Year, by_probability
 
@@ -34,10 +34,10 @@ class Season(Weighting):
 
 
 class HindcastRequest(Input):
-    """A monthly record, and the outlooks to make again for each of its years."""
+    """A record, and the outlooks to make again for each of its years."""
 
     series: SeriesIn
-    """The record, monthly and with dates."""
+    """The record: monthly, dekadal or daily, and with dates."""
     covariates: Covariates
     issue_months: list[Month] = Field(min_length=1, max_length=12)
     """An outlook is issued on the 1st of each, from the values dated before that day."""
@@ -120,7 +120,7 @@ def _hindcaster(
         request.issue_months,
         (season.first_month, season.last_month),
         build_covariates(request.covariates) if covariates is None else covariates,
-        fit_options(request.fit, driven=bool(request.covariates)),
+        options_of(request.fit),
         request.training,
         request.first_year,
         request.last_year,
@@ -138,9 +138,13 @@ def _plan(request: HindcastRequest, limits: Limits) -> Plan:
     hindcaster = _hindcaster(request, series, covariates)
     years, issues = len(hindcaster.years), len(request.issue_months)
     limits.require("max_hindcast_years", years, "The number of years to forecast", "/first_year")
-    seconds = source_seconds(series, covariates, hindcaster.options, limits, "/fit")
+    seconds = estimate_seconds(
+        series, resolve(hindcaster.options, "forecast", covariates), limits, "/fit"
+    )
     if covariates:
-        seconds += DRAWS * joint_seconds(len(series), len(covariates)) + 0.02 * issues
+        seconds += (
+            MEMBERS_WITH_COVARIATES * joint_seconds(len(series), len(covariates)) + 0.02 * issues
+        )
     else:
         seconds += issues * (0.03 + 128 * filter_seconds(len(series)))
     return Plan(years * seconds, years)

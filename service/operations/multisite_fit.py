@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from pfar_engine import FitOptions, Model, Notice
+from pfar_engine import Model, Notice, PfarError
 from pfar_engine.generation.paths import simulate
+from pfar_engine.inference.specification import resolve
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.calibration import LONGEST_PERIOD, simulated_paths
-from pfar_engine.multisite.draws import FIELDS, Draws, draw_count, error_loadings
+from pfar_engine.multisite.draws import FIELDS, Draws
 from pfar_engine.multisite.fitting import Dependence, MultisiteFit, join_sites
-from pfar_engine.multisite.site_fit import SiteFit, fit_site
+from pfar_engine.multisite.site_fit import SiteFit, SiteFitter
 from pfar_engine.numerics import progress
 from service.examples import example_series
 from service.limits import Limits
-from service.operations.costs import fit_seconds
+from service.operations.costs import estimate_seconds
 from service.operations.declaration import Operation, Part, Plan
 from service.operations.schemas.base import Input, Output, Warnings, plain
 from service.operations.schemas.multisite import (
@@ -26,66 +27,67 @@ from service.operations.schemas.multisite import (
     build_basin,
     checked_basin,
 )
-from service.operations.schemas.options import FitOptionsIn
+from service.operations.schemas.options import FitOptionsIn, options_of
 
 # Jobs store their chunks, so this is part of the stored format. A chunk takes about as long as
 # the join, which keeps a job's progress even.
 _VALUES_IN_CHUNK = 100_000
 
 
-class MultisiteFitRequest(Input):
-    """The records of a basin."""
+class BasinFitting(Input):
+    """How a basin's records are fitted."""
 
-    sites: list[SiteSeriesIn] = Field(min_length=1, fail_fast=True)
-    """All at one time step. /series with `all_columns` returns them in this form."""
     fit: FitOptionsIn | None = None
     """Options for every site. If left out, each site gets the automatic generator."""
     parameter_uncertainty: bool | None = None
-    """The model keeps draws of its parameters, H included. By default, only without `fit`."""
+    """The model keeps draws of its parameters, H included. By default, only under the automatic
+    generator."""
     dependence: Dependence = "year"
     """`year` matches the correlations of steps, years and five-year totals; `step` only the
     first."""
 
-    def options(self) -> FitOptions | None:
-        return self.fit.options() if self.fit else None
+    def fitter(self, basin: Basin) -> SiteFitter:
+        return SiteFitter(
+            basin, resolve(options_of(self.fit), "generate", (), self.parameter_uncertainty)
+        )
 
-    def is_uncertain(self) -> bool:
-        return not self.fit if self.parameter_uncertainty is None else self.parameter_uncertainty
-
-    def to_fit(self, basin: Basin) -> Basin:
-        return basin.to_model(automatic=not self.fit)
-
-    def seconds(self, basin: Basin, limits: Limits) -> float:
+    def seconds(self, given: Basin, limits: Limits) -> float:
         """Also refuses a site that its options or the limits rule out."""
-        basin = self.to_fit(basin)
-        options, sites, period = self.options(), len(basin.names), basin.calendar.period
+        fitter = self.fitter(given)
+        basin, automatic = fitter.modelled, fitter.specification.automatic
+        sites, period = len(basin.names), basin.calendar.period
         seconds = sites * (period * 3e-4 + sites * (3.5e-4 + basin.length * 1e-8))
-        draws = draw_count(basin, options) * self.is_uncertain()
-        for index, (name, series) in enumerate(basin.sites.items()):
+        for index, name in enumerate(basin.names):
             with blame_site(index, name):
-                one = fit_seconds(series, options or FitOptions(), limits, "/fit")
-            if not (options or series.values.all()):
-                one *= 3  # dry steps are completed several times
-            seconds += one + draws * (1e-3 + one / 40 if options else 1e-4)
+                one = estimate_seconds(*fitter.inputs(name), limits, "/fit")
+            seconds += one + fitter.n_draws * (1e-4 if automatic else 1e-3 + one / 40)
         if self.dependence == "year" and sites > 1 and period <= LONGEST_PERIOD:
             a_path = (basin.length + 300) * 5e-7 + sites * period * 2.5e-7
             seconds += sites * (simulated_paths(basin) * a_path + period**2 * 8e-5)
         return seconds
 
-    def fitted(self) -> MultisiteFit:
-        """The whole fit at once."""
-        basin = build_basin(self.sites)
+    def fitted(self, basin: Basin) -> Part:
+        """The whole fit at once, as /multisite/fit replies."""
+        fitter = self.fitter(basin)
         with progress.stage(0.3):
-            parts = self.fitted_sites(basin, basin.names)
-        return join_sites(basin, parts, self.dependence)
+            parts = [part for part, _ in fitter.fit_each(basin.names)]
+        return _reply(join_sites(fitter, parts, self.dependence))
 
-    def fitted_sites(self, basin: Basin, names: Sequence[str]) -> list[SiteFit]:
-        basin = self.to_fit(basin)
-        errors, parts = error_loadings(basin) if self.is_uncertain() else None, []
-        for done, name in enumerate(names):
-            with progress.stage(1 / (len(names) - done)):
-                parts.append(fit_site(basin, name, self.options(), errors)[0])
-        return parts
+    def require_no_fitting(self) -> None:
+        """For a request that has a stored model."""
+        if self.fit or self.parameter_uncertainty is not None:
+            raise PfarError(
+                "invalid-option",
+                "`fit` and `parameter_uncertainty` say how to fit the records. Leave them out, or "
+                "leave `model` out.",
+            )
+
+
+class MultisiteFitRequest(BasinFitting):
+    """The records of a basin."""
+
+    sites: list[SiteSeriesIn] = Field(min_length=1, fail_fast=True)
+    """All at one time step. /series with `all_columns` returns them in this form."""
 
 
 class MultisiteFitResponse(Output):
@@ -102,7 +104,7 @@ def _chunks(request: MultisiteFitRequest, basin: Basin) -> list[list[str]]:
     """Each chunk's sites. There are none where the fit is one piece, as in release 1.0.0."""
     if request.dependence == "step":
         return []
-    basin = request.to_fit(basin)
+    basin = request.fitter(basin).modelled
     count = min(-(-basin.length * len(basin.names) // _VALUES_IN_CHUNK), len(basin.names))
     return [basin.names[index::count] for index in range(count)]
 
@@ -116,9 +118,11 @@ def _plan(request: MultisiteFitRequest, limits: Limits) -> Plan:
 def _compute(request: MultisiteFitRequest, prepared: Part, index: int) -> Part:
     basin = build_basin(request.sites)
     if not (chunks := _chunks(request, basin)):
-        return _reply(request.fitted())
+        return request.fitted(basin)
     part: Part = {}
-    for name, site in zip(chunks[index], request.fitted_sites(basin, chunks[index]), strict=True):
+    for name, (site, _) in zip(
+        chunks[index], request.fitter(basin).fit_each(chunks[index]), strict=True
+    ):
         place = basin.names.index(name)
         part[f"model {place}"], part[f"warnings {place}"] = (
             site.model.to_dict(),
@@ -141,7 +145,7 @@ def _finish(request: MultisiteFitRequest, prepared: Part, parts: Sequence[Part])
         return SiteFit(model, Draws(*tables) if tables else None, anomalies, residuals, warnings)
 
     sites = [site(place) for place in range(len(request.sites))]
-    return _reply(join_sites(build_basin(request.sites), sites, request.dependence))
+    return _reply(join_sites(request.fitter(build_basin(request.sites)), sites, request.dependence))
 
 
 def _reply(result: MultisiteFit) -> Part:

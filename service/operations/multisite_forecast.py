@@ -9,15 +9,15 @@ from pydantic import Field
 from pfar_engine import Calendar, Model, Notice
 from pfar_engine.files.writing.export import Export
 from pfar_engine.forecasting.results import PROBABILITIES
+from pfar_engine.inference.posteriors.sample import MOST_MEMBERS
 from pfar_engine.multisite.basin import Basin, about_site
-from pfar_engine.multisite.forecasting import MOST_MEMBERS, BasinForecaster, SiteInputs, SitePart
+from pfar_engine.multisite.forecasting import BasinForecaster, SiteInputs, SitePart
 from pfar_engine.multisite.joint_paths import TOTAL_DRAWS, SitePredictive
 from pfar_engine.numerics import progress
 from service.limits import Limits
 from service.operations import tables
 from service.operations.costs import filter_seconds
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
-from service.operations.driven import fit_options
 from service.operations.ensembles import SECONDS_A_VALUE, Chunks
 from service.operations.exports import exchange_formats, forecast_export, forecast_notes, station_of
 from service.operations.forecast import ForecastResponse, forecast_document, forecast_seconds
@@ -42,11 +42,11 @@ from service.operations.schemas.multisite import (
     build_basin,
     checked_basin,
 )
-from service.operations.schemas.options import FitOptionsIn
+from service.operations.schemas.options import FitOptionsIn, options_of
 from service.operations.schemas.totals import LeadRange, TotalForecast, total_document
 
 _SITES_IN_CHUNK = 4  # jobs store their chunks, so this is part of the stored format
-_MOST_MEMBERS = 128
+_MOST_FITTED_MEMBERS = 128
 
 
 class SiteForecastIn(SiteSeriesIn):
@@ -115,9 +115,7 @@ def _forecaster(request: MultisiteForecastRequest, basin: Basin) -> BasinForecas
     shared, inputs = build_covariates(request.covariates), {}
     for site in request.sites:
         covariates = [*build_covariates(site.covariates), *shared]
-        inputs[site.name] = SiteInputs(
-            covariates, fit_options(request.fit, driven=bool(covariates))
-        )
+        inputs[site.name] = SiteInputs(covariates, options_of(request.fit))
     return BasinForecaster(
         basin,
         request.horizon,
@@ -147,7 +145,7 @@ def _plan(request: MultisiteForecastRequest, limits: Limits) -> Plan:
     Chunks(request.n_paths, horizon * sites).require(limits)
     values = request.n_paths * horizon * sites
     limits.require("max_series_length", values, "n_paths × horizon × sites", "/n_paths")
-    members = (MOST_MEMBERS if model.draws else 1) if model else _MOST_MEMBERS
+    members = (MOST_MEMBERS if model.draws else 1) if model else _MOST_FITTED_MEMBERS
     # Twice over, and a chunk's share must fit in a stored part.
     held = 16 * members * reach**2 * max(sites, 4 * _SITES_IN_CHUNK)
     limits.require("max_fit_bytes", held, "The joint forecast's memory, in bytes,", "/horizon")

@@ -1,13 +1,16 @@
 """POST /multisite/simulate"""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from pfar_engine import Calendar
-from pfar_engine.multisite.basin import about_site
+from pfar_engine import Calendar, MultisiteModel, PfarError
+from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.correlation import run_in
-from pfar_engine.multisite.simulation import simulate_sites
+from pfar_engine.multisite.simulation import path_warnings, simulate_sites
 from pfar_engine.numerics.arrays import Floats
 from service.examples import example_model
 from service.limits import Limits
@@ -22,16 +25,41 @@ from service.operations.ensembles import (
     total_counts,
 )
 from service.operations.exports import simulation_formats
-from service.operations.schemas.base import Output, Warnings
-from service.operations.schemas.multisite import MultisiteModelIn
+from service.operations.multisite_fit import BasinFitting
+from service.operations.schemas.base import Output, Warnings, plain
+from service.operations.schemas.multisite import (
+    MultisiteModelIn,
+    SiteSeriesIn,
+    build_basin,
+    checked_basin,
+)
 from service.operations.schemas.series import date_texts
 
 
-class MultisiteSimulateRequest(PathCount, PathLength):
-    """A joint model, and the size of the ensemble."""
+class MultisiteSimulateRequest(PathCount, PathLength, BasinFitting):
+    """A joint model or the records to fit, and the size of the ensemble."""
 
-    model: MultisiteModelIn
+    model: MultisiteModelIn | None = None
     """As /multisite/fit returns it."""
+    sites: Annotated[list[SiteSeriesIn], Field(min_length=1, fail_fast=True)] | None = None
+    """Instead of `model`: the records, which are fitted as they would be there."""
+
+    @cached_property
+    def basin(self) -> Basin:
+        return build_basin(self.sites or [])
+
+    @cached_property
+    def start_of_paths(self) -> Calendar:
+        if self.model:
+            return self.calendar(*self.model.build().step)
+        return self.calendar(self.basin.calendar.period, self.basin.calendar.frequency)
+
+    @property
+    def names(self) -> list[str]:
+        return [site.name for site in (self.model.sites if self.model else self.sites or [])]
+
+    def opened(self, prepared: Part) -> MultisiteModel:
+        return self.model.build() if self.model else MultisiteModel.from_dict(prepared["model"])
 
 
 class SitePaths(Output):
@@ -57,39 +85,47 @@ class MultisiteSimulateResponse(Output):
     warnings: Warnings
 
 
-def _calendar(request: MultisiteSimulateRequest) -> Calendar:
-    return request.calendar(*request.model.build().step)
-
-
 def _chunks(request: MultisiteSimulateRequest) -> Chunks:
-    steps = request.n + run_in(_calendar(request).period)
-    return Chunks(request.n_paths, steps * len(request.model.sites))
+    steps = request.n + run_in(request.start_of_paths.period)
+    return Chunks(request.n_paths, steps * len(request.names))
 
 
 def _plan(request: MultisiteSimulateRequest, limits: Limits) -> Plan:
-    sites = len(request.model.checked(limits).sites)
+    if bool(request.model) == bool(request.sites):
+        raise PfarError("invalid-option", "Give either `model`, or `sites` to fit.", "/model")
+    sites, fitting = len(request.names), 0.0
+    if request.model:
+        request.require_no_fitting()
+        year = request.model.checked(limits).year
+        normals_a_step = year.width / year.period if year else 0
+    else:
+        fitting = request.seconds(checked_basin(request.sites or [], limits), limits)
+        normals_a_step = 2 * sites
     limits.require("max_series_length", request.n, "n", "/n")
     Chunks(request.n_paths, request.n * sites).require(limits)
     chunks = _chunks(request)
-    year = request.model.build().year
-    held = 32 * chunks.width + (
-        64 * year.width * chunks.width // sites // year.period if year else 0
-    )
+    held = int(chunks.width * (32 + 64 * normals_a_step / sites))
     limits.require("max_fit_bytes", held, "One path's working memory, in bytes,", "/n")
     drawing = request.n_paths * (
         request.n * sites * SECONDS_A_VALUE + chunks.width * 1e-7 + held * 5e-10
     )
-    return Plan(drawing + chunks.count * filter_seconds(chunks.width), chunks.count)
+    return Plan(fitting + drawing + chunks.count * filter_seconds(chunks.width), chunks.count)
+
+
+def _prepare(request: MultisiteSimulateRequest) -> Part:
+    if request.model:
+        return {"warnings": plain(request.model.build().warnings_about())}
+    return request.fitted(request.basin)
 
 
 def _compute(request: MultisiteSimulateRequest, prepared: Part, index: int) -> Part:
     first, count = _chunks(request).span(index)
     ensembles = simulate_sites(
-        request.model.build(),
+        request.opened(prepared),
         request.n,
         n_paths=count,
         seed=request.seed,
-        calendar=_calendar(request),
+        calendar=request.start_of_paths,
         first_path=first,
         lower_bound=request.lower_bound,
     ).values()
@@ -99,10 +135,23 @@ def _compute(request: MultisiteSimulateRequest, prepared: Part, index: int) -> P
     }
 
 
+def _warnings(
+    request: MultisiteSimulateRequest, prepared: Part, by_chunk: Sequence[Sequence[Part]]
+) -> list[Any]:
+    """The model's, then each site's about the values drawn. `by_chunk` has the sites' counts."""
+    model, warnings = request.opened(prepared), list(prepared.get("warnings", ()))
+    for index, name in enumerate(request.names):
+        counts = total_counts(each[index] for each in by_chunk)
+        # An earlier release's result keeps its words.
+        own = path_warnings(model, name, counts) if prepared else counts.warnings()
+        warnings += about_site(name, own)
+    return warnings
+
+
 def _render(
     request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]
 ) -> Iterator[bytes]:
-    sites, seen, warnings = request.model.sites, [], []
+    sites, seen = request.names, []
 
     def blocks() -> Iterator[Floats]:
         for part in parts:
@@ -110,22 +159,23 @@ def _render(
             yield part["paths"].reshape(len(sites), -1)
 
     with tables.spooled(blocks()) as spool:
-        for index, site in enumerate(sites):
+        for index, name in enumerate(sites):
             counts = total_counts(each[index] for each in seen)
-            warnings += about_site(site.name, counts.warnings())
-            head = to_json({"name": site.name, "n_bounded": counts.raised})[:-1]
+            head = to_json({"name": name, "n_bounded": counts.raised})[:-1]
             yield (b"}," if index else b'{"sites":[') + head + b',"paths":'
             rows = spool.rows(index, index + 1)
             yield from tables.json_rows(row.reshape(-1, request.n) for row in rows)
-    dates = date_texts(_calendar(request).dates(request.n))
+    dates = date_texts(request.start_of_paths.dates(request.n))
+    warnings = _warnings(request, prepared, seen)
     yield b"}]," + to_json({"seed": request.seed, "dates": dates, "warnings": warnings})[1:]
 
 
 def _render_csv(
     request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]
 ) -> Iterator[bytes]:
-    names = [site.name for site in request.model.sites]
-    return paths_csv(_calendar(request), names, request.n, (part["paths"] for part in parts))
+    return paths_csv(
+        request.start_of_paths, request.names, request.n, (part["paths"] for part in parts)
+    )
 
 
 def paths_csv(
@@ -145,8 +195,10 @@ def paths_csv(
 
 
 def _notes(request: MultisiteSimulateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
-    counts = total_counts(site for part in parts for site in part["counts"])
-    return {"seed": request.seed, "n_bounded": counts.raised, "warnings": counts.warnings()}
+    by_chunk = [part["counts"] for part in parts]
+    raised = total_counts(site for sites in by_chunk for site in sites).raised
+    warnings = _warnings(request, prepared, by_chunk)
+    return {"seed": request.seed, "n_bounded": raised, "warnings": warnings}
 
 
 MULTISITE_SIMULATE = Operation(
@@ -166,11 +218,12 @@ MULTISITE_SIMULATE = Operation(
         "seed": 1,
     },
     plan=_plan,
+    prepare=_prepare,
     compute=_compute,
     render=_render,
     notes=_notes,
     formats={
         CSV: _render_csv,
-        **simulation_formats(lambda request, _: _calendar(request), _notes),
+        **simulation_formats(lambda request, _: request.start_of_paths, _notes),
     },
 )

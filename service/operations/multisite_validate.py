@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pfar_engine import MultisiteModel, PfarError
+from pfar_engine import MultisiteModel
 from pfar_engine.evaluation.basin_results import Scale
-from pfar_engine.evaluation.basin_validation import BasinValidator
+from pfar_engine.evaluation.basin_validation import BasinValidator, comparable_basin, count_warnings
 from pfar_engine.multisite.basin import Basin
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan
@@ -136,13 +136,8 @@ def _plan(request: MultisiteValidateRequest, limits: Limits) -> Plan:
     Chunks(request.n_paths, basin.length * sites).require(limits)
     held = 8 * request.n_paths * sites * (3 * sites + 2 * (40 + 4 * basin.calendar.period))
     limits.require("max_fit_bytes", held, "The statistics' memory, in bytes,", "/n_paths")
-    if request.model and (request.fit or request.parameter_uncertainty is not None):
-        raise PfarError(
-            "invalid-option",
-            "`fit` and `parameter_uncertainty` say how to fit the records. Leave them out, or "
-            "leave `model` out.",
-        )
     if request.model:
+        request.require_no_fitting()
         model = request.model.checked(limits)
         with blame("/sites"):
             model.require_records(basin, divided=True)
@@ -154,23 +149,32 @@ def _plan(request: MultisiteValidateRequest, limits: Limits) -> Plan:
 
 
 def _prepare(request: MultisiteValidateRequest) -> Part:
+    basin = build_basin(request.sites)
     if request.model:
-        return {"warnings": plain(request.model.build().warnings_about(build_basin(request.sites)))}
-    result = request.fitted()
-    return {"model": result.model.to_dict(), "warnings": plain(result.warnings)}
+        return {"warnings": plain(request.model.build().warnings_about(basin))}
+    return request.fitted(basin)
+
+
+def _opened(
+    request: MultisiteValidateRequest, prepared: Part
+) -> tuple[MultisiteModel, BasinValidator]:
+    model = request.model.build() if request.model else MultisiteModel.from_dict(prepared["model"])
+    return model, _validator(request, comparable_basin(build_basin(request.sites), model.sites))
 
 
 def _compute(request: MultisiteValidateRequest, prepared: Part, index: int) -> Part:
-    basin = build_basin(request.sites)
-    model = request.model.build() if request.model else MultisiteModel.from_dict(prepared["model"])
-    measured, counts = _validator(request, basin).measure_model(
-        model, request.seed or 0, *_chunks(request, basin).span(index), request.lower_bound
+    model, validator = _opened(request, prepared)
+    measured, counts = validator.measure_model(
+        model,
+        request.seed or 0,
+        *_chunks(request, validator.basin).span(index),
+        request.lower_bound,
     )
     return {"counts": vars(counts), **measured}
 
 
 def _finish(request: MultisiteValidateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
-    validator, loaded = _validator(request, build_basin(request.sites)), list(parts)
+    validator, loaded = _opened(request, prepared)[1], list(parts)
     result = validator.judge(loaded, request.level)
     counts, total = total_counts(part["counts"] for part in loaded), None
     if validator.sum and result.sum:
@@ -190,7 +194,11 @@ def _finish(request: MultisiteValidateRequest, prepared: Part, parts: Sequence[P
             ],
             "seed": request.seed,
             "n_bounded": counts.raised,
-            "warnings": [*prepared["warnings"], *counts.warnings(), *result.warnings],
+            "warnings": [
+                *prepared["warnings"],
+                *count_warnings(validator.basin, counts),
+                *result.warnings,
+            ],
         }
     )
     return reply

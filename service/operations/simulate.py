@@ -5,23 +5,31 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfar_engine import Calendar, PfarError
-from service.examples import example_model
+from service.examples import example_series
 from service.limits import Limits
 from service.operations import tables
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
-from service.operations.driven_paths import DrivenGenerator
-from service.operations.ensembles import SECONDS_A_VALUE, AssumptionsOut, Chunks
+from service.operations.ensembles import (
+    SECONDS_A_VALUE,
+    AssumptionsOut,
+    Chunks,
+    GeneratorRequest,
+    PathLength,
+)
 from service.operations.exports import simulation_formats
 from service.operations.schemas.base import Output, Warnings
 from service.operations.schemas.model import ModelOut
-from service.operations.schemas.series import SeriesIn, date_texts
+from service.operations.schemas.series import date_texts
 
 
-class SimulateRequest(DrivenGenerator):
+class SimulateRequest(GeneratorRequest, PathLength):
     """A model, or a series to fit, and the size of the ensemble."""
 
-    series: SeriesIn | None = None
-    """Instead of `model`: a record to generate from. For paths that continue it, forecast."""
+    def steps(self) -> tuple[Calendar, int]:
+        if self.record:
+            return self.calendar(self.record.period, self.record.calendar.frequency), self.n
+        assert self.model is not None
+        return self.calendar(*self.model.build().step), self.n
 
 
 class SimulateResponse(Output):
@@ -36,7 +44,7 @@ class SimulateResponse(Output):
     model: ModelOut
     """The given or the fitted model. Where each path draws its own, the central one."""
     assumptions: AssumptionsOut | None
-    """The prior on H, and the range of H drawn. Null if `model` was given."""
+    """The prior on H, and the range of H drawn. Null for a `model` that holds no uncertainty."""
     n_bounded: int
     """Values that were raised to `lower_bound`."""
     warnings: Warnings
@@ -46,32 +54,26 @@ def _plan(request: SimulateRequest, limits: Limits) -> Plan:
     limits.require("max_series_length", request.n, "n", "/n")
     chunks = Chunks(request.n_paths, request.n)
     chunks.require(limits)
-    seconds = request.source_seconds(request.series, chunks, limits)
+    request.check_source(limits)
     if request.model and request.series:
         raise PfarError(
             "invalid-option",
             "Give `model` or `series`, not both. For paths that continue a record, use /forecast.",
         )
-    if request.model:
-        request.calendar(len(request.model.phi), request.model.frequency)
-    elif request.series:
-        request.calendar(*request.series.step)
+    seconds = request.source_seconds(limits)
     return Plan(seconds + request.n * request.n_paths * SECONDS_A_VALUE, chunks.count)
 
 
-def _calendar(request: SimulateRequest, source: Part) -> Calendar:
-    if request.series:  # the model may be of its months
-        return request.calendar(*request.series.step)
-    return request.calendar(source["model"]["period"], source["model"]["frequency"])
+def _calendar(request: SimulateRequest, prepared: Part) -> Calendar:
+    return request.steps()[0]
 
 
-def _compute(request: SimulateRequest, source: Part, index: int) -> Part:
-    calendar = _calendar(request, source)
-    paths, notes = request.draw(request.series, source, calendar, request.n, index)
+def _compute(request: SimulateRequest, prepared: Part, index: int) -> Part:
+    paths, notes = request.draw(prepared, index)
     return {"paths": paths, **notes}
 
 
-def _render(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+def _render(request: SimulateRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
     seen = []
 
     def blocks() -> Iterator[np.ndarray]:
@@ -81,14 +83,14 @@ def _render(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> It
 
     yield b'{"paths":'
     yield from tables.json_rows(blocks())
-    dates = date_texts(_calendar(request, source).dates(request.n))
-    rest = {"seed": request.seed, "dates": dates} | request.notes(request.series, source, seen)
+    dates = date_texts(_calendar(request, prepared).dates(request.n))
+    rest = {"seed": request.seed, "dates": dates} | request.notes(prepared, seen)
     yield b"," + to_json(rest)[1:]
 
 
-def _render_csv(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+def _render_csv(request: SimulateRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
     """A row a step, and a column a path."""
-    calendar = _calendar(request, source)
+    calendar = _calendar(request, prepared)
     names = [f"path_{path + 1}" for path in range(request.n_paths)]
     yield tables.csv_line(tables.step_header(calendar) + names)
     size = max(1, tables.VALUES_IN_PIECE // max(request.n_paths, 8))
@@ -99,24 +101,27 @@ def _render_csv(request: SimulateRequest, source: Part, parts: Sequence[Part]) -
             yield tables.csv_rows(tables.step_labels(calendar, first, stop), values)
 
 
-def _notes(request: SimulateRequest, source: Part, parts: Sequence[Part]) -> Part:
-    return request.notes(request.series, source, parts)
-
-
 SIMULATE = Operation(
     name="simulate",
     path="/simulate",
     summary="Draw synthetic records",
     description="Exact paths, stationary from the first value, in the data's units. Given "
-    "only a `series`, the automatic generator draws each path's own parameters. With "
+    "only a `series`, or a `model` from /fit with `automatic`, each path draws its own "
+    "parameters. With "
     "`Accept: text/csv` the result is a table with a row a step and a column a path.",
     request=SimulateRequest,
     response=SimulateResponse,
-    example=lambda: {"model": example_model(), "n": 24, "n_paths": 2, "seed": 1},
+    example=lambda: {
+        "series": example_series(),
+        "start": "2030-10-01",
+        "n": 24,
+        "n_paths": 2,
+        "seed": 1,
+    },
     plan=_plan,
-    prepare=lambda request: request.source(request.series),
+    prepare=lambda request: request.prepared(request.generator()),
     compute=_compute,
     render=_render,
-    formats={CSV: _render_csv, **simulation_formats(_calendar, _notes)},
-    notes=_notes,
+    formats={CSV: _render_csv, **simulation_formats(_calendar, SimulateRequest.notes)},
+    notes=SimulateRequest.notes,
 )

@@ -1,23 +1,24 @@
 """POST /validate"""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import Literal
 
-from pfar_engine import Model
+from pfar_engine import Calendar, Model
 from pfar_engine.evaluation.validation import Validator
 from pfar_engine.evaluation.validation_results import Statistic
-from pfar_engine.levels import at_latest_level
+from pfar_engine.generation.generator import comparable_record
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
-from service.operations.ensembles import AssumptionsOut, Chunks, Generator
+from service.operations.ensembles import AssumptionsOut, GeneratorRequest
 from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.series import SeriesIn
 from service.operations.tables import csv_line
 
 
-class ValidateRequest(Generator):
+class ValidateRequest(GeneratorRequest):
     """A record, and the generator to judge by it."""
 
     series: SeriesIn
@@ -32,6 +33,10 @@ class ValidateRequest(Generator):
     """The yield that the storage must meet at each step. 80% of the observed mean if left out."""
     level: Probability = 0.9
     """The share of the ensemble inside each band."""
+
+    def steps(self) -> tuple[Calendar, int]:
+        assert self.record is not None
+        return self.record.calendar, len(self.record)
 
 
 class ValidatedStatistic(Output):
@@ -84,7 +89,7 @@ class ValidateResponse(Output):
     model: ModelOut
     """The given or the fitted model. Where each path draws its own, the central one."""
     assumptions: AssumptionsOut | None
-    """The prior on H, and the range of H drawn. Null if `model` was given."""
+    """The prior on H, and the range of H drawn. Null for a `model` that holds no uncertainty."""
     seed: int
     """Repeats this result. /simulate draws the same paths from it."""
     n_bounded: int
@@ -92,13 +97,10 @@ class ValidateResponse(Output):
     warnings: Warnings
 
 
-def _validator(request: ValidateRequest, source: Part | None = None) -> Validator:
+def _validator(request: ValidateRequest, prepared: Part | None = None) -> Validator:
     series = request.series.build()
-    if source:  # paths are drawn at the latest level, so the record is moved there too
-        model = Model.from_dict(source["model"])
-        series = at_latest_level(series, model.transform, model.level_changes)
     return Validator(
-        series,
+        comparable_record(series, Model.from_dict(prepared["model"])) if prepared else series,
         water_year_start=request.water_year_start,
         threshold=request.threshold,
         demand=request.demand,
@@ -106,46 +108,45 @@ def _validator(request: ValidateRequest, source: Part | None = None) -> Validato
 
 
 def _plan(request: ValidateRequest, limits: Limits) -> Plan:
-    series = request.series.checked(limits)
-    chunks = Chunks(request.n_paths, len(series))
-    chunks.require(limits)
-    seconds = request.source_seconds(request.series, chunks, limits)
-    if request.model:
-        with blame("/model"):
-            request.model.build().require_calendar(series.calendar)
+    request.check_source(limits)
+    calendar, n = request.steps()
+    request.chunks.require(limits)
+    with blame("/model") if request.model else nullcontext():
+        seconds = request.source_seconds(limits)
     _validator(request)
     return Plan(
-        seconds + request.n_paths * (len(series) * 4e-7 + series.period * 2e-6), chunks.count
+        seconds + request.n_paths * (n * 4e-7 + calendar.period * 2e-6), request.chunks.count
     )
 
 
-def _compute(request: ValidateRequest, source: Part, index: int) -> Part:
-    validator = _validator(request, source)
-    series = validator.series
-    paths, notes = request.draw(request.series, source, series.calendar, len(series), index)
-    return {"measured": validator.measure(paths), **notes}
+def _prepare(request: ValidateRequest) -> Part:
+    generator = request.generator()
+    return request.prepared(generator, *generator.validation_warnings)
 
 
-def _document(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Part:
-    validator, loaded = _validator(request, source), list(parts)
+def _compute(request: ValidateRequest, prepared: Part, index: int) -> Part:
+    paths, notes = request.draw(prepared, index)
+    return {"measured": _validator(request, prepared).measure(paths), **notes}
+
+
+def _document(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -> Part:
+    validator, loaded = _validator(request, prepared), list(parts)
     validation = validator.judge([part["measured"] for part in loaded], request.level)
-    notes = request.notes(request.series, source, loaded)
     return {
         "statistics": validation.statistics,
         "storage_curve": validation.storage_curve,
         "threshold": validator.planning.threshold,
         "demand": validator.planning.demand,
-        **notes,
-        "warnings": notes["warnings"] + validation.warnings,
+        **request.notes(prepared, loaded, *validation.warnings),
     }
 
 
-def _render(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
-    yield to_json(_document(request, source, parts))
+def _render(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+    yield to_json(_document(request, prepared, parts))
 
 
-def _render_csv(request: ValidateRequest, source: Part, parts: Sequence[Part]) -> Iterator[bytes]:
-    statistics: list[Statistic] = _document(request, source, parts)["statistics"]
+def _render_csv(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
+    statistics: list[Statistic] = _document(request, prepared, parts)["statistics"]
     rows = (vars(statistic).values() for statistic in statistics)
     yield b"".join(map(csv_line, [ValidatedStatistic.model_fields, *rows]))
 
@@ -160,7 +161,7 @@ VALIDATE = Operation(
     response=ValidateResponse,
     example=lambda: {"series": example_series(), "water_year_start": 10, "n_paths": 200, "seed": 1},
     plan=_plan,
-    prepare=lambda request: request.source(request.series),
+    prepare=_prepare,
     compute=_compute,
     render=_render,
     formats={CSV: _render_csv},

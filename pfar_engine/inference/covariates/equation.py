@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfar_engine.inference.covariates.ridge import Ridge, lagged
-from pfar_engine.inference.covariates.scales import Seasonal
 from pfar_engine.inference.covariates.var import CovariateVar
-from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.seasonal_moments import Seasonal
 from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.model import Model
@@ -29,8 +28,8 @@ class Equation:
 
     def __init__(self, series: Series, values: Floats, var: CovariateVar) -> None:
         self._series, self._var = series, var
-        distribution = Seasonal.of(values, series.seasons, series.period)
-        self._scores = distribution.scores(values, series.seasons)
+        moments = Seasonal.of(values, series.seasons, series.period)
+        self._scores = moments.scores(values, series.seasons)
         self._blocks = var.blocks[series.seasons]
         self.window = self._best_window()
 
@@ -66,7 +65,7 @@ class Equation:
         return window or whole
 
     def inputs(self, window: slice) -> "Inputs":
-        series, var, seasons = self._series, self._var, self._series.seasons
+        var, seasons = self._var, self._series.seasons
         period, count = var.scale.shape
         alone = Model([[]] * period, 0.5, covariates=var.terms)
         complete = ExogenousPart(alone, seasons).sampler(var.z)
@@ -82,11 +81,18 @@ class Equation:
         ridge, priors = self._ridge(standard, window)
         priors = ridge.chosen(priors, range(2 * count))[: 2 * count]
 
-        fitted = np.flatnonzero(series.observed[window]) + window.start
+        # A season that never varies, such as one that is always dry, says nothing of an effect.
+        fitted = np.flatnonzero(~np.isnan(self._scores[window])) + window.start
         errors = np.array([(columns(stream(0, i)) - expected)[fitted] for i in range(_IMPUTATIONS)])
-        doubt = np.zeros((period, 2 * count, 2 * count))
-        np.add.at(doubt, seasons[fitted], np.einsum("dti,dtj->tij", errors, errors) / _IMPUTATIONS)
-        doubt /= np.maximum(np.bincount(seasons[fitted], minlength=period), 1)[:, None, None]
+        gap_covariance = np.zeros((period, 2 * count, 2 * count))
+        np.add.at(
+            gap_covariance,
+            seasons[fitted],
+            np.einsum("dti,dtj->tij", errors, errors) / _IMPUTATIONS,
+        )
+        gap_covariance /= np.maximum(np.bincount(seasons[fitted], minlength=period), 1)[
+            :, None, None
+        ]
 
         # An input for each block and column, but for those that no fitted step has.
         sizes = np.zeros((var.blocks.max() + 1, 2 * count))
@@ -96,25 +102,25 @@ class Equation:
         member = (var.blocks[:, None] == block)[:, None, :]
         weights = member * (np.arange(2 * count)[:, None] == column) / scale[:, :, None]
         regressors = Regressors.of(len(table), inputs=table, ridge=1 / priors[column])
-        return Inputs(regressors, weights, doubt)
+        return Inputs(regressors, weights, gap_covariance)
 
 
 @dataclass(frozen=True)
 class Inputs:
     """In season s, the terms' [beta, gamma] are sigma(s) times `weights[s]` @ the coefficients.
 
-    A missing covariate enters at its expected value. `doubt[s]` is the mean covariance of the
-    errors that this makes in [z(t−1), u(t)].
+    A missing covariate enters at its expected value. `gap_covariance[s]` is the mean covariance of
+    the errors that this makes in [z(t−1), u(t)].
     """
 
     regressors: Regressors
     weights: Floats
-    doubt: Floats
+    gap_covariance: Floats
 
     def attach(self, plain: Model, coefficients: Floats, terms: Sequence[CovariateTerm]) -> Model:
         sigma, relative = np.array(plain.sigma), self.weights @ coefficients
         # Those errors passed for noise in the fit, and a forecast will count them by itself.
-        own = 1 - np.einsum("si,sij,sj->s", relative, self.doubt, relative)
+        own = 1 - np.einsum("si,sij,sj->s", relative, self.gap_covariance, relative)
         beta, gamma = np.split((relative * sigma[:, None]).T, 2)
         return replace(
             plain,
@@ -124,19 +130,3 @@ class Inputs:
                 for k, term in enumerate(terms)
             ),
         )
-
-
-@dataclass(frozen=True)
-class BridgedDesign(Design):
-    """The seasons in `known` have means of their own, and the others' lie on lines between them."""
-
-    known: tuple[int, ...] = ()
-
-    @property
-    def n_means(self) -> int:
-        return len(self.known)
-
-    def mean_basis(self) -> Floats:
-        seasons, period = np.arange(self.period), self.period
-        hats = [np.interp(seasons, self.known, row, period=period) for row in np.eye(self.n_means)]
-        return np.ascontiguousarray(np.linalg.qr(np.array(hats).T)[0])

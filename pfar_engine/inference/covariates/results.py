@@ -1,16 +1,9 @@
 """What fits and forecasts report of each covariate."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-from scipy.special import ndtri
-
-from pfar_engine.inference.results import Fit, parameter_rows
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.presentation import frames, text
 
 
 @dataclass(frozen=True)
@@ -43,34 +36,3 @@ class CovariateEffect(CovariateEstimate):
     effect: Floats
     total_effects: list[float]
     known_leads: int  # at which its value was given
-
-
-@dataclass(frozen=True, repr=False)
-class CovariateFit(Fit):
-    """The log-likelihood is that of the series given its covariates."""
-
-    covariates: tuple[CovariateEstimate, ...] = ()
-
-    def summary(self) -> text.Summary:
-        rows = [list(row.values()) for row in self._rows()]
-        header = ["", "coef", "std err", "lower", "upper"]
-        added = text.report("Covariates, by season", [text.table(header, rows)]) if rows else ""
-        return text.Summary(f"{super().summary()}\n{added}".rstrip())
-
-    def to_pandas(self) -> Any:
-        return frames.records([*parameter_rows(self), *self._rows()], "parameter")
-
-    def _rows(self) -> Iterator[dict[str, Any]]:
-        reach = float(ndtri((1 + self.level) / 2))
-        for each in self.covariates:
-            for kind in ("beta", "gamma"):
-                errors = getattr(each, f"{kind}_standard_errors") or []
-                for season in np.flatnonzero(errors):
-                    value, error = getattr(each, kind)[season], errors[season]
-                    yield {
-                        "parameter": f"{kind}[{each.name},{season + 1}]",
-                        "estimate": value,
-                        "standard_error": error,
-                        "lower": value - reach * error,
-                        "upper": value + reach * error,
-                    }

@@ -7,13 +7,13 @@ import numpy as np
 
 from pfar_engine.covariates import Covariate, CovariateMatrix, outside_transform, transformed
 from pfar_engine.inference.covariates.ridge import Ridge, lagged
-from pfar_engine.inference.covariates.scales import Seasonal, symmetric_transform
+from pfar_engine.inference.estimators.seasonal_moments import Seasonal
+from pfar_engine.inference.estimators.transform_choice import by_symmetry
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.seasons import Calendar
 from pfar_engine.terms import CovariateTerm, cycle_radius
 
-_POWER = 0.5
 _FEWEST_IN_SEASON = 4
 _LEAST_SCALE = 0.3  # of the typical season's spread, so that a trace of summer snow stays small
 _OWN_PRIOR, _OTHERS_PRIOR = 3.0, 0.03
@@ -122,7 +122,7 @@ def _marginal(
         steps = replace(covariate, accumulate_from=None).aligned(calendar, n)
         typical = Seasonal.of(steps, seasons, period).mean
     values = covariate.aligned(calendar, n, typical.tolist())
-    transform = covariate.transform or symmetric_transform(values, seasons, period, _POWER)
+    transform = covariate.transform or by_symmetry(values, seasons, period)
     scaled = transformed(transform, values)
     if np.isinf(scaled).any() or (values < transform.floor).any():
         raise outside_transform(covariate)

@@ -95,21 +95,20 @@ def change_warnings(
         f"more than long memory explains (p = {test.p_value:.2g}). A model that leaves it out "
         "takes it for persistence, and simulates and forecasts around the wrong level."
     )
-    # A flow changes by a factor, which is one number only on the log scale.
-    scale = "a log transform and " * (model.nonnegative and model.transform.kind == "none")
     if test is shift:
         listed = f'"{test.date}"' if test.date else test.index
         yield Notice(
             "level-shift",
             f"The level {change} from about {place}, which is {doubt} Look for a dam, a diversion "
-            f"or a change of gauge or unit. If the shift is real, fit with {scale}"
+            f"or a change of gauge or unit. If the shift is real, fit with automatic: true and "
             f"level_shifts: [{listed}], or fit the later part alone.",
         )
     else:
         yield Notice(
             "trend",
             f"The level {change} along a trend from {place} to the record's end, which is {doubt} "
-            f"If the trend is real, fit with {scale}trend: true, or fit the later part alone.",
+            "If the trend is real, fit with automatic: true and trend: true, or fit the later "
+            "part alone.",
         )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from pfar_engine.errors import Notice
 from pfar_engine.inference.estimators.long_run import LongRun
-from pfar_engine.inference.estimators.result import Interval
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.parameters import Interval
 from pfar_engine.model import Model
 
 # A random walk's fitted memory is above n / 30 in all but about one record in a thousand.

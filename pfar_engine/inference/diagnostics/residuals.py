@@ -9,10 +9,10 @@ from pfar_engine.errors import PfarError
 from pfar_engine.inference.diagnostics.changes import ChangeTest
 from pfar_engine.inference.estimators.adjusted import shows_bias
 from pfar_engine.inference.estimators.ascent import ROUGH, Problem
+from pfar_engine.inference.estimators.checks import is_feasible
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.maximum_likelihood import Evidence
 from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.estimators.selection import is_feasible
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.likelihood.density import innovations
 from pfar_engine.model import Model
@@ -52,9 +52,12 @@ class Diagnostics:
     trend: ChangeTest | None = None
 
 
-def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptions) -> Diagnostics:
+def diagnose(
+    series: Series, model: Model, design: Design, options: FitOptions, adjusted: Evidence | None
+) -> Diagnostics:
+    """The tests on the residuals and, given the profile of H, the likelihood-ratio tests."""
     residuals = innovations(model, series).residuals
-    design, n = adjusted.plain.problem.design, series.n_observed
+    n = series.n_observed
     centred = residuals[series.observed] - np.nanmean(residuals)
     skewness = float(np.mean(centred * centred * centred) / np.mean(centred * centred) ** 1.5)
     skewness_variance = 6 * (n - 2) / ((n + 1) * (n + 3))
@@ -66,8 +69,8 @@ def diagnose(series: Series, model: Model, adjusted: Evidence, options: FitOptio
         skewness,
         ChiSquareTest.of(skewness**2 / skewness_variance, 1),
         autocorrelations.tolist(),
-        _test_long_memory(adjusted),
-        _test_periodicity(adjusted, options),
+        _test_long_memory(adjusted) if adjusted else None,
+        _test_periodicity(adjusted, options) if adjusted else None,
         residuals,
     )
 

@@ -137,6 +137,7 @@ class Problem:
             ],
             name=record.series.name,
             unit=record.series.unit,
+            zeros="absent" if record.transform.censors else None,
         )
 
     @property

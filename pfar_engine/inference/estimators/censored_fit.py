@@ -1,9 +1,7 @@
 """A fit that treats zeros as censored: fits of several completed records, pooled (Rubin, 1987)."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,18 +9,16 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.imputation import impute, in_data_units
 from pfar_engine.inference.estimators.intervals import normal_quantile
-from pfar_engine.inference.estimators.result import ByParameter, Interval, Item
-from pfar_engine.inference.estimators.seasonal_normal import always_dry, best_seasonal_normal
-from pfar_engine.inference.estimators.shrinkage import check_shrunk, shrunk_design
+from pfar_engine.inference.estimators.seasonal_normal import always_dry
+from pfar_engine.inference.estimators.shrinkage import check_shrunk, freest_design
+from pfar_engine.inference.estimators.transform_choice import by_seasonal_normals
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
+from pfar_engine.inference.parameters import ByParameter, Interval, Item, Layout, parameters_of
+from pfar_engine.inference.results import Fit, criteria
 from pfar_engine.likelihood.density import log_likelihood
-from pfar_engine.model import Model
-from pfar_engine.numerics.arrays import Floats
+from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
-
-if TYPE_CHECKING:
-    from pfar_engine.inference.results import Fit
 
 _SAME_PEAK = 0.25  # in H. Parameters halfway between two peaks would suit neither.
 _DRAWING_HURSTS = (0.05, 0.95)
@@ -45,7 +41,8 @@ def censors(series: Series, options: FitOptions) -> bool:
             "censor_zeros needs a Box-Cox transform with a power above 0 and no shift, since only "
             "that reaches zero. Give one, or leave the transform out to have the power chosen.",
         )
-    wanted = given == "auto" if options.censor_zeros is None else options.censor_zeros
+    by_default = given == "auto" or bool(options.automatic and given.censors)
+    wanted = by_default if options.censor_zeros is None else options.censor_zeros
     return wanted and series.nonnegative and bool((series.values == 0).any())
 
 
@@ -58,20 +55,26 @@ class Imputed:
     options: FitOptions
 
     @classmethod
-    def of(cls, series: Series, options: FitOptions) -> "Imputed":
-        design = _drawing_design(series, options)
+    def of(
+        cls,
+        series: Series,
+        options: FitOptions,
+        design: Design | None = None,
+        regressors: Regressors | None = None,
+    ) -> "Imputed":
+        design = design or _drawing_design(series, options)
         check_shrunk(series, design)
         given = options.transform
-        distribution = best_seasonal_normal(
+        distribution = by_seasonal_normals(
             series, design, given if given != "auto" and given.censors else None
         )
         bounds = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
         lower, upper = np.clip(bounds, *_DRAWING_HURSTS).tolist()
-        records = impute(series, distribution, design, (lower, upper))
+        records = impute(series, distribution, design, (lower, upper), regressors)
         plain = replace(options, transform=Transform(), censor_zeros=False)
         return cls(distribution.transform, records, plain)
 
-    def like(self, first: "Fit") -> FitOptions:
+    def like(self, first: Fit) -> FitOptions:
         """With the automatic choices of one record's fit, so that the others' are alike."""
         orders = [len(lags) for lags in first.model.phi]
         harmonics = first.harmonics
@@ -83,7 +86,7 @@ class Imputed:
 
 def _drawing_design(series: Series, options: FitOptions) -> Design:
     order = 2 if options.order == "auto" else options.order
-    asked, borne = Design.of(replace(options, order=order), series.period), shrunk_design(series, 0)
+    asked, borne = Design.of(replace(options, order=order), series.period), freest_design(series)
     will_choose = options.harmonics is None and series.period > FREE_SEASONS_UP_TO
     return replace(
         asked,
@@ -93,28 +96,14 @@ def _drawing_design(series: Series, options: FitOptions) -> Design:
     )
 
 
-def fit_censored(
-    series: Series, options: FitOptions, fit: Callable[..., "Fit"], **checks: bool
-) -> "Fit":
-    """`fit` is `fitting.fit`, and `checks` are its keywords."""
-    completed = Imputed.of(series, options)
-    first = fit(completed.records[0], completed.options, **checks)
-    others = (
-        fit(record, completed.like(first), diagnostics=False, check_low_frequency=False)
-        for record in completed.records[1:]
-    )
-    return pooled(series, options, completed.transform, [first, *others])
-
-
-def pooled(
-    series: Series, options: FitOptions, transform: Transform, fits: Sequence["Fit"]
-) -> "Fit":
-    """What cannot be averaged, such as the diagnostics, is the first fit's."""
+def pooled(series: Series, options: FitOptions, transform: Transform, fits: Sequence[Fit]) -> Fit:
+    """The fits' average, with Rubin's errors. The diagnostics and warnings are the first's."""
     first, hursts = fits[0], [each.intervals.hurst for each in fits]
     fits = [each for each in fits if abs(each.model.hurst - first.model.hurst) < _SAME_PEAK]
-    estimates = np.array([_flat(each.model) for each in fits])
-    errors = np.array([_items(each.standard_errors) for each in fits])
-    ends = np.array([[[i.lower, i.upper] for i in _items(each.intervals)] for each in fits])
+    layout = Layout(first.model)
+    estimates = np.array([_with_hurst(parameters_of(each.model)) for each in fits])
+    errors = np.array([_with_hurst(each.standard_errors) for each in fits])
+    ends = np.array([[[i.lower, i.upper] for i in _with_hurst(each.intervals)] for each in fits])
     # Taken from the first, so that a parameter that was fixed comes back exactly.
     offsets = estimates - estimates[0]
     centre = estimates[0] + offsets.mean(axis=0)
@@ -123,30 +112,21 @@ def pooled(
     within = np.mean((ends - estimates[..., None]) ** 2, axis=0).T
     below, above = np.sqrt(within + normal_quantile(options.level) ** 2 * between)
     lower, upper = centre - below, centre + above
-    sigmas = slice(-2 * series.period, -series.period)
-    lower[sigmas] = np.maximum(lower[sigmas], ends[:, sigmas, 0].min(axis=0) / 2)
-    lower[0] = max(min(lower[0], *(i.upper for i in hursts)), options.hurst_bounds[0])
-    upper[0] = min(max(upper[0], *(i.lower for i in hursts)), options.hurst_bounds[1])
+    lower[layout.sigma] = np.maximum(lower[layout.sigma], ends[:, layout.sigma, 0].min(axis=0) / 2)
+    hurst = Interval(
+        float(max(min(lower[-1], *(i.upper for i in hursts)), options.hurst_bounds[0])),
+        float(min(max(upper[-1], *(i.lower for i in hursts)), options.hurst_bounds[1])),
+    )
     if options.hurst is not None:
-        lower[0] = upper[0] = options.hurst
-
-    values = _shaped(first.model, centre.tolist())
-    sizes = zip(first.model.level_changes, values.level_changes, strict=True)
-    changes = [replace(change, size=size) for change, size in sizes]
-    fields: dict[str, Any] = vars(values) | {"level_changes": changes}
-    model = in_data_units(replace(first.model, **fields), transform)
-    value = log_likelihood(model, series)
+        hurst = Interval(options.hurst, options.hurst)
+    model = in_data_units(layout.model(centre[-1], centre.tolist()), transform)
     count = first.n_parameters + (options.transform != transform)
-    intervals = [Interval(*pair) for pair in zip(lower.tolist(), upper.tolist(), strict=True)]
     return replace(
         first,
         model=model,
-        n_parameters=count,
-        log_likelihood=value,
-        aic=2 * count - 2 * value,
-        bic=math.log(series.n_observed) * count - 2 * value,
-        standard_errors=_shaped(model, error.tolist()),
-        intervals=_shaped(model, intervals),
+        **criteria(log_likelihood(model, series), count, series.n_observed),
+        standard_errors=layout.split(float(error[-1]), error.tolist()),
+        intervals=layout.intervals(hurst, lower, upper),
         warnings=[*dict.fromkeys([*series.warnings, *first.warnings]), *dry_warnings(series)],
     )
 
@@ -162,18 +142,5 @@ def dry_warnings(series: Series) -> Iterator[Notice]:
         )
 
 
-def _items(values: ByParameter[Item]) -> list[Item]:
-    phi = [item for lags in values.phi for item in lags]
-    return [values.hurst, *values.level_changes, *phi, *values.sigma, *values.mean]
-
-
-def _flat(model: Model) -> Floats:
-    sizes = [change.size for change in model.level_changes]
-    return np.hstack([model.hurst, sizes, *model.phi, model.sigma, model.mean])
-
-
-def _shaped(model: Model, items: list[Item]) -> ByParameter[Item]:
-    """The inverse of `_items`."""
-    rest, rows = iter(items[1:]), (model.level_changes, *model.phi, model.sigma, model.mean)
-    changes, *phi, sigma, mean = [[next(rest) for _ in row] for row in rows]
-    return ByParameter(phi, items[0], sigma, mean, changes)
+def _with_hurst(values: ByParameter[Item]) -> list[Item]:
+    return [*values.flat(), values.hurst]

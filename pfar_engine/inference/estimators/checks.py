@@ -4,8 +4,11 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.inference.estimators.design import Design, fourier_basis
+from pfar_engine.inference.estimators.standardised import StandardisedSeries
+from pfar_engine.inference.options import FitOptions
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
+from pfar_engine.transforms import Transform
 
 _FEWEST_VALUES = 10
 _SPARE_VALUES = 5
@@ -87,3 +90,18 @@ def _check_variation(series: Series, seasons: Ints, seen: Floats, design: Design
             'own sigma and its effect on the next season cannot be estimated. Use "constant" for '
             "both sigma and coefficients, or a coarser time step.",
         )
+
+
+def checked_record(
+    series: Series, transform: Transform, design: Design, options: FitOptions
+) -> StandardisedSeries:
+    check_record(series, transform.apply(series), design)
+    return StandardisedSeries(series, transform, design, options.known_sigma)
+
+
+def is_feasible(series: Series, design: Design) -> bool:
+    try:
+        check_record(series, series.values, design)
+    except PfarError:
+        return False
+    return True

@@ -17,6 +17,7 @@ from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.seasonal_normal import SeasonalNormal, always_dry
 from pfar_engine.inference.estimators.shrinkage import ShrunkProblem
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
+from pfar_engine.likelihood.regressors import Regressors
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats, Ints, kernel
 from pfar_engine.numerics.randomness import stream
@@ -37,8 +38,9 @@ def impute(
     distribution: SeasonalNormal,
     design: Design,
     hursts: tuple[float, float],
+    regressors: Regressors | None = None,
 ) -> list[Series]:
-    """`distribution` has the transform, and is the start. H is sought between `hursts`."""
+    """Imputations of the dry steps, starting from `distribution`. H is sought between `hursts`."""
     latent, dry = (
         distribution.transform.apply(series, allow_dry=True),
         distribution.transform.dry_steps(series),
@@ -57,14 +59,23 @@ def impute(
     hurst, start, imputations = float(np.clip(0.7, *hursts)), None, []
     for _ in range(_SETTLING_ROUNDS + IMPUTATIONS):
         # Gaps are drawn too while the rounds last, which keeps each fit quick.
-        record = StandardisedSeries(Series(latent, series.calendar), Transform(), design, None)
+        record = StandardisedSeries(
+            Series(latent, series.calendar), Transform(), design, None, regressors=regressors
+        )
         problem = ShrunkProblem(record, design, distribution.deviation)
         point = _improve(problem, hurst, problem.first_guess() if start is None else start, hursts)
         hurst, start, model = point.hurst, point.parameters, problem.model(point)
         mean = np.where(never_wet, limit - depth * record.spread * record.unit, model.mean)
         level = replace(model, mean=tuple(mean)).levels(series.calendar, len(series))
+        forcing = record.regressors.inputs @ problem.effects(point).inputs
         latent = level + _redraw(
-            model, seasons, latent - level, np.flatnonzero(dry | gaps), ceilings - level, rng
+            model,
+            seasons,
+            latent - level,
+            forcing,
+            np.flatnonzero(dry | gaps),
+            ceilings - level,
+            rng,
         )
         values = np.where(gaps, np.nan, latent)
         imputations.append(Series(values, series.calendar, name=series.name, unit=series.unit))
@@ -73,7 +84,7 @@ def impute(
 
 def in_data_units(model: Model, transform: Transform) -> Model:
     """An imputation's model, as one of the river itself."""
-    return replace(model, transform=transform, nonnegative=True)
+    return replace(model, transform=transform, nonnegative=True, zeros="censored")
 
 
 def _improve(
@@ -97,15 +108,19 @@ def _redraw(
     model: Model,
     seasons: Ints,
     x: Floats,
+    forcing: Floats,
     unknown: Ints,
     ceilings: Floats,
     rng: np.random.Generator,
 ) -> Floats:
-    """`x` with the `unknown` steps drawn again, each below its ceiling."""
+    """`x` with the `unknown` steps drawn again, each below its ceiling.
+
+    `forcing` is the covariates' effect at each step, in units of its sigma.
+    """
     n, order, whitener = x.size, model.order, _whitener(model.hurst)
     weights = np.column_stack([np.ones(model.period), -model.phi_table])
     weights /= np.array(model.sigma)[:, None]
-    noise = np.zeros(n)
+    noise = -forcing
     # A row of `pulses` is the change in the whitened noise when one unknown value rises by 1.
     pulses = np.zeros((unknown.size, order + whitener.size))
     for lag in range(order + 1):

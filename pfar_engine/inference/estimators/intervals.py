@@ -1,6 +1,7 @@
 """Confidence intervals. Sigma's are on the log scale, so that they stay positive."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,9 +9,9 @@ from scipy.special import ndtri
 from pfar_engine.inference.estimators.ascent import Point
 from pfar_engine.inference.estimators.curve import Curve
 from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.estimators.result import ByParameter, Interval
 from pfar_engine.inference.estimators.standard_errors import change_errors, mean_variances
 from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.parameters import ByParameter, Interval, Layout
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 
@@ -29,8 +30,9 @@ def wald_intervals(
     lowest, highest = options.hurst_bounds if options.hurst is None else (options.hurst,) * 2
     reach = quantile * errors.hurst
     hurst = Interval(max(model.hurst - reach, lowest), min(model.hurst + reach, highest))
-    centre, half = _flat_values(model), quantile * _flat_errors(model, errors)
-    return _shaped(model, hurst, centre - half, centre + half)
+    layout = Layout(model)
+    centre, half = layout.vector(model), quantile * _relative_errors(layout, errors)
+    return _intervals(layout, hurst, centre - half, centre + half)
 
 
 def profile_intervals(
@@ -52,43 +54,42 @@ def profile_intervals(
     roots = np.sqrt([2 * min(curve.fall(point.hurst) for curve in curves) for point in points])
     inside = np.flatnonzero(roots < quantile)
     near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
-    errors, means = _flat_errors(model, given_hurst), slice(-model.period, None)
+    layout, changes = Layout(model), len(model.level_changes)
+    errors = _relative_errors(layout, replace(given_hurst, level_changes=[0.0] * changes))
     at_best = mean_variances(problem, best)
-    fitted = np.arange(problem.record.lags) < np.array(problem.design.orders)[:, None]
-    changes = len(model.level_changes)
-    known = np.empty((len(points[near]), 3, changes + errors.size))
-    known[:, 0], known[:, 2, changes:] = roots[near, None], errors
-    for row, point in zip(known, points[near], strict=True):
-        phi, sigma, mean = problem.seasonal_values(point)
-        row[1, changes:] = np.concatenate((phi[fitted], np.log(sigma), mean))
+    known = np.empty((len(points[near]), 3, layout.size))
+    known[:, 0], known[:, 2] = roots[near, None], errors
+    for (_, centre, error), point in zip(known, points[near], strict=True):
+        phi, sigma, centre[layout.mean] = problem.seasonal_values(point)
+        centre[layout.sigma], centre[layout.phi] = (
+            np.log(sigma),
+            phi[:, : model.order][layout.in_phi_table],
+        )
         if problem.design.n_means:  # a mean's error grows quickly with H
-            row[2, means] *= np.sqrt(mean_variances(problem, point) / at_best)
+            error[layout.mean] *= np.sqrt(mean_variances(problem, point) / at_best)
         if changes:
-            row[1, :changes] = problem.effects(point).levels[:changes]
-            row[2, :changes] = change_errors(problem, point)
+            centre[layout.changes] = problem.effects(point).levels[:changes]
+            error[layout.changes] = change_errors(problem, point)
     shares = np.linspace(0, 1, _STEPS_BETWEEN_POINTS + 1)[:, None, None, None]
     between = known + shares * np.diff(known, axis=0, append=known[-1:])
     root, centre, error = np.moveaxis(between[between[..., 0, 0] <= quantile], 1, 0)
     half = np.sqrt(quantile**2 - root**2) * error
     hurst = Interval(min(lowers), max(uppers))
-    return _shaped(model, hurst, (centre - half).min(axis=0), (centre + half).max(axis=0))
+    return _intervals(layout, hurst, (centre - half).min(axis=0), (centre + half).max(axis=0))
 
 
-def _flat_values(model: Model) -> Floats:
-    sizes = [change.size for change in model.level_changes]
-    return np.hstack([sizes, *model.phi, np.log(model.sigma), model.mean])
+def _relative_errors(layout: Layout, errors: ByParameter[float]) -> Floats:
+    """The flat standard errors, with those of log sigma in place of sigma's."""
+    flat = np.array(errors.flat())
+    flat[layout.sigma] /= layout.like.sigma
+    return flat
 
 
-def _flat_errors(model: Model, errors: ByParameter[float]) -> Floats:
-    return np.hstack([*errors.phi, np.divide(errors.sigma, model.sigma), errors.mean])
-
-
-def _shaped(model: Model, hurst: Interval, lower: Floats, upper: Floats) -> ByParameter[Interval]:
-    ends, sigmas = np.array([lower, upper]), slice(-2 * model.period, -model.period)
+def _intervals(
+    layout: Layout, hurst: Interval, lower: Floats, upper: Floats
+) -> ByParameter[Interval]:
+    ends, sigma = np.array([lower, upper]), layout.like.sigma
     # As a factor on sigma, so that a known sigma comes back exactly.
-    factors = np.exp(np.minimum(ends[:, sigmas] - np.log(model.sigma), _LARGEST_LOG_FACTOR))
-    ends[:, sigmas] = factors * model.sigma
-    intervals = (Interval(*pair) for pair in ends.T.tolist())
-    rows = (model.level_changes, *model.phi, model.sigma, model.mean)
-    changes, *phi, sigma, mean = [[next(intervals) for _ in row] for row in rows]
-    return ByParameter(phi, hurst, sigma, mean, changes or ())
+    factors = np.exp(np.minimum(ends[:, layout.sigma] - np.log(sigma), _LARGEST_LOG_FACTOR))
+    ends[:, layout.sigma] = factors * sigma
+    return layout.intervals(hurst, *ends)

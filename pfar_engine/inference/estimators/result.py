@@ -1,30 +1,10 @@
 """What every estimator returns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 from pfar_engine.errors import Notice
+from pfar_engine.inference.parameters import ByParameter, Interval
 from pfar_engine.model import Model
-
-Item = TypeVar("Item")
-
-
-@dataclass(frozen=True)
-class Interval:
-    lower: float
-    upper: float
-
-
-@dataclass(frozen=True)
-class ByParameter(Generic[Item]):
-    """One item for each parameter, shaped as in the model."""
-
-    phi: list[list[Item]]
-    hurst: Item
-    sigma: list[Item]
-    mean: list[Item]
-    level_changes: Sequence[Item] = ()  # of their sizes
 
 
 @dataclass(frozen=True)

@@ -12,23 +12,14 @@ from scipy.special import log_ndtr
 
 from pfar_engine.inference.estimators.bridging import has_own_mean
 from pfar_engine.inference.estimators.design import Design, fourier_basis
-from pfar_engine.inference.estimators.long_run import NOTABLE_MEAN_GAP
-from pfar_engine.likelihood import marginals
+from pfar_engine.inference.estimators.seasonal_moments import Seasonal
+from pfar_engine.levels import planned_changes, regressors
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
 # The prior standard deviation of the first harmonic of log sigma. The k-th has a k-th of it.
 SPREAD_AMPLITUDE = 0.4
-# With more negative values than this, a series is an index or an anomaly, with no natural floor.
-MOST_NEGATIVE_SHARE = 0.1
-# Negative powers are left out: in the data's units they have no mean.
-_POWERS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
-# In standard deviations, how far a large ensemble reaches: more for a record of few cycles, whose
-# parameters are uncertain. A power that takes it past this multiple of the record is too low.
-_REACH, _REACH_OF_ONE_CYCLE, _LARGEST_FLOOD = 4.5, 8.0, 15.0
-_TAIL_KNOWN_FROM = 20  # cycles; fewer say little about the tail, so a steep one needs more support
-_LOW_REACH = 3.0  # standard deviations
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # in log-likelihood
 
@@ -41,6 +32,7 @@ class SeasonalNormal:
     mean: Floats
     deviation: Floats
     value: float
+    record_mean: float  # in the data's units, at the level of `mean`
 
 
 def harmonic_precision(period: int, pairs: int, amplitude: float, fall: float = 1.0) -> Floats:
@@ -60,72 +52,6 @@ def always_dry(series: Series) -> Bools:
     return np.asarray((wet == 0) & (dry > 0))
 
 
-def best_seasonal_normal(
-    series: Series, design: Design, given: Transform | None = None
-) -> SeasonalNormal:
-    """Under the given transform, or the one that suits the record and keeps its sign."""
-    if given:
-        given.apply(series, allow_dry=True)  # so that an error names the step
-        return seasonal_normals(series, [given], design)[0]
-    distributions = seasonal_normals(series, _candidates(series), design)
-    counts = np.bincount(series.seasons[series.observed], minlength=series.period)
-    lowest, average = float(np.nanmin(series.values)), float(np.nanmean(series.values))
-
-    def keeps_mean(distribution: SeasonalNormal) -> bool:
-        means = marginals.moments(
-            distribution.transform,
-            distribution.mean[None],
-            distribution.deviation[None],
-            rough=True,
-        )[0]
-        implied = float((means * ~always_dry(series)) @ counts) / series.n_observed
-        return abs(implied - average) <= NOTABLE_MEAN_GAP * (average - min(lowest, 0.0))
-
-    cycles = series.n_observed / series.period
-
-    def far_flood(distribution: SeasonalNormal) -> float:
-        reach = _REACH + _REACH_OF_ONE_CYCLE / np.sqrt(cycles)
-        floods = distribution.transform.invert(distribution.mean + reach * distribution.deviation)[
-            ~always_dry(series)
-        ]
-        return float(floods.max())
-
-    def is_tame(distribution: SeasonalNormal) -> bool:
-        """A mild upper tail, unless it is bought with dry steps that the record does not have."""
-        lows = distribution.transform.invert(
-            distribution.mean - _LOW_REACH * distribution.deviation
-        )
-        is_mild = far_flood(distribution) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
-        return bool(is_mild and (lows > distribution.transform.floor).all())
-
-    # Low values flatter a low power, whose upper tail can then double the mean flow.
-    distributions.sort(key=lambda distribution: -distribution.value)
-    largest = _LARGEST_FLOOD * float(np.nanmax(series.values))
-    modest = [
-        distribution for distribution in distributions if far_flood(distribution) <= largest
-    ] or distributions
-    if cycles < _TAIL_KNOWN_FROM:
-        modest = list(filter(is_tame, modest)) or modest
-    return next(filter(keeps_mean, modest), modest[0])
-
-
-def _candidates(series: Series) -> list[Transform]:
-    values = series.values[series.observed]
-    lowest, shifts = float(values.min()), [0.0]
-    if np.mean(values < 0) > MOST_NEGATIVE_SHARE:
-        return [Transform()]
-    if lowest < 0:
-        shifts = [share * (float(values.mean()) - lowest) - lowest for share in (0.01, 0.1)]
-    powers = [power for power in _POWERS if power or lowest != 0]
-    # Box-Cox subtracts 1, beside which the power of a minute value would be lost to rounding.
-    powers = powers[:1] + [power for power in powers[1:] if np.ptp(values) ** power > 1e-6]
-    return [
-        Transform("box_cox", shift, power) if power else Transform("log", shift)
-        for shift in shifts
-        for power in powers
-    ]
-
-
 def seasonal_normals(
     series: Series, transforms: Sequence[Transform], design: Design
 ) -> list[SeasonalNormal]:
@@ -135,6 +61,11 @@ def seasonal_normals(
     above = series.observed & ~at_floor
     seasons, flowing = series.seasons[above], Series(series.values[above], 1)
     values = np.array([transform.apply(flowing) for transform in transforms])
+    averages = np.full(len(transforms), np.nanmean(series.values))
+    if design.n_changes and not at_floor.any():  # least squares is biased by censored values
+        values = without_level_changes(values.T, series, above, design).T
+        flows = [each.invert(row).sum() for each, row in zip(transforms, values, strict=True)]
+        averages = np.array(flows) / series.n_observed
     origin, unit = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
     limits = np.array([[transform.limit if at_floor.any() else 0.0] for transform in transforms])
     unit = np.where(unit > 0, unit, np.maximum(np.abs(origin - limits), 1e-300))
@@ -152,8 +83,18 @@ def seasonal_normals(
     mean, log_spread, value = _score(design, wet, dry, centres, scatter, limits)
     jacobians = [transform.log_jacobian(flowing) for transform in transforms]
     value += jacobians - wet.sum() * np.log(unit[:, 0])
-    rows = zip(transforms, origin + unit * mean, unit * np.exp(log_spread), value, strict=True)
-    return [SeasonalNormal(each, centre, spread, float(fit)) for each, centre, spread, fit in rows]
+    rows = zip(origin + unit * mean, unit * np.exp(log_spread), value, averages, strict=True)
+    return [SeasonalNormal(each, *row) for each, row in zip(transforms, rows, strict=True)]
+
+
+def without_level_changes(values: Floats, series: Series, steps: Bools, design: Design) -> Floats:
+    """The values at these `steps` of the series, moved to the latest level by least squares."""
+    changes = planned_changes(series, design.level_shifts, design.trend)
+    columns = regressors(changes, series.calendar, len(series))[steps]
+    seasons = series.seasons[steps]
+    centred = [each - Seasonal.of(each, seasons, series.period).mean[seasons] for each in columns.T]
+    moved: Floats = values - columns @ np.linalg.lstsq(np.transpose(centred), values)[0]
+    return moved
 
 
 def _score(

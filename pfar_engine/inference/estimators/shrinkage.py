@@ -10,11 +10,12 @@ import numpy as np
 import scipy
 
 from pfar_engine.inference.estimators.ascent import Point, Problem
+from pfar_engine.inference.estimators.bridging import bridged
 from pfar_engine.inference.estimators.checks import check_record
 from pfar_engine.inference.estimators.design import Design, fourier_basis
 from pfar_engine.inference.estimators.seasonal_normal import SPREAD_AMPLITUDE, harmonic_precision
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
-from pfar_engine.inference.options import FREE_SEASONS_UP_TO
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 
@@ -27,8 +28,8 @@ _MOST_PAIRS = (4, 4, 8)  # of phi, sigma and the mean, where the seasons are too
 _MOST_MEAN_VARIANCE = 0.5  # in any season, as a share of one value's
 
 
-def shrunk_design(series: Series, order: int) -> Design:
-    """As free as the prior allows. The means have no prior, so the record must settle each."""
+def freest_design(series: Series) -> Design:
+    """The most harmonics that a shrunk fit takes. The record must settle each of the means."""
     period = series.period
     most = (period // 2,) * 3 if period <= FREE_SEASONS_UP_TO else _MOST_PAIRS
     counts = np.bincount(series.seasons[series.observed], minlength=period)
@@ -40,12 +41,28 @@ def shrunk_design(series: Series, order: int) -> Design:
         return bool(variances.max() <= _MOST_MEAN_VARIANCE + 1e-6)
 
     mean_pairs = next((pairs for pairs in range(most[2], 0, -1) if settles(pairs)), 0)
-    return Design((order,) * period, most[0], most[1], mean_pairs)
+    return Design((0,) * period, most[0], most[1], mean_pairs)
+
+
+def shrunk_design(series: Series, options: FitOptions) -> Design:
+    """The options' design, with whatever they leave seasonal as free as the record bears."""
+    design, freest = Design.of(options, series.period), freest_design(series)
+    if options.harmonics is not None:
+        return design
+    design = replace(
+        design,
+        phi_pairs=design.phi_pairs and freest.phi_pairs,
+        sigma_pairs=design.sigma_pairs and freest.sigma_pairs,
+        mean_pairs=design.mean_pairs and freest.mean_pairs,
+    )
+    return bridged(series, design) if options.mean == "seasonal" else design
 
 
 def check_shrunk(series: Series, design: Design) -> None:
     """The prior settles how phi and sigma vary, so the record need only bear their averages."""
-    check_record(series, series.values, replace(design, phi_pairs=0, sigma_pairs=0))
+    check_record(
+        series, series.values, replace(design, phi_pairs=0, sigma_pairs=design.sigma_pairs and 0)
+    )
 
 
 class ShrunkProblem(Problem):

@@ -7,7 +7,7 @@ import numpy as np
 from pfar_engine.errors import PfarError
 from pfar_engine.inference.estimators.ascent import Point, Problem
 from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.result import ByParameter
+from pfar_engine.inference.parameters import ByParameter
 from pfar_engine.likelihood.information import expected_information
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats

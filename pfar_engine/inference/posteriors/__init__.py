@@ -1,1 +1,1 @@
-"""Many models in place of one: parameter uncertainty, and the automatic rules built on it."""
+"""The models that a record supports, and how to draw them."""

@@ -1,4 +1,4 @@
-"""Release 1.0.0's automatic forecaster, under which the jobs that it accepted still finish.
+"""Release 1.0.0's automatic forecaster, which a request may still ask for by name.
 
 The transform and the smoothness of the means and sigmas are chosen first. Then every order is
 fitted with every smoothness of phi, both with long memory and with H = ½. The two families share
@@ -6,26 +6,22 @@ the weight equally, because the likelihood of a record says little about which f
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.inference.estimators.ascent import ROUGH, Point, Problem
+from pfar_engine.inference.estimators.checks import checked_record, is_feasible
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.estimators.selection import (
-    MOST_AUTO_HARMONICS,
-    MOST_AUTO_ORDER,
-    checked_record,
-    choose_transform,
-    is_feasible,
-)
+from pfar_engine.inference.estimators.selection import MOST_AUTO_HARMONICS, MOST_AUTO_ORDER
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
+from pfar_engine.inference.estimators.transform_choice import by_likelihood
 from pfar_engine.inference.fitting import fit_problem
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.inference.posteriors.posterior import Posterior
-from pfar_engine.inference.results import Fit
+from pfar_engine.inference.posteriors.profile import ProfileMixture, ProfilePosterior
 from pfar_engine.series import Series
 
 _PENALTY = 1.5  # log-likelihood for each parameter; between AIC's and BIC's
@@ -34,13 +30,8 @@ _VALUES_A_PARAMETER = 3  # with fewer, a candidate could fit some season exactly
 _SHORTLIST = 3  # candidates that get a search over H where each search is dear
 
 
-@dataclass(frozen=True, kw_only=True)
-class FirstRule(FitOptions):
-    """In place of a forecast's fit options, it asks for this rule. Only `transform` counts."""
-
-
-def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], list[float]]:
-    """The best fit, and every candidate with its weight."""
+def first_rule(series: Series, rule: FitOptions) -> Posterior:
+    """A mixture of every candidate, about the best one's fit."""
     options = FitOptions(transform=rule.transform, bias_correction=False, censor_zeros=False)
     trimmed, period = series.trimmed(), series.period
     most = period // 2 if period <= FREE_SEASONS_UP_TO else MOST_AUTO_HARMONICS
@@ -50,7 +41,7 @@ def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], l
     design = next(iter(_feasible(trimmed, pilots)), simplest)
     transform = rule.transform
     if isinstance(transform, str):
-        transform = choose_transform(trimmed, design, options)
+        transform = by_likelihood(trimmed, design, options)
     transform.apply(series)
     pilot = Problem(checked_record(trimmed, transform, design, options), design)
     start = Profile(pilot, options, tolerance=ROUGH).best
@@ -82,9 +73,10 @@ def first_rule(series: Series, rule: FirstRule) -> tuple[Fit, list[Posterior], l
 
     best = max(short + long, key=_score)
     chosen = white if best in short else options
-    result = fit_problem(series, best.problem, chosen, diagnostics=False)[0]
-    posteriors = [Posterior(profile) for profile in short + long]
-    return result, posteriors, _weights(short) + _weights(long)
+    fit = fit_problem(series, best.problem, chosen, "warnings").fit
+    components = [ProfilePosterior(profile) for profile in short + long]
+    mixture = ProfileMixture(components, _weights(short) + _weights(long), transform)
+    return Posterior(fit.model, mixture, None, fit.warnings, report=lambda: fit)
 
 
 def _feasible(series: Series, designs: Iterable[Design]) -> list[Design]:

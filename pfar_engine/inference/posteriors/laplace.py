@@ -1,177 +1,147 @@
-"""From a record to a `Family`: the shrunk likelihood by Laplace's method, at a few values of H."""
+"""A Laplace posterior as plain numbers: H's marginal, and a Gaussian for the rest given H.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Drawing from it needs neither the record nor its likelihood, so a model document can hold it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
-import scipy
-from scipy.special import expit, logit, logsumexp
+from scipy.special import logit, ndtr
 
-from pfar_engine.inference.estimators.adjusted import cox_reid_adjustment
-from pfar_engine.inference.estimators.ascent import Point, Problem
-from pfar_engine.inference.estimators.design import Design
-from pfar_engine.inference.estimators.imputation import impute, in_data_units
-from pfar_engine.inference.estimators.seasonal_normal import SeasonalNormal
-from pfar_engine.inference.estimators.shrinkage import ShrunkProblem
-from pfar_engine.inference.estimators.standard_errors import local_shape
-from pfar_engine.inference.estimators.standardised import StandardisedSeries
-from pfar_engine.inference.posteriors.family import Family
-from pfar_engine.inference.prior import HurstPrior
-from pfar_engine.likelihood import marginals
-from pfar_engine.likelihood.density import stationary_deviations
+from pfar_engine.inference.options import HURST_RANGE
+from pfar_engine.inference.parameters import ByParameter, Interval, Layout
+from pfar_engine.inference.posteriors.distribution import (
+    LONG_RECORD,
+    SHARING_HURST,
+    Distribution,
+    damaged,
+    stored_array,
+)
+from pfar_engine.likelihood.density import ill_conditioned
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.numerics.small_algebra import inverse_root
-from pfar_engine.series import Series
-from pfar_engine.transforms import Transform
+from pfar_engine.numerics.randomness import SEED_LIMIT, path_normals, stream
+from pfar_engine.numerics.stationarity import log_root, pull_within
 
-_TOLERANCE = 0.01  # in log-likelihood
-_GRID = 241
-# A high H widens the Gaussian, and through a log or a power that raises the mean flow: on a
-# flashy river, many times over. The log of that rise has a normal prior with this deviation.
-_MEAN_RISE = 0.15
-_FULL_RISE_FROM = 20  # cycles; a shorter record is allowed less, in proportion
-_LARGEST_RISE = 50.0
-# H already spans the range of persistence. A short record's phi would add to it without limit, so
-# given H, the log of the factor by which phi amplifies a lasting anomaly has this prior deviation.
-_GAIN_DEVIATION = 0.08
+_PAIRS_IN_SUMMARY = 500
+_MOST_KNOTS, _MOST_QUANTILES, _SPARE_NORMALS = 32, 1000, 16  # of a stored one
 
 
 @dataclass(frozen=True)
-class Belief:
-    """What is assumed besides the record."""
+class Laplace(Distribution):
+    """Vectors are in the `layout`'s order, with log sigma.
 
-    knots: Sequence[float]  # the values of H that are fitted; none outside them is drawn
-    prior: HurstPrior | None = None
-    power: float = 1.0  # tempers the likelihood of H
-    scale_drift: float = 0.0  # the deviation of the log of a further factor on every sigma
-    white: float = 0.0  # the prior probability that H is exactly ½, which must then be a knot
+    `centres` and `linear_roots` have an entry for each H in `knots`, and are interpolated between
+    them in logit(H). Independent standard normals times the rows of a linear root and of `root`
+    give the departures from a centre.
+    """
 
+    layout: Layout
+    hurst_quantiles: Floats  # (2, points): cumulative probabilities, and the H at each
+    knots: Floats
+    centres: Floats  # (knots, parameters)
+    linear_roots: Floats  # (knots, normals, means and level changes)
+    root: Floats  # (other normals, parameters)
 
-def shrunk_problems(
-    series: Series,
-    distribution: SeasonalNormal,
-    design: Design,
-    hurst: float,
-    sigma: float | None = None,
-) -> list[ShrunkProblem]:
-    """The record's own, or one for each imputation of a dry record, which is made at `hurst`."""
-    records, transform = [series], distribution.transform
-    if transform.dry_steps(series).any():
-        records, transform = impute(series, distribution, design, (hurst, hurst)), Transform()
-    return [
-        ShrunkProblem(
-            StandardisedSeries(record, transform, design, sigma), design, distribution.deviation
+    @property
+    def n_normals(self) -> int:
+        return int(self.linear_roots.shape[1] + len(self.root))
+
+    @property
+    def centre(self) -> Model:
+        """The likeliest model at the median H."""
+        return self.models_at(np.array([0.5]), np.zeros((1, self.n_normals)))[0]
+
+    def draw(self, count: int, seed: int, first: int = 0) -> list[Model]:
+        stream(seed)  # refuses a negative seed
+        # No request can have this seed, so these normals are independent of every path's.
+        normals = path_normals(seed + SEED_LIMIT, first, count, self.n_normals + 1)
+        return self.models_at(ndtr(normals[:, -1]), normals)
+
+    def stratified_sample(self, n_observed: int) -> list[Model]:
+        return self.models_at(*self._mirrored(16 if n_observed <= LONG_RECORD else 8))
+
+    def coupled_sample(self, count: int, normals: Callable[[int], Floats]) -> list[Model]:
+        positions = (np.arange(count) // SHARING_HURST + 0.5) / (count // SHARING_HURST)
+        return self.models_at(positions, normals(self.n_normals))
+
+    def summary(self, level: float) -> tuple[ByParameter[float], ByParameter[Interval]]:
+        """Each parameter's standard deviation, and its central interval."""
+        hursts, _, vectors = self._vectors_at(*self._mirrored(_PAIRS_IN_SUMMARY))
+        values, tails = self.layout.with_sigma(vectors), [(1 - level) / 2, (1 + level) / 2]
+        # Measured from the first, a parameter that was fixed has no spread at all.
+        spread = self.layout.split(
+            float(np.std(hursts - hursts[0])), np.std(values - values[0], axis=0).tolist()
         )
-        for record in records
-    ]
+        hurst = Interval(*np.interp(tails, *self.hurst_quantiles).tolist())
+        return spread, self.layout.intervals(hurst, *np.quantile(values, tails, axis=0))
 
+    def _mirrored(self, pairs: int) -> tuple[Floats, Floats]:
+        """Even quantiles of H, each with a row of normals and its negative."""
+        normals = stream(0, 0).standard_normal((pairs, self.n_normals))
+        # A few would misstate the spread by chance, most of all in the level, which matters most.
+        normals /= np.sqrt(np.mean(normals**2, axis=0))
+        mirrored = np.stack([normals, -normals], axis=1).reshape(2 * pairs, -1)
+        return np.repeat((np.arange(pairs) + 0.5) / pairs, 2), mirrored
 
-def family_of(problems: Sequence[Problem], transform: Transform, belief: Belief) -> Family:
-    """Several `problems` are imputations of one record, and are pooled by Rubin's rules."""
-    problem, record, knots = problems[0], problems[0].record, np.array(belief.knots)
-    paths = [_maximise_each(each, belief.knots) for each in problems]
-    models = [[p.model(point) for point in path] for p, path in zip(problems, paths, strict=True)]
-    rows = np.array([[_row(model) for model in each] for each in models])
-    points = paths[0]
-    mean_roots = np.array([p.at.mean_root[:, record.means] * p.at.scale for p in points])
-    mean_roots = mean_roots @ record.mean_basis.T * record.unit
-    values = np.mean([[point.value for point in path] for path in paths], axis=0)
-    values += [cox_reid_adjustment(problem, point) for point in points]
-    cycles = record.series.n_observed / record.period
-    allowed = _MEAN_RISE * min(cycles / _FULL_RISE_FROM, 1.0)
-    distribution = _hurst_law(
-        belief, values, _mean_rises(transform, models[0], mean_roots) / allowed
-    )
+    def _vectors_at(self, positions: Floats, normals: Floats) -> tuple[Floats, Floats, Floats]:
+        """H at these quantiles, the centre at each, and that centre moved by its row of normals."""
+        hursts, linear = np.interp(positions, *self.hurst_quantiles), self.layout.linear
+        place = np.interp(logit(hursts), logit(self.knots), np.arange(self.knots.size))
+        below = place.astype(np.int64)
+        above, share = np.minimum(below + 1, self.knots.size - 1), (place - below)[:, None]
+        # Only elementwise sums, so that a model's last digits do not depend on the batch.
+        centres = self.centres[below] + share * (self.centres[above] - self.centres[below])
+        vectors = centres.copy()
+        for j, roots in enumerate(self.linear_roots.swapaxes(0, 1)):
+            between = roots[below] + share * (roots[above] - roots[below])
+            vectors[:, linear] += normals[:, j, None] * between
+        for j, root in enumerate(self.root, self.linear_roots.shape[1]):
+            vectors += normals[:, j, None] * root
+        return hursts, centres, vectors
 
-    middle = int(np.argmin(np.abs(knots - np.interp(0.5, *distribution))))
-    root = _root(problem, points[middle], belief.scale_drift)
-    like = models[0][middle]
-    if like.transform != transform:
-        like, count = in_data_units(like, transform), len(rows)
-        between = rows[:, middle] - rows[:, middle].mean(axis=0)
-        root = np.vstack([root, between * np.sqrt((1 + 1 / count) / max(count - 1, 1))])
-    return Family(like, belief.prior, distribution, knots, rows.mean(axis=0), mean_roots, root)
+    def models_at(self, positions: Floats, normals: Floats) -> list[Model]:
+        """The model at each quantile of H, moved by its row of normals.
 
+        The first normals move the means, the next the common scale, and the rest phi and sigma.
+        """
+        layout, (hursts, centres, vectors) = self.layout, self._vectors_at(positions, normals)
+        values, fitted = layout.with_sigma(vectors), layout.in_phi_table
+        if not (np.isfinite(values).all() and values[:, layout.sigma].all()):
+            raise ill_conditioned()
+        phis, likeliest = np.zeros((2, len(values), *fitted.shape))
+        phis[:, fitted], likeliest[:, fitted] = values[:, layout.phi], centres[:, layout.phi]
+        for phi, centre in zip(phis, likeliest, strict=True):
+            # A Gaussian knows nothing of the unit root, so a draw may go only halfway to it.
+            phi[:] = pull_within(phi, min(max(log_root(centre) / 2, -0.25), -1e-7))
+        values[:, layout.phi] = phis[:, fitted]
+        shared, models = {each.name: getattr(layout.like, each.name) for each in fields(Model)}, []
+        for hurst, row, phi in zip(hursts.tolist(), values.tolist(), phis, strict=True):
+            # It is valid as drawn, and `Model`'s own checks would cost more than simulating it.
+            models.append(model := object.__new__(Model))
+            vars(model).update(shared | layout.fields(hurst, row), phi_table=phi)
+        return models
 
-def _maximise_each(problem: Problem, hursts: Sequence[float]) -> list[Point]:
-    points: list[Point] = []
-    for hurst in hursts:
-        start = points[-1].parameters if points else problem.first_guess()
-        points.append(problem.maximise(hurst, start, _TOLERANCE))
-    return points
+    def to_dict(self) -> dict[str, Any]:
+        return {name: array.tolist() for name, array in vars(self).items() if name != "layout"}
 
-
-def _row(model: Model) -> Floats:
-    return np.concatenate([model.mean, np.log(model.sigma), model.phi_table.ravel()])
-
-
-def _mean_rises(transform: Transform, models: list[Model], mean_roots: Floats) -> Floats:
-    """The log of each model's mean flow, its means' uncertainty included, over the least."""
-    if transform.kind == "none" or len(models) == 1:
-        return np.zeros(len(models))
-    centres = np.array([[model.mean for model in models]])
-    variances = np.array([stationary_deviations(model) for model in models]) ** 2
-    variances += (mean_roots**2).sum(axis=1)
-    means = marginals.moments(transform, centres, np.sqrt(variances)[None], rough=True)[0]
-    logs = np.log(means.mean(axis=1) - transform.floor)
-    if np.isnan(logs).all():  # a negative power has no mean
-        return np.zeros(len(models))
-    rises: Floats = np.fmin(logs - np.nanmin(logs), _LARGEST_RISE)
-    return rises
-
-
-def _hurst_law(belief: Belief, values: Floats, rises: Floats) -> Floats:
-    if len(belief.knots) == 1:
-        return np.array([[0.0, 1.0], [belief.knots[0]] * 2])
-    nodes = logit(np.array(belief.knots))
-    grid = np.linspace(nodes[0], nodes[-1], _GRID)
-    hursts = np.clip(expit(grid), belief.knots[0], belief.knots[-1])
-    log_prior = np.log(hursts * (1 - hursts))
-    if belief.prior:
-        log_prior += belief.prior.log_density(hursts)
-    log_prior -= logsumexp(log_prior)
-    evidence = belief.power * scipy.interpolate.CubicSpline(nodes, values)(grid)
-    evidence -= np.interp(grid, nodes, rises) ** 2 / 2
-    total = logsumexp(log_prior + evidence)
-    density = np.exp(log_prior + evidence - total)
-    masses = (density[1:] + density[:-1]) / 2
-    if belief.white:
-        odds = logit(belief.white) + np.interp(0.0, grid, evidence) - total
-        place = int(np.searchsorted(hursts, 0.5))
-        masses = np.insert(masses * expit(-odds), place, [expit(odds), 0.0])
-        hursts = np.insert(hursts, place, [0.5, 0.5])
-    cumulative = np.append(0.0, np.cumsum(masses))
-    return np.array([cumulative / cumulative[-1], hursts])
-
-
-def _root(problem: Problem, point: Point, scale_drift: float) -> Floats:
-    """A row for the common scale, then one for each of the problem's parameters."""
-    record, period = problem.record, problem.record.period
-    curvature = problem.curvature(point)
-    if record.series.n_observed < len(record.values) and not record.has_gram:
-        # The Kalman filter's stand-in for the curvature is too crude.
-        curvature = -local_shape(problem, point, with_hurst=False).hessian[:-1, :-1]
-    slopes = _gain_slopes(problem.model(point)) @ problem.basis[: period * record.lags]
-    curvature = curvature + np.outer(slopes, slopes) / _GAIN_DEVIATION**2
-    tables = inverse_root(np.ascontiguousarray(curvature))[0] @ problem.basis.T
-    root = np.zeros((1 + len(tables), period + tables.shape[1]))
-    root[1:, period:] = np.roll(tables, period, axis=1)
-    if problem.criterion.free_scale:
-        root[0, period : 2 * period] = max(1 / np.sqrt(2 * problem.freedom), scale_drift)
-    return root
-
-
-def _gain_slopes(model: Model) -> Floats:
-    """By phi: the gradient of the log of the mean response to a noise that stays at 1."""
-    period, sigma = model.period, np.array(model.sigma)
-    seasons = np.repeat(np.arange(period), model.order + 1).reshape(period, -1)
-    earlier = (seasons - np.arange(model.order + 1)) % period
-    weights = np.column_stack([np.ones(period), -model.phi_table])
-    matrix = scipy.sparse.csc_array((weights.ravel(), (seasons.ravel(), earlier.ravel())))
-    system = scipy.sparse.linalg.splu(matrix)
-    response, adjoint = system.solve(sigma), system.solve(1 / sigma, "T")
-    slopes: Floats = (adjoint[:, None] * response[earlier[:, 1:]]).ravel() / (
-        response @ (1 / sigma)
-    )
-    return slopes
+    @classmethod
+    def from_dict(cls, layout: Layout, document: Any) -> Self:
+        quantiles = stored_array(document, "hurst_quantiles", 2, range(2, _MOST_QUANTILES))
+        knots, linear = stored_array(document, "knots", range(1, _MOST_KNOTS)), layout.linear.stop
+        for name, hursts in (("hurst_quantiles", quantiles[1]), ("knots", knots)):
+            is_inside = HURST_RANGE[0] / 2 <= hursts[0] and hursts[-1] <= (1 + HURST_RANGE[1]) / 2
+            if not (is_inside and (np.diff(hursts) >= 0).all()):
+                raise damaged(name)
+        if quantiles[0, 0] != 0 or quantiles[0, -1] != 1 or (np.diff(quantiles[0]) < 0).any():
+            raise damaged("hurst_quantiles")
+        return cls(
+            layout,
+            quantiles,
+            knots,
+            stored_array(document, "centres", knots.size, layout.size),
+            stored_array(document, "linear_roots", knots.size, range(linear + 1), linear),
+            stored_array(document, "root", range(layout.size + _SPARE_NORMALS), layout.size),
+        )

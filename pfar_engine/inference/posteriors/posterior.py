@@ -1,127 +1,116 @@
-"""Parameter uncertainty: models drawn in proportion to their likelihood, with flat priors.
+"""What is known of a model's parameters: every path and forecast starts from this."""
 
-H comes from its marginal over the whole range, so both peaks count. Given H, phi and the sigmas'
-ratios are Gaussian about their best values; given those, the scale and the means are exact.
-"""
-
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-import scipy
-from scipy.special import logit
 
-from pfar_engine.inference.estimators.adjusted import AdjustedProfile
-from pfar_engine.inference.estimators.ascent import Point
-from pfar_engine.inference.estimators.corrected import CorrectedProfile, corrects
-from pfar_engine.inference.estimators.profile import Profile
-from pfar_engine.inference.estimators.standard_errors import local_shape
-from pfar_engine.inference.options import FitOptions
+from pfar_engine.documents import fields_of, require_numbers
+from pfar_engine.errors import Notice, PfarError
+from pfar_engine.inference.covariates.results import CovariateEstimate
+from pfar_engine.inference.fragments import Fragments, fragments_of
+from pfar_engine.inference.parameters import Layout
+from pfar_engine.inference.posteriors.distribution import Distribution, stored_array
+from pfar_engine.inference.posteriors.laplace import Laplace
+from pfar_engine.inference.posteriors.sample import Sample, row_of
+from pfar_engine.inference.prior import HurstPrior
+from pfar_engine.inference.results import Fit
 from pfar_engine.model import Model
-from pfar_engine.numerics.arrays import Floats
-from pfar_engine.numerics.small_algebra import inverse_root
+from pfar_engine.series import Series
 
-_NEGLIGIBLE = 12.0  # in log-likelihood, below the best
-_CLOSEST_KNOTS = 4e-3  # closer points would put their rounding errors into the spline
+TAKEN_AS_EXACT = Notice(
+    "parameters-taken-as-exact",
+    "Every path has the same fitted parameters, as if the record left no doubt of them. That "
+    "understates long droughts, and the storage that they need, often several times over. To plan "
+    "with a stored model, fit with automatic: true; or with automatic: false if you mean this.",
+)
+_BY_MONTH = Notice(
+    "modelled-by-month",
+    "The model is of the record's monthly means. Its paths have the record's own step: each "
+    "generated month takes its shape from a stretch of the record.",
+)
+_ROUNDING = 1e-6  # that a client may add to a stored number, as a share of it
+_FIELDS = ("hurst_prior", "draws", "hurst_quantiles", "knots", "centres", "linear_roots", "root")
 
 
+@dataclass(frozen=True)
 class Posterior:
-    """`profile` is of the restricted likelihood. `hurst`, a mean and a standard error, replaces H's
-    marginal for estimators that do not use the likelihood to find it."""
+    """`model` is the central one. With no `parameters`, it is taken as exact."""
 
-    def __init__(
-        self,
-        profile: Profile,
-        hurst: tuple[float, float] | None = None,
-        options: FitOptions | None = None,
-    ) -> None:
-        """`options` give any prior on H, and ask for its bias to be corrected."""
-        self.profile, self._hurst, self._options = profile, hurst, options
+    model: Model
+    parameters: Distribution | None = None
+    prior: HurstPrior | None = None
+    warnings: Sequence[Notice] = ()
+    record: Series | None = None  # if given, the models are of its months
+    # Makes the estimator's report, which most results never need. A stored model has none.
+    report: Callable[[], Fit] | None = field(default=None, repr=False)
 
-    def draw(self, position: float, rng: np.random.Generator, count: int) -> list[Model]:
-        """`count` models that share the H at this quantile. They come in mirrored pairs."""
-        problem = self.profile.problem
-        hurst = float(np.interp(position, *self._hurst_distribution))
-        centre = problem.evaluate(hurst, problem.within_limit(self.profile.guess(hurst)))
-        root = self._root(centre)
-        freedom = problem.freedom
-        models = []
-        for index in range(count):
-            if index % 2 == 0:
-                normals = rng.standard_normal(len(root) + centre.at.mean.size)
-            normals = -normals
-            parameters = centre.parameters + normals[: len(root)] @ root
-            for _ in range(20):
-                if problem.is_stationary(parameters):
-                    break
-                parameters = centre.parameters + rng.standard_normal(len(root)) @ root
-            point = problem.evaluate(hurst, problem.within_limit(parameters))
-            scale = point.at.scale
-            if problem.criterion.free_scale:
-                scale *= float(np.sqrt(freedom / rng.chisquare(freedom)))
-            mean = point.at.mean + scale * normals[len(root) :] @ point.at.mean_root
-            models.append(
-                problem.model(replace(point, at=point.at._replace(scale=scale, mean=mean)))
+    @classmethod
+    def of(cls, stored: Model) -> Self:
+        """The posterior that a model holds."""
+        model = stored.holding(posterior=None, record=None)
+        posterior = cls(model, warnings=stored.warnings, record=stored.record)
+        if stored.record and not posterior.fragments:
+            raise PfarError("invalid-model", "A `record` needs a few years of whole months.")
+        if not stored.posterior:
+            return posterior
+        document = fields_of(stored.posterior, "a posterior", ("centre",), _FIELDS)
+        like = (model if model.uses_covariates else model.without_covariates).holding(warnings=())
+        centre = stored_array(document, "centre", range(2**31))
+        if centre.shape != row_of(like).shape or not np.allclose(
+            centre, row_of(like), _ROUNDING, _ROUNDING
+        ):
+            raise PfarError(
+                "invalid-model",
+                "The model's parameters were changed after its fit, but paths are drawn from its "
+                "`posterior`, which was not. Remove `posterior` to take the new values as exact, "
+                "or fit again with them as options.",
             )
-        return models
-
-    def _root(self, point: Point) -> Floats:
-        """R with R'R the covariance of the parameters given H."""
-        problem = self.profile.problem
-        if point.parameters.size == 0:
-            return np.empty((0, 0))
-        if problem.record.series.n_observed == len(problem.record.values):
-            return inverse_root(problem.curvature(point))[0]
-        nearest = min(self._peak_roots, key=lambda hurst: abs(hurst - point.hurst))
-        return self._peak_roots[nearest]
-
-    @cached_property
-    def _peak_roots(self) -> dict[float, Floats]:
-        """With gaps the Gauss–Newton curvature is too crude, so each peak's Hessian stands in."""
-        profile = self.profile
-        peaks = [peak for peak in profile.peaks if profile.best.value - peak.value < _NEGLIGIBLE]
-        shapes = [local_shape(profile.problem, p, with_hurst=False) for p in peaks]
-        return {
-            peak.hurst: inverse_root(-shape.hessian[:-1, :-1])[0]
-            for peak, shape in zip(peaks, shapes, strict=True)
-        }
-
-    @cached_property
-    def _hurst_distribution(self) -> tuple[Floats, Floats]:
-        """Cumulative probabilities, and the H at each."""
-        lower, upper = self.profile.bounds
-        if lower == upper:
-            return np.array([0.0, 1.0]), np.array([lower, upper])
-        if self._hurst:
-            grid = np.linspace(lower, upper, 4001)
-            log_density = -0.5 * ((grid - self._hurst[0]) / self._hurst[1]) ** 2
-        else:
-            grid, log_density = self._marginal()
-        density = np.exp(log_density - log_density.max())
-        cumulative = np.append(0.0, np.cumsum(density[1:] + density[:-1]))
-        return cumulative / cumulative[-1], grid
-
-    def _marginal(self) -> tuple[Floats, Floats]:
-        """By Laplace's method, which gives the adjusted profile."""
-        lower, upper = self.profile.bounds
-        options, order = self._options, self.profile.problem.design.order
-        curve = CorrectedProfile if options and corrects(options, order) else AdjustedProfile
-        first, *others = curve(self.profile).points
-        knots = [first]
-        for point in others:
-            if point.hurst - knots[-1].hurst > min(_CLOSEST_KNOTS, (upper - lower) / 8):
-                knots.append(point)
-        spline = scipy.interpolate.CubicSpline(
-            logit([p.hurst for p in knots]), [p.value for p in knots]
+        kind = Sample if "draws" in document else Laplace
+        prior = None
+        if "hurst_prior" in document:
+            given = fields_of(document["hurst_prior"], "a prior", ("mean", "standard_deviation"))
+            prior = HurstPrior(**{k: require_numbers(k, v, 0) for k, v in given.items()})
+        central = model.holding(warnings=(*stored.warnings, TAKEN_AS_EXACT))
+        return replace(
+            posterior, model=central, parameters=kind.from_dict(Layout(like), document), prior=prior
         )
 
-        def log_density(hursts: Floats) -> Floats:
-            prior = options.hurst_prior if options else None
-            heights: Floats = spline(logit(hursts)) + (prior.log_density(hursts) if prior else 0)
-            return heights
+    def to_model(self) -> Model | None:
+        """The model that holds this posterior. None if drawing needs the record's likelihood."""
+        model = self.model.holding(record=self.record)
+        if self.parameters is None:
+            return model
+        if (document := self.parameters.to_dict()) is None:
+            return None
+        like = model if model.uses_covariates else model.without_covariates
+        document |= {"centre": row_of(like).tolist()}
+        document |= {"hurst_prior": dict(vars(self.prior))} if self.prior else {}
+        warnings = tuple(each for each in model.warnings if each != TAKEN_AS_EXACT)
+        return model.holding(posterior=document, warnings=warnings)
 
-        grid = np.linspace(lower, upper, 2001)
-        heights = log_density(grid)
-        kept = grid[heights.max() - heights < _NEGLIGIBLE]
-        grid = np.linspace(max(kept[0] - 5e-4, lower), min(kept[-1] + 5e-4, upper), 2001)
-        return grid, log_density(grid)
+    def to_fit(self) -> Fit:
+        """The estimator's report, with the model to store."""
+        assert self.report is not None, "a stored model has no report"
+        fit, model = self.report(), self.to_model() or self.model
+        return replace(
+            fit,
+            model=model,
+            warnings=[*self.warnings, *[_BY_MONTH] * bool(self.record)],
+            covariates=fit.covariates or CovariateEstimate.all_of(model),
+        )
+
+    @cached_property
+    def fragments(self) -> Fragments | None:
+        return fragments_of(self.record.values[None], self.record.calendar) if self.record else None
+
+    def draw(self, count: int, seed: int) -> list[Model]:
+        """A model for each path. Models of months hold the record, so that paths have its step."""
+        models = self.parameters.draw(count, seed) if self.parameters else [self.model] * count
+        return [each.holding(record=self.record) for each in models] if self.record else models
+
+    def stratified_sample(self, n_observed: int) -> list[Model]:
+        """Equally likely models, for forecasting a record of so many values. No seed enters."""
+        return self.parameters.stratified_sample(n_observed) if self.parameters else [self.model]

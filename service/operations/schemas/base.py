@@ -70,6 +70,15 @@ class ResultWarning(Output):
 Warnings = Annotated[list[ResultWarning], Field(description="Read these before using the result.")]
 
 
+def _named_kind(value: object) -> object:
+    return {"kind": value} if isinstance(value, str) else value
+
+
+def or_its_kind(shape: type[Input], kinds: object) -> BeforeValidator:
+    """Lets the text "log" stand for the object {"kind": "log"}."""
+    return BeforeValidator(_named_kind, json_schema_input_type=shape | kinds | None)
+
+
 def plain(document: object) -> Any:
     """Dataclasses and arrays as JSON data, with null for NaN."""
     return orjson.loads(to_json(document))

@@ -9,7 +9,7 @@ from pfar_engine import Series, Transform
 from pfar_engine.covariates import Covariate
 from service.limits import Limits
 from service.operations.schemas.base import Input, Output, blame
-from service.operations.schemas.model import Month, Name, TransformIn
+from service.operations.schemas.model import GivenTransform, Month, Name
 from service.operations.schemas.series import SeriesIn
 
 
@@ -22,7 +22,7 @@ class CovariateIn(Input):
     """At the same time step. It is aligned by date, and may be shorter, longer or broken."""
     accumulate_from: Month | None = None
     """Sum it from this month of each year: 10 gives the water year's rain so far."""
-    transform: TransformIn | None = None
+    transform: GivenTransform = None
     """Applied after any accumulation. If left out, one is chosen."""
 
     def build(self, series: Series | None = None) -> Covariate:

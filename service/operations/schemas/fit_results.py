@@ -64,8 +64,8 @@ class HurstProfile(Output):
     log_likelihood: list[float]
     """At each H; the restricted likelihood for `reml`."""
     adjusted_log_likelihood: list[float]
-    """The same with an allowance for the other parameters having been fitted, moved to peak at
-    the same height. Its peak is the default estimate, unless there is a `hurst_prior`."""
+    """The same with the Cox–Reid adjustment for the other parameters having been fitted, moved
+    to peak at the same height. Its peak is the default estimate, but for a `hurst_prior`."""
 
 
 class ChiSquareTest(Output):

@@ -1,18 +1,30 @@
 """A model on the wire."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from pfar_engine import Model
+from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.levels import MOST_SHIFTS
+from pfar_engine.model import Zeros
 from pfar_engine.seasons import Frequency
 from pfar_engine.terms import LONGEST_NAME
 from pfar_engine.transforms import TransformKind
+from pfar_engine.warning_codes import Severity
 from service.limits import Limits
-from service.operations.schemas.base import Input, Output, Positive, blame
+from service.operations.schemas.base import (
+    Input,
+    Output,
+    Positive,
+    ResultWarning,
+    blame,
+    or_its_kind,
+)
 from service.operations.schemas.levels import LevelChangeIn, LevelChangeOut
-from service.operations.schemas.series import Label
+from service.operations.schemas.options import HurstPriorIn
+from service.operations.schemas.series import Label, SeriesIn, SeriesOut
 
 Numbers = Annotated[list[float], Field(fail_fast=True)]
 Rows = Annotated[list[Numbers], Field(fail_fast=True)]
@@ -29,6 +41,48 @@ class TransformIn(Input):
     """Added to the data first; 0 if left out."""
     power: float | None = None
     """For `box_cox`, from −5 to 5."""
+
+
+GivenTransform = Annotated[TransformIn | None, or_its_kind(TransformIn, Literal["none", "log"])]
+
+
+class StoredWarningIn(Input):
+    """A warning of the fit that made a model."""
+
+    code: Annotated[str, Field(pattern=r"^[a-z0-9-]{1,60}$")]
+    """Stable, and kebab-case."""
+    message: Annotated[str, Field(max_length=10_000)]
+    """The cause, and what to do about it."""
+    severity: Severity | None = None
+    """The code's usual one if left out."""
+
+
+StoredWarnings = Annotated[
+    list[StoredWarningIn],
+    Field(default=[], max_length=100, description="Those of its fit, which results repeat."),
+]
+
+
+class PosteriorIn(Input):
+    """The uncertainty of a model's parameters. Send it as /fit gave it. It has either `draws`, or
+    the five arrays of a Gaussian for each H."""
+
+    centre: Numbers
+    """The central model's parameters, by which an edit of them is noticed."""
+    hurst_prior: HurstPriorIn | None = None
+    """What was believed about H besides the record."""
+    draws: Rows | None = None
+    """Equally likely sets of parameters."""
+    hurst_quantiles: Rows | None = None
+    """Cumulative probabilities, and the H at each."""
+    knots: Numbers | None = None
+    """The values of H that were fitted."""
+    centres: Rows | None = None
+    """The likeliest parameters at each knot."""
+    linear_roots: Annotated[list[Rows], Field(fail_fast=True)] | None = None
+    """At each knot, a root of the covariance of the means and the level changes."""
+    root: Rows | None = None
+    """A root of the covariance of the rest."""
 
 
 class CovariateTermIn(Input):
@@ -49,7 +103,7 @@ class CovariateTermIn(Input):
     """By season, z's coefficient on each covariate's z one step earlier. Zeros if left out."""
     correlation: Rows | None = None
     """By season, u's correlation with each covariate's u. Uncorrelated if left out."""
-    transform: TransformIn | None = None
+    transform: GivenTransform = None
     """From the covariate's units, after any accumulation; none if left out."""
     accumulate_from: Month | None = None
     """The covariate is summed from this month of each year."""
@@ -74,7 +128,7 @@ class ModelIn(Input):
     """The mean on the transformed scale: one number, or one a season."""
     period: Positive | None = None
     """Seasons in a cycle. It must be the length of `phi`."""
-    transform: TransformIn | None = None
+    transform: GivenTransform = None
     """From the data's units to the model's scale; none if left out."""
     frequency: Frequency | None = None
     """The time step, if the seasons are those of the calendar."""
@@ -83,26 +137,39 @@ class ModelIn(Input):
     level_changes: list[LevelChangeIn] = Field(default=[], max_length=MOST_SHIFTS + 1)
     """Past shifts and trend of the level. `mean` is the latest level."""
     covariates: list[CovariateTermIn] = Field(default=[], fail_fast=True)
-    """Other series that drive this one. Only /forecast and /simulate take such a model."""
+    """Other series that drive this one, for /forecast, /simulate and /validate."""
     name: Label | None = None
     """The fitted record's name, for labelling results."""
     unit: Label | None = None
     """The fitted record's unit, for labelling results."""
+    zeros: Zeros | None = None
+    """Whether the fitted record had no zeros, or had some that were taken as dry steps."""
+    warnings: StoredWarnings
+    posterior: PosteriorIn | None = None
+    """If given, each path draws its own parameters from it, and a forecast averages over it."""
+    record: SeriesIn | None = None
+    """A daily, weekly or dekadal record. The model is then monthly, and its paths are not."""
 
-    def checked(self, limits: Limits, pointer: str = "/model", *, driven: bool = False) -> Model:
-        """`driven` says that the operation takes a model's covariates into account."""
+    def checked(
+        self, limits: Limits, pointer: str = "/model", *, covariates: bool = False
+    ) -> Model:
+        """`covariates` says that the operation takes a model's covariates into account."""
         with blame(pointer):
             limits.require("max_covariates", len(self.covariates), "The number of covariates")
             limits.require("max_period", len(self.phi), "The period")
             orders = (len(row) for row in self.phi if isinstance(row, list))
             limits.require("max_order", max(orders, default=0), "The order")
+            if self.record:
+                self.record.checked(limits, f"{pointer}/record")
             model = self.build()
-            if not driven:
+            Posterior.of(model)  # refuses one that is damaged
+            if not covariates:
                 model.require_no_covariates()
             return model
 
     def build(self) -> Model:
-        return Model.from_dict(self.model_dump())
+        model = Model.from_dict(self.model_dump(exclude={"record"}))
+        return replace(model, record=self.record.build()) if self.record else model
 
 
 class TransformOut(Output):
@@ -146,6 +213,36 @@ class CovariateTermOut(Output):
     """By season, u's correlation with each covariate's u."""
 
 
+class HurstPriorOut(Output):
+    """The beta distribution with this mean and standard deviation."""
+
+    mean: float
+    """Of H, before the record was seen."""
+    standard_deviation: float
+    """The smaller, the less the record counted."""
+
+
+class PosteriorOut(Output):
+    """The uncertainty of a model's parameters: either `draws`, or a Gaussian for each H."""
+
+    centre: list[float]
+    """The central model's parameters, by which an edit of them is noticed."""
+    hurst_prior: HurstPriorOut | None = None
+    """What was believed about H besides the record."""
+    draws: list[list[float]] | None = None
+    """Equally likely sets of parameters."""
+    hurst_quantiles: list[list[float]] | None = None
+    """Cumulative probabilities, and the H at each."""
+    knots: list[float] | None = None
+    """The values of H that were fitted."""
+    centres: list[list[float]] | None = None
+    """The likeliest parameters at each knot."""
+    linear_roots: list[list[list[float]]] | None = None
+    """At each knot, a root of the covariance of the means and the level changes."""
+    root: list[list[float]] | None = None
+    """A root of the covariance of the rest."""
+
+
 class ModelOut(Output):
     """A model in full. It is valid, unchanged, in every request that takes a model."""
 
@@ -173,3 +270,13 @@ class ModelOut(Output):
     """The fitted record's name, if it had one."""
     unit: str | None = None
     """The fitted record's unit, if it had one."""
+    zeros: Zeros | None = None
+    """Under a Box-Cox transform with no shift: whether the record had no zeros, or had some that
+    were taken as dry steps."""
+    warnings: list[ResultWarning] = Field(default=[])
+    """Those of its fit. Results that use the model repeat them."""
+    posterior: PosteriorOut | None = None
+    """From /fit with `automatic`. The other fields are then the central model."""
+    record: SeriesOut | None = None
+    """From /fit with `automatic`, of a daily, weekly or dekadal record. The model is then monthly,
+    and each generated month takes its shape from this."""

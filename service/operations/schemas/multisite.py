@@ -8,13 +8,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pfar_engine import MultisiteModel, PfarError, Series
+from pfar_engine import MultisiteModel, Notice, PfarError, Series
 from pfar_engine.multisite.basin import Basin, at_site
 from pfar_engine.multisite.draws import Draws
 from pfar_engine.multisite.year import YearDependence
 from service.limits import Limits
-from service.operations.schemas.base import Input, Output, Positive, blame
-from service.operations.schemas.model import ModelIn, ModelOut, Numbers
+from service.operations.schemas.base import Input, Output, Positive, ResultWarning, blame
+from service.operations.schemas.model import ModelIn, ModelOut, Numbers, StoredWarnings
 from service.operations.schemas.series import SeriesIn, SeriesOut
 
 SiteName = Annotated[str, Field(min_length=1, max_length=500, description="The site's own name.")]
@@ -76,6 +76,7 @@ class MultisiteModelIn(Input):
     """A positive definite matrix in the order of `sites` for each season, or one for all."""
     year: YearIn | None = None
     """If given, it joins the sites in place of `correlation`."""
+    warnings: StoredWarnings
 
     def checked(self, limits: Limits) -> MultisiteModel:
         require_sites([site.name for site in self.sites], limits, "/model/sites")
@@ -106,7 +107,10 @@ class MultisiteModelIn(Input):
                     )
         year = YearDependence(**vars(self.year)) if self.year else None
         records = {site.name: site.record.build() for site in self.sites if site.record}
-        return MultisiteModel(models, self.correlation, year=year, draws=draws, records=records)
+        warnings = [Notice(**each.model_dump(exclude_none=True)) for each in self.warnings]
+        return MultisiteModel(
+            models, self.correlation, year=year, draws=draws, records=records, warnings=warnings
+        )
 
 
 class DrawsOut(Output):
@@ -155,6 +159,8 @@ class MultisiteModelOut(Output):
     """Of the sites' innovations: a matrix for each season."""
     year: YearOut | None = None
     """It joins the sites in place of `correlation`. Absent if they are joined by step."""
+    warnings: list[ResultWarning] = Field(default=[])
+    """Those of the fit of its dependence. Results that use the model repeat them."""
 
 
 def checked_basin(sites: Sequence[SiteSeriesIn], limits: Limits) -> Basin:

@@ -34,7 +34,7 @@ def test_the_forecast_that_is_scored_is_the_one_made_without_the_test_period(can
 
 def test_each_origin_sees_its_own_past_alone():
     origins = np.array([20, 21, 57])
-    mean, deviation = Forecaster(TRUTH, [TRUTH]).rolling(SERIES, origins, 3)
+    mean, deviation = Forecaster.of(SERIES, TRUTH).rolling(SERIES, origins, 3)
     for row, origin in enumerate(origins):
         expected, covariance = oracle.conditional(TRUTH, SERIES.window(0, origin), 3)
         assert mean[0, row] == pytest.approx(expected, abs=1e-7)

@@ -17,14 +17,12 @@ from pfar_engine import (
     simulate,
     validate,
 )
+from pfar_engine.inference.estimation import posterior_for
 from pfar_engine.inference.estimators.ascent import Problem
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
-from pfar_engine.inference.posteriors.first_forecaster import FirstRule
-from pfar_engine.inference.posteriors.forecaster import automatic_fit
-from pfar_engine.inference.posteriors.generator import RIVER_PRIOR, automatic_generator
-from pfar_engine.inference.posteriors.laplace import Belief, _gain_slopes, family_of
-from pfar_engine.inference.posteriors.uncertainty import UncertainFit
+from pfar_engine.inference.posteriors.laplace_fit import _gain_slopes, _hurst_quantiles, laplace_of
+from pfar_engine.inference.specification import RIVER_PRIOR, FirstRule, Prior
 from service.examples import example_series
 from tests import oracle
 from tests.records import codes, drawn
@@ -32,6 +30,10 @@ from tests.records import codes, drawn
 WAVE = np.cos(np.arange(12) * np.pi / 6)
 MONTHLY = Calendar.dated(date(1950, 1, 1), "monthly")
 DELAWARE = Series(example_series()["values"], MONTHLY)
+
+
+def automatic_generator(series):
+    return posterior_for(series, None, "generate")
 
 
 def river(hurst, years, seed=0):
@@ -45,27 +47,24 @@ def test_given_h_the_means_are_drawn_from_their_dense_posterior():
     problem = Problem(
         StandardisedSeries(series, Transform(), design, 1.0), Design((0, 0), 0, None, 1)
     )
-    family = family_of([problem], Transform(), Belief([0.8]))
+    laplace = laplace_of([problem], Transform(), Prior([0.8]))
     columns = np.eye(2)[series.seasons]
     weighted = np.linalg.solve(oracle.covariance(Model([[], []], 0.8), series.seasons), columns)
     covariance = np.linalg.inv(columns.T @ weighted)
-    assert family.model_at(0.5).mean == pytest.approx(covariance @ weighted.T @ series.values)
-    means = np.array([model.mean for model in family.draw(3000, seed=1)])
+    assert laplace.centre.mean == pytest.approx(covariance @ weighted.T @ series.values)
+    means = np.array([model.mean for model in laplace.draw(3000, seed=1)])
     assert np.cov(means.T) == pytest.approx(covariance, rel=0.08)
 
 
-def test_a_likelihood_tempered_to_nothing_leaves_the_prior_and_its_share_at_a_half():
-    series, design = drawn(Model([0.3], 0.6), 100), Design((1,), 0, 0, 0)
-    problem = Problem(
-        StandardisedSeries(series, Transform(), design, None), design, restricted=True
-    )
+def test_a_flat_likelihood_leaves_the_prior_and_its_share_at_a_half():
     prior, knots = HurstPrior(0.75, 0.06), (0.3, 0.5, 0.8, 0.98)
-    law, positions = stats.beta(*prior.shapes), np.array([0.05, 0.5, 0.95])
-    family = family_of([problem], Transform(), Belief(knots, prior, power=0.0))
-    assert [family.hurst_at(p) for p in positions] == pytest.approx(law.ppf(positions), abs=1e-3)
-    mixed = family_of([problem], Transform(), Belief(knots, prior, power=0.0, white=0.3))
-    assert mixed.hurst_at(0.01) == mixed.hurst_at(0.29) == 0.5 < mixed.hurst_at(0.31)
-    assert mixed.hurst_at(0.65) == pytest.approx(law.median(), abs=1e-3)
+    beta, positions = stats.beta(*prior.shapes), np.array([0.05, 0.5, 0.95])
+    plain = _hurst_quantiles(Prior(knots, prior), np.zeros(4), np.zeros(4))
+    assert np.interp(positions, *plain) == pytest.approx(beta.ppf(positions), abs=1e-3)
+    mixed = _hurst_quantiles(Prior(knots, prior, white=0.3), np.zeros(4), np.zeros(4))
+    first, last, after, middle = np.interp([0.01, 0.29, 0.31, 0.65], *mixed)
+    assert first == last == 0.5 < after
+    assert middle == pytest.approx(beta.median(), abs=1e-3)
 
 
 def test_the_gain_has_the_slopes_of_a_long_run_of_constant_noise():
@@ -224,7 +223,9 @@ def test_a_record_with_nothing_to_fit_is_refused(values, code):
 
 def test_the_automatic_forecaster_weighs_short_memory_by_the_record():
     def share(hurst):
-        models = automatic_fit(drawn(Model([0.3], hurst), 1500)).stratified_sample()
+        models = posterior_for(
+            drawn(Model([0.3], hurst), 1500), None, "forecast"
+        ).stratified_sample(1500)
         return np.mean([model.hurst == 0.5 for model in models])
 
     assert share(0.5) > 0.8
@@ -232,8 +233,12 @@ def test_the_automatic_forecaster_weighs_short_memory_by_the_record():
 
 
 def test_the_first_rule_averages_over_many_candidates():
-    fitted = UncertainFit.of(DELAWARE.window(0, 240), FirstRule(transform="auto"))
-    plain = UncertainFit.of(DELAWARE.window(0, 240), FitOptions(transform="auto"))
-    assert len(fitted.posteriors) > 10
-    assert len(plain.posteriors) == 1
+    fitted = posterior_for(
+        DELAWARE.window(0, 240), FirstRule(transform="auto"), "forecast"
+    ).parameters
+    plain = posterior_for(
+        DELAWARE.window(0, 240), FitOptions(transform="auto"), "forecast"
+    ).parameters
+    assert len(fitted.components) > 10
+    assert len(plain.components) == 1
     assert sum(fitted.weights) == pytest.approx(2)

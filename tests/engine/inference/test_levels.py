@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pfar_engine import Calendar, FitOptions, Model, PfarError, Series, forecast, simulate
-from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.estimation import fit
 from pfar_engine.levels import LevelChange, at_latest_level
 from tests.records import codes, drawn
 
@@ -46,7 +46,7 @@ def test_a_fitted_change_moves_only_its_size_and_the_latest_level(factors, optio
 
 
 def test_the_sizes_interval_and_error_hold_over_many_records():
-    results = [fit(river(HALVED, seed), SHIFTED, diagnostics=False) for seed in range(100)]
+    results = [fit(river(HALVED, seed), SHIFTED, checks="warnings") for seed in range(100)]
     intervals = [result.intervals.level_changes[0] for result in results]
     missed = sum(not each.lower < np.log(0.5) < each.upper for each in intervals)
     assert missed <= stats.binom.ppf(0.999, 100, 0.05)

@@ -9,7 +9,7 @@ from scipy import stats
 from pfar_engine import Calendar, Model, PfarError, Series, log_likelihood, spectral_density
 from pfar_engine.forecasting.forecast import forecast
 from pfar_engine.forecasting.predictive import Forecaster
-from pfar_engine.generation.scenarios import scenario, simulate_driven
+from pfar_engine.generation.scenarios import scenario, simulate_with_covariates
 from pfar_engine.likelihood import joint
 from pfar_engine.likelihood.exogenous import ExogenousPart
 from tests import driven
@@ -72,7 +72,9 @@ def test_a_forecast_is_conditional_on_every_value_past_and_future(seed):
 def test_rolling_forecasts_see_nothing_from_their_origin_on(seed):
     model, calendar, law, values = case(seed)
     series, covariates = driven.as_inputs(model, values, calendar, N)
-    means, deviations = Forecaster(model, [model]).rolling(series, np.array([9, 17]), 3, covariates)
+    means, deviations = Forecaster.of(series, model).rolling(
+        series, np.array([9, 17]), 3, covariates
+    )
     for index, origin in enumerate((9, 17)):
         mean, covariance = driven.conditional(law, np.where(np.arange(30) < origin, values, np.nan))
         leads = values[:-1].size + origin + np.arange(3)
@@ -97,12 +99,16 @@ def test_simulated_paths_have_the_law_from_their_first_value(is_scenario):
     values[-1], n, count = np.nan, values.shape[1], 3000
     covariates = driven.as_inputs(model, values, calendar, n)[1] if is_scenario else []
     given = scenario(model, covariates, calendar, n)
-    paths = simulate_driven(model, n, given, n_paths=count, seed=1, calendar=calendar).paths
+    paths = simulate_with_covariates(
+        model, n, given, n_paths=count, seed=1, calendar=calendar
+    ).paths
     mean, covariance = driven.conditional(law, values) if is_scenario else law
     whitened = np.linalg.solve(np.linalg.cholesky(covariance[-n:, -n:]), (paths - mean[-n:]).T)
     assert np.abs(whitened.mean(axis=1)).max() < 4 / count**0.5
     assert np.abs(np.cov(whitened) - np.eye(n)).max() < 6 / count**0.5
-    later = simulate_driven(model, n, given, n_paths=2, seed=1, calendar=calendar, first_path=7)
+    later = simulate_with_covariates(
+        model, n, given, n_paths=2, seed=1, calendar=calendar, first_path=7
+    )
     assert later.paths == pytest.approx(paths[7:9])
 
 

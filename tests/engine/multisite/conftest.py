@@ -1,6 +1,6 @@
 import pytest
 
-from pfar_engine.multisite.fitting import fit_sites
+from pfar_engine import fit_sites
 from tests.basins import invented_basin
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pfar_engine import Calendar, FitOptions, PfarError, Series
+from pfar_engine import Calendar, FitOptions, PfarError, Series, fit_sites
 from pfar_engine.multisite.basin import Basin
-from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.simulation import simulate_sites
 from pfar_engine.numerics.progress import watched
 from tests.basins import invented_basin

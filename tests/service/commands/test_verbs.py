@@ -282,7 +282,7 @@ def test_a_heading_cannot_drive_the_terminal(pfar):
 
 @pytest.mark.parametrize("verb", VERBS.values(), ids=VERBS)
 def test_every_field_is_an_option_with_help(pfar, verb):
-    operations = verb.operations(basin=False) + verb.operations(basin=True)
+    operations = [verb.operation(basin=basin) for basin in (False, True)[: 1 + verb.has_basins]]
     schemas = [FileForm, FitOptionsIn, *(operation.request for operation in operations)]
     fields = {name for schema in schemas for name in schema.model_fields} - SUPPLIED
     options = options_of(verb).values()

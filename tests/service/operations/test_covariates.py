@@ -57,7 +57,7 @@ def test_a_wrong_covariate_is_a_clear_refusal(client, model, covariates, code, w
 
 
 def test_an_operation_that_cannot_use_them_refuses_the_model(client, model):
-    for path, rest in {"/validate": {"series": BASIN["series"]}, "/spectral-density": {}}.items():
+    for path, rest in {"/monte-carlo": {"sample_sizes": [99]}, "/spectral-density": {}}.items():
         problem(client.post(path, json={"model": model} | rest), 422, "covariates-unsupported")
 
 

@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
 
-from pfar_engine import MultisiteModel, Series
+from pfar_engine import MultisiteModel, Series, fit_sites
 from pfar_engine.evaluation.validation import validate
 from pfar_engine.library.sites import forecast_sites
-from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.calibration import factor_count
 from pfar_engine.multisite.draws import draw_count
-from pfar_engine.multisite.fitting import fit_sites
 from pfar_engine.multisite.simulation import simulate_sites
 from service.limits import Limits
 from service.operations import multisite_fit
@@ -126,8 +124,7 @@ def test_by_step_the_model_has_only_the_first_releases_fields(client):
 def test_the_largest_automatic_model_can_be_sent_back(period):
     limits = Limits()
     count = limits.max_sites
-    basin = Basin({str(site): Series(np.ones(3), period) for site in range(count)})
-    draws = draw_count(basin, None) * (1 + 3 * period)
+    draws = draw_count(count, period, 1) * (1 + 3 * period)
     loadings = 2 * period * factor_count(count, period)
     values = count * (draws + loadings + period * (count + 3))
     records = count * 100 * period  # /multisite/validate takes them too

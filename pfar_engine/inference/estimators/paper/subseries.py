@@ -8,9 +8,10 @@ import numpy as np
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.inference.estimators.ascent import Problem, deterministic_series
 from pfar_engine.inference.estimators.paper.initial import regress, with_best_means
-from pfar_engine.inference.estimators.result import ByParameter, Estimate
+from pfar_engine.inference.estimators.result import Estimate
 from pfar_engine.inference.estimators.standard_errors import invert
 from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.parameters import ByParameter
 from pfar_engine.likelihood.noise.filters import padded_width, whitened_gram
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.mixture import Mixture

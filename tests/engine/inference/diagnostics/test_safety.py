@@ -11,7 +11,7 @@ from pfar_engine import Calendar, FitOptions, Model, Series, Transform, simulate
 from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks, planning_warnings
 from pfar_engine.inference.diagnostics.mismatch import mismatch
 from pfar_engine.inference.diagnostics.persistence import cycle_correlation
-from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.estimation import fit
 from pfar_engine.levels import LevelChange
 from tests.records import codes, drawn, read_series
 
@@ -84,10 +84,8 @@ def test_a_shift_past_the_last_date_that_can_be_written_has_an_index_alone():
 
 def test_the_warnings_outlast_the_diagnostics_unless_declined():
     series = river(np.where(np.arange(960) < 600, 1.0, 0.4))
-    assert "level-shift" in codes(fit(series, LOGS, diagnostics=False))
-    assert "level-shift" not in codes(
-        fit(series, LOGS, diagnostics=False, check_low_frequency=False)
-    )
+    assert "level-shift" in codes(fit(series, LOGS, checks="warnings"))
+    assert "level-shift" not in codes(fit(series, LOGS, checks="none"))
 
 
 @pytest.mark.parametrize("first_season", [1, 3])

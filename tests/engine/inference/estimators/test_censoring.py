@@ -78,7 +78,9 @@ def test_the_values_drawn_for_dry_steps_agree_with_rejection_sampling():
     unknown, ceilings = np.flatnonzero(~(series.values > 0)), np.where(dry, -2 - mean, np.inf)
     chain = np.array(
         [
-            (_redraw(CREEK, series.seasons, x, unknown, ceilings, rng) + mean)[dry]
+            (_redraw(CREEK, series.seasons, x, np.zeros(x.size), unknown, ceilings, rng) + mean)[
+                dry
+            ]
             for _ in range(900)
         ]
     )

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pfar_engine import FitOptions, Model, PfarError, Series, simulate
-from pfar_engine.inference.fitting import fit
+from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.prior import HurstPrior
 from tests.records import codes, drawn
 
@@ -14,7 +14,7 @@ RUNS = 100
 
 def fits(model, n, **options):
     paths = simulate(model, n, n_paths=RUNS, seed=1).paths
-    return [fit(Series(p, model.period), FitOptions(**options), diagnostics=False) for p in paths]
+    return [fit(Series(p, model.period), FitOptions(**options), checks="warnings") for p in paths]
 
 
 @pytest.mark.parametrize("hurst", [0.5, 0.8])
@@ -62,7 +62,7 @@ def test_a_prior_gives_the_peak_and_the_spread_of_the_posterior_of_logit_hurst()
     result = fit(series, FitOptions(method="mle", hurst_prior=prior))
 
     def posterior(hurst):
-        fixed = fit(series, FitOptions(method="mle", hurst=hurst), diagnostics=False)
+        fixed = fit(series, FitOptions(method="mle", hurst=hurst), checks="warnings")
         density = stats.beta.logpdf(hurst, *prior.shapes) + np.log(hurst * (1 - hurst))
         return fixed.log_likelihood + density
 

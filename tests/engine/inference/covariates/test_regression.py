@@ -149,7 +149,10 @@ def test_unobserved_seasons_zeros_and_a_constant_covariate_are_borne():
     flow, others = basin()
     flow = (flow - 9).clip(lower=0).where(~flow.index.month.isin([8, 9]))
     result = forecast(flow, 12, covariates=others[["snow"]].assign(level=1.0), n_paths=50, seed=1)
-    assert {"unobserved-seasons", "dry-steps-not-censored"} <= codes(result)
+    assert "unobserved-seasons" in codes(result)
+    assert result.model.zeros == "censored"
+    uncensored = forecast(flow, 12, covariates=others[["snow"]], censor_zeros=False)
+    assert "dry-steps-not-censored" in codes(uncensored) - codes(result)
     assert [each.used for each in result.covariates] == [True, False]
     assert result.paths.min() == 0
 
@@ -174,11 +177,10 @@ def test_weeks_share_their_coefficients_in_blocks():
     assert result.standard_deviation[0] < 0.5 < 0.9 < result.standard_deviation[1]
 
 
-@pytest.mark.parametrize("option", [{"method": "one_step"}, {"trend": True}])
-def test_an_option_that_cannot_be_honoured_is_refused(option):
+def test_a_method_that_has_no_regression_terms_is_refused():
     flow, others = known_record(30)
     with pytest.raises(PfarError, match="cannot take"):
-        fit(flow, covariates=others, **option)
+        fit(flow, covariates=others, method="one_step")
 
 
 def test_a_diagnostic_with_no_answer_does_not_refuse_the_fit(data_dir):

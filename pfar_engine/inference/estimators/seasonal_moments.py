@@ -1,16 +1,10 @@
-"""Each season's mean and spread, and the power that makes a record nearly symmetric about them."""
+"""Each season's mean and spread."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pfar_engine.covariates import transformed
-from pfar_engine.inference.estimators.seasonal_normal import MOST_NEGATIVE_SHARE
 from pfar_engine.numerics.arrays import Floats, Ints
-from pfar_engine.transforms import Transform
-
-_SYMMETRIC = 0.3  # a skewness below which no transform is needed
-_STILL_SKEWED = 1.0
 
 
 @dataclass(frozen=True)
@@ -45,27 +39,3 @@ class Seasonal:
         spread = np.where(self.spread > 0, self.spread, np.nan)
         scores: Floats = (values - self.mean[seasons]) / spread[seasons]
         return scores
-
-
-def symmetric_transform(values: Floats, seasons: Ints, period: int, power: float) -> Transform:
-    """None, this power, or half of it. Never a log, which makes absurd volumes of one wet month."""
-
-    def skewness(transform: Transform) -> Floats:
-        """By season; NaN in one that does not vary."""
-        scaled = transformed(transform, values)
-        distribution = Seasonal.of(scaled, seasons, period)
-        cubes = Seasonal.of(distribution.scores(scaled, seasons) ** 3, seasons, period)
-        return np.where(cubes.count > 0, cubes.mean, np.nan)
-
-    seen, spread = values[~np.isnan(values)], Seasonal.of(values, seasons, period).spread
-    if not spread.any() or np.mean(seen < 0) > MOST_NEGATIVE_SHARE:
-        return Transform()
-    lowest, shift = float(seen.min()), 0.0
-    if lowest < 0:
-        shift = 0.01 * (float(seen.mean()) - lowest) - lowest
-    if lowest != 0 and np.nanmedian(skewness(Transform())) < _SYMMETRIC:
-        return Transform()
-    mild = Transform("box_cox", shift, power)
-    # The seasons that vary most make the totals.
-    left = np.average(np.nan_to_num(skewness(mild)), weights=(spread / spread.max()) ** 2)
-    return mild if left < _STILL_SKEWED else Transform("box_cox", shift, power / 2)
