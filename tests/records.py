@@ -3,6 +3,8 @@
 import csv
 
 from pfar_engine import Calendar, Series, simulate
+from pfar_engine.documents import series_from
+from service.examples import example_series
 
 
 def drawn(model, n, seed=0, calendar=None):
@@ -27,3 +29,8 @@ def read_table(path):
 
 def read_series(data_dir, name):
     return read_table(data_dir / "series" / f"{name}.csv")["value"]
+
+
+def delaware(years):
+    """The bundled record's last years."""
+    return series_from(example_series(years))

@@ -51,9 +51,9 @@ def forecast(
     horizon = checked_horizon(horizon, probabilities, spans)
     if covariates:
         require_joint_size(horizon, "/horizon")
-    return forecast_from(
-        predictive(series, horizon, model, covariates), probabilities, spans, n_paths, seed
-    )
+    distribution = predictive(series, horizon, model, covariates)
+    result = forecast_from(distribution, probabilities, spans, n_paths, seed)
+    return replace(result, model=model) if isinstance(model, Model) else result
 
 
 def forecast_from(

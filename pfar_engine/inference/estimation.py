@@ -126,13 +126,15 @@ def _with_covariates(series: Series, specification: Specification, checks: Check
         alone = _alone_if_possible(series, specification, checks)
         model = replace(alone.model, covariates=tuple(regression.var.terms))
         return replace(alone, model=model, warnings=[*alone.warnings, _UNUSED])
-    result, each = regression.fit(diagnostics=checks == "diagnostics")
+    result, each = regression.fit()
     parameters: Distribution | None = None
     if specification.uncertain:
         parameters = mixture = ProfileMixture.of(result, each, regression)
         if specification.is_generator:  # as a table, which a model document can hold
             models = mixture.stratified(table_size(row_of(result.model).size))
             parameters = Sample.of(result.model, models)
+    if checks == "diagnostics":
+        result = regression.diagnosed(result, each[0])
     return _about(result, specification.regression_options, parameters)
 
 

@@ -162,14 +162,14 @@ def _rule_off_warning(given: FitOptions, specification: Specification) -> Iterat
     if specification.covariates and specification.shrinks_regression:
         options = specification.regression_options
     losses = {
-        "no transform": "transform" in options.left_out,
-        "no prior on H": options.hurst is None and not options.hurst_prior,
-        "no parameter uncertainty": not specification.uncertain,
+        "transform": "transform" in options.left_out,
+        "prior on H": options.hurst is None and not options.hurst_prior,
+        "parameter uncertainty": not specification.uncertain,
     }
     if lost := [name for name, is_lost in losses.items() if is_lost]:
         yield Notice(
             "automatic-rule-off",
-            f"Giving fit options switched the automatic rule off, so this result has "
-            f"{' and '.join(lost)}. Add automatic: true to change only what you named, or "
+            "Giving fit options switched the automatic rule off, so this result lacks its "
+            f"{' and its '.join(lost)}. Add automatic: true to change only what you named, or "
             "automatic: false if you meant it.",
         )

@@ -17,10 +17,10 @@ _CLEARLY_CLOSER = 0.25  # of the squared distance between the seasonal means
 
 
 def as_paths(given: Any, record: Series) -> tuple[Floats, list[Notice]]:
-    """(paths, n), and a doubt if they have no calendar and seem to start in another season."""
-    calendar = None
+    """The paths as (paths, n), with their own warnings and any about their first season."""
+    calendar, warnings = None, []
     if isinstance(given, Ensemble):
-        given, calendar = given.paths, given.calendar
+        given, calendar, warnings = given.paths, given.calendar, given.warnings
     elif is_pandas(given, "DataFrame"):
         if holds_dates(given.index) or "season" in given.index.names:
             given = given.sort_index()
@@ -31,8 +31,8 @@ def as_paths(given: Any, record: Series) -> tuple[Floats, list[Notice]]:
         require_in_season(calendar, record.calendar)
     is_known = calendar is not None and not record.calendar.season_assumed
     if is_known or paths.shape[1:] != (len(record),):
-        return paths, []
-    return paths, _season_warnings(paths, record)
+        return paths, warnings
+    return paths, [*warnings, *_season_warnings(paths, record)]
 
 
 def require_in_season(paths: Calendar, record: Calendar) -> None:

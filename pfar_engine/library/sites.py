@@ -228,7 +228,7 @@ def validate_sites(
         result = validate_model(
             validator, joint, n_paths=n_paths, seed=seed, lower_bound=lower_bound, level=level
         )
-    result = replace(result, warnings=[*notices, *result.warnings])
+    result = replace(result, warnings=[*dict.fromkeys([*notices, *result.warnings])])
     announce(result.warnings)
     return result
 
@@ -364,7 +364,7 @@ def _as_model(given: object) -> MultisiteModel:
 def _as_basin_paths(given: Mapping[str, Any], basin: Basin) -> tuple[list[Floats], list[Notice]]:
     if set(given) != set(basin.names):
         raise PfarError("invalid-option", "Give paths for each site, under its record's name.")
-    tables, notices = [], []
+    tables, notices = [], [*given.warnings] if isinstance(given, SiteEnsembles) else []
     for name, values in zip(basin.names, basin.values.T, strict=True):
         with at_site(name):
             paths, own = as_paths(given[name], Series(values, basin.calendar))

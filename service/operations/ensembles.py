@@ -170,7 +170,7 @@ class GeneratorRequest(PathCount):
         posterior = generator.posterior
         stored = None if self.model else posterior.to_model()
         return {
-            "model": posterior.model.to_dict(),
+            "model": (self.model.build() if self.model else posterior.model).to_dict(),
             "stored": stored and stored.to_dict(),
             "uncertain": posterior.parameters is not None,
             "prior": plain(posterior.prior),
@@ -194,16 +194,16 @@ class GeneratorRequest(PathCount):
             counts += BoundCounts(**part["counts"])
             hursts += list(part.get("hursts", ()))
         model, prior = Model.from_dict(prepared["model"]), prepared.get("prior")
-        record = self.record or (
-            self.model.record.build() if self.model and self.model.record else None
-        )
         assumptions = Assumptions.of(
             self._is_uncertain(prepared),
             HurstPrior(**prior) if prior else None,
             np.array(hursts or [model.hurst]),
             self.steps()[0].period != model.period,
         )
-        warnings = [*counts.warnings(never_dry=is_never_dry(model, record)), *more_warnings]
+        warnings = [
+            *counts.warnings(never_dry=is_never_dry(model, self.record or model.record)),
+            *more_warnings,
+        ]
         if "stored" in prepared:  # an earlier release's result keeps its words
             warnings = naming_automatic(warnings)
         return {

@@ -42,7 +42,7 @@ class SimulateResponse(Output):
     dates: list[str] | None
     """Each step's first day, if `start` was given."""
     model: ModelOut
-    """The given or the fitted model. Where each path draws its own, the central one."""
+    """The given model, or else the central one. For one that holds its uncertainty, use /fit."""
     assumptions: AssumptionsOut | None
     """The prior on H, and the range of H drawn. Null for a `model` that holds no uncertainty."""
     n_bounded: int

@@ -12,7 +12,7 @@ from pfar_engine.inference.covariates.equation import Equation, Inputs
 from pfar_engine.inference.covariates.results import CovariateEstimate
 from pfar_engine.inference.covariates.var import CovariateVar
 from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
-from pfar_engine.inference.diagnostics.residuals import Diagnostics, diagnose
+from pfar_engine.inference.diagnostics.residuals import diagnose
 from pfar_engine.inference.estimators.adjusted import AdjustedProfile
 from pfar_engine.inference.estimators.ascent import PRECISE, Problem
 from pfar_engine.inference.estimators.censored_fit import Imputed, censors
@@ -86,7 +86,7 @@ class Regression:
     def _inputs(self) -> Inputs:
         return self._equation.inputs(self._window)
 
-    def fit(self, *, diagnostics: bool) -> tuple[Fit, list[Fitted]]:
+    def fit(self) -> tuple[Fit, list[Fitted]]:
         """The fit, and the plain ones that it pools, whose problems hold the covariates."""
         series, options, inputs = self._series, self._options, self._inputs
         part, imputed = series.window(self._window.start, self._window.stop), None
@@ -103,11 +103,7 @@ class Regression:
         error = np.sqrt(np.mean(errors**2, axis=0) + between)
         model = self.attach(plain.model, estimates.mean(axis=0), self.var.terms)
         count = plain.n_parameters + round(float(shares.mean()))
-        slow, tests = LowFrequencyChecks(part, model), None
-        if diagnostics:
-            tests = replace(
-                self._diagnostics(model, each[0]), level_shift=slow.level_shift, trend=slow.trend
-            )
+        changes = LowFrequencyChecks(part, model).level_warnings()
         # That check knows nothing of the spread that the covariates add.
         warnings = [notice for notice in plain.warnings if notice.code != "long-run-mismatch"]
         by_season = inputs.weights @ error * np.array(plain.model.sigma)[:, None]
@@ -115,8 +111,7 @@ class Regression:
             plain,
             model=model,
             **criteria(joint.log_likelihood(model, series, self.var.z), count, series.n_observed),
-            diagnostics=tests,
-            warnings=[*series.warnings, *warnings, *slow.level_warnings(), *self._warnings(part)],
+            warnings=[*series.warnings, *warnings, *changes, *self._warnings(part)],
             covariates=CovariateEstimate.all_of(model, by_season),
         )
         return fit, each
@@ -177,9 +172,12 @@ class Regression:
         errors = effect_errors(problem, point, covariance, shape.followers)[1]
         return effects.inputs, errors, float(shares.sum())
 
-    def _diagnostics(self, model: Model, fitted: Fitted) -> Diagnostics:
-        """The tests on what is left of the fitted steps without the covariates' part."""
-        series, (fit, problem, options, profile) = self._series, fitted
+    def diagnosed(self, whole: Fit, fitted: Fitted) -> Fit:
+        """The fit with its tests, on what the covariates leave of the fitted steps.
+
+        It adds points to the profile of H, so draw from that first.
+        """
+        series, model, (fit, problem, options, profile) = self._series, whole.model, fitted
         assert profile is not None
         exogenous = ExogenousPart(model, series.seasons).sampler(self.var.z)(None)[0][1:, 0]
         left = np.full(len(series), np.nan)
@@ -187,8 +185,12 @@ class Regression:
         noise = replace(fit.model, transform=Transform())
         rest = Series(left - exogenous, series.calendar)
         tests = diagnose(rest, noise, problem.design, options, AdjustedProfile(profile))
-        # A prior that draws the seasons together would prejudge that test.
-        return replace(tests, no_periodicity=None) if isinstance(problem, ShrunkProblem) else tests
+        if isinstance(problem, ShrunkProblem):  # its prior would prejudge that test
+            tests = replace(tests, no_periodicity=None)
+        slow = LowFrequencyChecks(series.window(self._window.start, self._window.stop), model)
+        return replace(
+            whole, diagnostics=replace(tests, level_shift=slow.level_shift, trend=slow.trend)
+        )
 
     def _warnings(self, part: Series) -> Iterator[Notice]:
         whole = self._series

@@ -42,8 +42,8 @@ def stored_array(document: Any, name: str, *shape: int | range) -> Floats:
         array = np.array(document.get(name), dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise damaged(name) from None
-    if array.size == 0 and 0 < array.ndim < len(shape):  # an empty list loses its inner sizes
-        array = array.reshape(*array.shape, *shape[array.ndim :])
+    if array.ndim == len(shape) - 1 and array.size == 0:  # no rows, whose width the list has lost
+        array = array.reshape(*array.shape, np.max(shape[-1]))
     sizes = zip(array.shape, shape, strict=False)
     fits = all(
         size in wanted if isinstance(wanted, range) else size == wanted for size, wanted in sizes

@@ -17,7 +17,8 @@ const FORMATS = {
 };
 
 /** A calendar with a length `n`, for a model that comes with no record: from next January. */
-export function spanWithoutRecord({ frequency, period }) {
+export function spanWithoutRecord(model) {
+  const { frequency, period } = model.record ?? model;
   const start = frequency && `${new Date().getUTCFullYear() + 1}-01-01`;
   const calendar = { frequency, period, start, first_season: 1 };
   return { ...calendar, n: stepsInYears(calendar, YEARS_WITHOUT_RECORD) };

@@ -23,7 +23,7 @@ async function generate(record, source, values, task) {
   const { n_paths = PATHS, seed, lower_bound, ...planning } = numbersIn(values);
   const generator = { ...source, parameter_uncertainty: source.fit && true, seed, lower_bound };
   let validation = null;
-  // POST /validate takes no model with covariates.
+  // Covariates that are drawn have short memory, so such a model must not size storage.
   if (record && !source.model?.covariates?.length) {
     const body = { n_paths, ...planning, ...generator, series: record.series };
     const { result, call } = await compute("/validate", body, task);
