@@ -116,7 +116,7 @@ WARNING_CODES: dict[str, Kind] = {
         "A validation's paths repeat the covariates' history, so its bands are too narrow.",
     ),
     "dry-steps-not-censored": Kind(
-        "warning", "A fit with covariates understates the chance of a dry step."
+        "warning", "Zeros were not censored, so the chance of a dry step is understated."
     ),
     "short-covariate": Kind("note", "The fit used only the years that the covariate has."),
     # Several sites

@@ -1,6 +1,7 @@
 """The bundled records: the Delaware at Trenton, whose file carries the credit, and a synthetic
 snow-fed basin."""
 
+import json
 from importlib.resources import files
 from typing import Any
 
@@ -28,6 +29,12 @@ def example_basin(years: int = 40) -> dict[str, Any]:
         {"name": "index", "series": index},
     ]
     return {"series": flow, "covariates": covariates}
+
+
+def example_generator() -> dict[str, Any]:
+    """What /fit with `automatic` gives for the Delaware's annual means, rounded to be read."""
+    document: dict[str, Any] = json.loads((files(__name__) / "generator.json").read_text())
+    return document
 
 
 def example_model() -> dict[str, Any]:

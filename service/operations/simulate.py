@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfar_engine import Calendar, PfarError
-from service.examples import example_series
+from service.examples import example_generator
 from service.limits import Limits
 from service.operations import tables
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
@@ -112,8 +112,8 @@ SIMULATE = Operation(
     request=SimulateRequest,
     response=SimulateResponse,
     example=lambda: {
-        "series": example_series(),
-        "start": "2030-10-01",
+        "model": example_generator(),
+        "start": "2030-01-01",
         "n": 24,
         "n_paths": 2,
         "seed": 1,

@@ -59,13 +59,17 @@ class Regression:
         if transform == "auto" or (self._censors and not transform.censors):
             transform = by_symmetry(series.values, series.seasons, period)
         self._transform, values = transform, transform.apply(series, allow_dry=True)
-        design, seen = Design.of(options, period), series.observed
-        if design.n_changes:  # a step in the level would hide an effect, or pass for one
-            varies = Seasonal.of(values, series.seasons, period).spread[series.seasons] > 0
-            values[seen & varies] = without_level_changes(
-                values[seen & varies], series, seen & varies, design
-            )
-        self._equation = Equation(series, values, self.var)
+        self._equation = Equation(series, self._at_one_level(values, series), self.var)
+
+    def _at_one_level(self, values: Floats, series: Series) -> Floats:
+        """The transformed values without the level changes, which would pass for variation."""
+        design = Design.of(self._options, series.period)
+        if not design.n_changes:
+            return values
+        spread, moved = Seasonal.of(values, series.seasons, series.period).spread, values.copy()
+        steps = series.observed & (spread[series.seasons] > 0)
+        moved[steps] = without_level_changes(values[steps], series, steps, design)
+        return moved
 
     @property
     def is_useful(self) -> bool:
@@ -153,7 +157,7 @@ class Regression:
             check_record(series, values, design)
             return Problem(record(design), design, restricted=options.method == "reml")
         check_shrunk(series, shrunk)
-        spread = Seasonal.of(values, series.seasons, period).spread
+        spread = Seasonal.of(self._at_one_level(values, series), series.seasons, period).spread
         varying = np.flatnonzero(spread)
         spread = np.interp(np.arange(period), varying, spread[varying], period=period)
         return ShrunkProblem(record(shrunk), shrunk, spread)
