@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pfar_engine import PfarError, forecast, hindcast
-from tests.driven import RAIN, basin
+from tests.exogenous import RAIN, basin
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfar_engine.PfarWarning")
 

@@ -41,7 +41,7 @@ def test_matches_the_dense_oracle(seed):
     assert found == pytest.approx([summed.mean(), summed.std(), summed.ppf(0.1)], abs=1e-6)
 
 
-def test_paths_have_the_conditional_law_whatever_their_number():
+def test_paths_have_the_conditional_distribution_whatever_their_number():
     model, count = Model(**reference.DENSE_MODEL), 40_000
     series = Series(reference.DENSE_VALUES_WITH_GAPS[:6], 3)
     mean, covariance = oracle.conditional(model, series, 5)

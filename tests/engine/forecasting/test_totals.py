@@ -26,15 +26,17 @@ def test_a_volume_over_the_new_year_worked_out_by_hand():
     span = {"start": "2023-12", "end": "2024-03", "volume": True, "factor": 2, "name": "winter"}
     result = forecast(FLOW, model=WHITE, totals=[span])
     (total,), past = result.totals, winters(2 * FLOW * FLOW.index.days_in_month)
-    law = norm(2 * 31 * FLOW[-2:].sum() + 2 * 10 * (29 + 31), 2 * np.hypot(29, 31))
+    gaussian = norm(2 * 31 * FLOW[-2:].sum() + 2 * 10 * (29 + 31), 2 * np.hypot(29, 31))
     assert (total.name, total.first_lead, total.last_lead, result.mean.size) == ("winter", -1, 2, 2)
     assert (str(total.start), str(total.end)) == ("2023-12-01", "2024-03-31")
     assert total.observed == pytest.approx(62 * FLOW[-2:].sum())
     assert [e.probability for e in total.exceedance] == [0.9, 0.7, 0.5, 0.3, 0.1]
-    assert [e.value for e in total.exceedance] == pytest.approx(law.isf([0.9, 0.7, 0.5, 0.3, 0.1]))
+    assert [e.value for e in total.exceedance] == pytest.approx(
+        gaussian.isf([0.9, 0.7, 0.5, 0.3, 0.1])
+    )
     assert (total.history.n_years, total.history.median) == pytest.approx((23, past.median()))
-    assert total.percent_of_median == pytest.approx(100 * law.median() / past.median())
-    thirds = np.diff([0, *law.cdf(past.quantile([1 / 3, 2 / 3])), 1])
+    assert total.percent_of_median == pytest.approx(100 * gaussian.median() / past.median())
+    thirds = np.diff([0, *gaussian.cdf(past.quantile([1 / 3, 2 / 3])), 1])
     assert list(vars(total.terciles).values()) == pytest.approx(thirds)
 
 
@@ -53,7 +55,7 @@ def test_a_total_that_is_all_observed_is_certain_and_left_out_of_its_history():
     assert total.history.n_years == 23
 
 
-def test_a_gap_in_a_total_has_its_conditional_law():
+def test_a_gap_in_a_total_has_its_conditional_distribution():
     model, flow = Model([0.7] * 12, 0.7, mean=10.0), FLOW[-30:].copy()
     flow["2023-12-01"] = np.nan
     result = forecast(flow, model=model, totals=[("2023-12", "2024-02")])

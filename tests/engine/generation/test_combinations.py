@@ -22,8 +22,8 @@ from pfar_engine import (
 from pfar_engine.likelihood.joint import JointFilter
 from pfar_engine.likelihood.prediction import Outlook
 from pfar_engine.terms import CovariateTerm
-from tests.driven import basin
 from tests.engine.generation.rivers import daily_river
+from tests.exogenous import basin
 from tests.records import codes, delaware, drawn
 
 PATHS = {"n_paths": 60, "seed": 1}

@@ -16,7 +16,7 @@ from pfar_engine import (
     simulate,
 )
 from pfar_engine.inference.specification import RIVER_PRIOR
-from tests.driven import basin
+from tests.exogenous import basin
 from tests.records import codes, delaware, read_table
 
 DELAWARE = delaware(40)

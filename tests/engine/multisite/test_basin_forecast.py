@@ -11,7 +11,7 @@ from tests.records import codes
 KNOWN = FitOptions(order=0, hurst=0.5, sigma="constant", mean="constant")
 
 
-def test_a_total_under_a_stored_model_has_its_exact_law():
+def test_a_total_under_a_stored_model_has_its_exact_distribution():
     a, b = Model([0.5], 0.5, sigma=2), Model([-0.3], 0.5)
     model = MultisiteModel({"a": a, "b": b, "c": b}, [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]])
     records = {name: Series([0.0, last], 1) for name, last in {"c": 7, "b": 1, "a": 2}.items()}

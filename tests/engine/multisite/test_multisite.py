@@ -24,7 +24,7 @@ CORRELATION = [[[1, 0.8], [0.8, 1]], [[1, 0.3], [0.3, 1]]]
 TRUTH = MultisiteModel(SITES, CORRELATION)
 
 
-def test_each_site_has_exactly_its_own_law(monkeypatch):
+def test_each_site_has_exactly_its_own_distribution(monkeypatch):
     monkeypatch.setattr(simulation, "path_normals", lambda *request: np.eye(request[-1]))
     calendar, n = Calendar(2, 2), 10
     ensembles = simulate_sites(TRUTH, n, n_paths=2 * (n + run_in(2)), calendar=calendar)

@@ -52,7 +52,7 @@ def test_a_lead_falls_in_its_own_seasons_wherever_paths_start(first_season):
 
 
 @pytest.mark.parametrize("phi", [[[0.5, 0.1], [0.3]], [[0.975], [0.98]]], ids=["quick", "slow"])
-def test_a_draw_has_exactly_its_own_law(monkeypatch, phi):
+def test_a_draw_has_exactly_its_own_distribution(monkeypatch, phi):
     monkeypatch.setattr(simulation, "path_normals", lambda *request: np.eye(request[-1]))
     drawn, calendar, n = Model(phi, 0.8, sigma=[1, 2], mean=[3, 4]), Calendar(2, 2), 10
     central = Model(np.zeros_like(drawn.phi_table), 0.6)

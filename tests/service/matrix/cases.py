@@ -9,8 +9,8 @@ import pfar_engine as pfar
 from pfar_engine import Series
 from service.operations.schemas.base import plain
 from service.operations.schemas.series import series_reply
-from tests.driven import basin
 from tests.engine.generation.rivers import daily_river
+from tests.exogenous import basin
 
 SPRING = {"first_month": 4, "last_month": 7}
 PATHS = {"n_paths": 12, "seed": 1}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pfar_engine import Model, PfarError, backtest, fit, forecast, simulate
-from tests.driven import RAIN, basin
+from tests.exogenous import RAIN, basin
 from tests.records import codes, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pfar_engine.PfarWarning")

@@ -32,7 +32,7 @@ CREEK = Model([0.6, 0.3], 0.7, sigma=[1.0, 1.5], mean=[-1.0, -2.0], transform=RO
 SPELL = Series([1.2, 0.3, 0.0, 0.0, 0.8, np.nan, 0.1, 0.0, 0.0, 0.0], 2)
 
 
-def dense_law(series, horizon=0):
+def dense_gaussian(series, horizon=0):
     """The dry steps and those ahead, given the flowing ones; and the latter's log-density."""
     n = len(series)
     seasons = series.calendar.seasons(n + horizon)
@@ -41,25 +41,25 @@ def dense_law(series, horizon=0):
     covariance, mean = oracle.covariance(CREEK, seasons), np.array(CREEK.mean)[seasons]
     x, among = 2 * (np.sqrt(values[wet]) - 1), covariance[np.ix_(wet, wet)]
     weights = np.linalg.solve(among, covariance[np.ix_(wet, rest)]).T
-    law = stats.multivariate_normal(
+    gaussian = stats.multivariate_normal(
         mean[rest] + weights @ (x - mean[wet]),
         covariance[np.ix_(rest, rest)] - weights @ covariance[np.ix_(wet, rest)],
     )
     density = stats.multivariate_normal(mean[wet], among).logpdf(x) - np.log(values[wet]).sum() / 2
-    return law, density
+    return gaussian, density
 
 
 @pytest.mark.parametrize(("stop", "tolerance"), [(3, 1e-7), (10, 0.05)])
 def test_the_likelihood_is_exact_for_one_dry_step_and_close_for_spells(stop, tolerance):
     series = SPELL.window(0, stop)
-    law, density = dense_law(series)
-    expected = density + law.logcdf(np.full(law.dim, -2.0))
+    gaussian, density = dense_gaussian(series)
+    expected = density + gaussian.logcdf(np.full(gaussian.dim, -2.0))
     assert log_likelihood(CREEK, series) == pytest.approx(expected, abs=tolerance)
 
 
 def test_a_forecast_after_a_dry_spell_agrees_with_rejection_sampling():
     series = SPELL.window(4, 10)
-    draws = dense_law(series, 3)[0].rvs(600_000, random_state=1)
+    draws = dense_gaussian(series, 3)[0].rvs(600_000, random_state=1)
     ahead = draws[(draws[:, :3] <= -2).all(axis=1), 3:]
     outlook = Outlook(CREEK, series, np.array([6]), 3)
     assert outlook.mean[0] == pytest.approx(ahead.mean(axis=0), abs=0.04)
@@ -71,7 +71,7 @@ def test_a_forecast_after_a_dry_spell_agrees_with_rejection_sampling():
 def test_the_values_drawn_for_dry_steps_agree_with_rejection_sampling():
     # After a long lead-in, since the sampler takes the time before a record to be average.
     series = Series(np.append(np.tile([0.3, 0.1], 20), SPELL.values), 2)
-    draws = dense_law(series)[0].rvs(600_000, random_state=1)
+    draws = dense_gaussian(series)[0].rvs(600_000, random_state=1)
     kept, dry = draws[(draws <= -2).all(axis=1)], series.values == 0
     mean, rng = np.array(CREEK.mean)[series.seasons], np.random.default_rng(1)
     x = np.nan_to_num(ROOT.apply(series, allow_dry=True) - mean)
@@ -93,13 +93,13 @@ def test_a_season_by_itself_gets_the_maximum_of_the_tobit_likelihood():
     flowing = series.values[series.values > 0]
 
     def cost(point):
-        law = stats.norm(point[0], np.exp(point[1]))
-        dry = (len(series) - flowing.size) * law.logcdf(-2)
-        return -dry - law.logpdf(2 * (np.sqrt(flowing) - 1)).sum()
+        gaussian = stats.norm(point[0], np.exp(point[1]))
+        dry = (len(series) - flowing.size) * gaussian.logcdf(-2)
+        return -dry - gaussian.logpdf(2 * (np.sqrt(flowing) - 1)).sum()
 
     best = optimize.minimize(cost, [0, 0]).x
-    (law,) = seasonal_normals(series, [ROOT], Design((0,), 0, 0, 0))
-    assert [law.mean[0], np.log(law.deviation[0])] == pytest.approx(best, abs=0.01)
+    (gaussian,) = seasonal_normals(series, [ROOT], Design((0,), 0, 0, 0))
+    assert [gaussian.mean[0], np.log(gaussian.deviation[0])] == pytest.approx(best, abs=0.01)
 
 
 def test_a_censored_fit_recovers_the_model_and_owns_up_to_what_the_zeros_hide():

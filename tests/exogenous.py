@@ -1,4 +1,4 @@
-"""Models with covariates for tests, and their law by dense algebra that shares no engine code."""
+"""Models with covariates for tests, and their distribution by dense algebra of its own."""
 
 from dataclasses import replace
 
@@ -40,7 +40,7 @@ def random_model(rng):
     return replace(plain, covariates=terms)
 
 
-def joint_law(model, seasons):
+def joint_gaussian(model, seasons):
     """The mean and covariance of every covariate and then the series, each over these seasons."""
     terms, n = model.covariates, len(seasons)
     count, run_in = len(terms), int(30 * model.memory) + 100
@@ -66,9 +66,9 @@ def joint_law(model, seasons):
     return np.array([each.mean for each in (*terms, model)])[:, seasons].ravel(), covariance
 
 
-def conditional(law, values):
+def conditional(gaussian, values):
     """The mean and covariance of everything, given the `values` that are not NaN."""
-    (mean, covariance), seen = law, ~np.isnan(values.ravel())
+    (mean, covariance), seen = gaussian, ~np.isnan(values.ravel())
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
     return mean + gain @ (values.ravel() - mean)[seen], covariance - gain @ covariance[seen]
 
