@@ -7,8 +7,6 @@ rest are the filtered columns, so that one pass moves the covariance and the sta
 from functools import partial
 from typing import Any
 
-from numba.core import cgutils
-
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.mixture import TERM_MULTIPLE
 from pfar_engine.numerics.vectors import LANES, Emitter, vector_loop
@@ -17,11 +15,11 @@ from pfar_engine.numerics.vectors import LANES, Emitter, vector_loop
 def _emit(e: Emitter, *arguments: Any, backward: bool) -> None:
     block, terms, kept, by_row, by_column, sums, *rest = arguments
     b, count, width = e.builder, terms.type, sums.nitems
-    with cgutils.for_range_slice(b, count(0), width, count(LANES)) as (column, _):
+    with e.loop(count(0), width, count(LANES)) as column:
         own_kept, own = e.load(kept, column), e.load(by_column, column)
         added = e.load(rest[0], column) if backward else None
         totals = [e.running_sum() for _ in range(TERM_MULTIPLE)]
-        with cgutils.for_range_slice(b, count(0), terms, count(TERM_MULTIPLE)) as (first, _):
+        with e.loop(count(0), terms, count(TERM_MULTIPLE)) as first:
             for offset, total in enumerate(totals):
                 row = b.add(first, count(offset))
                 at, share = b.add(b.mul(row, width), column), e.spread(e.number(by_row, row))

@@ -1,15 +1,12 @@
 """Compiled kernels on disk. No fault of the disk stops a calculation: the kernel is compiled again.
 
 numba's own cache needs a folder that it can write to, even to read from it, and it misses a change
-to a kernel that another file's kernel calls.
+to a kernel that another file's kernel calls. This one uses private classes: see `compiling.py`.
 """
 
-import hashlib
 import os
 import pickle
-import stat
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -20,9 +17,11 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
-from numba.misc.appdirs import AppDirs
+
+from pfar_engine.numerics.cache_folders import digest, is_writable, outside_folders
 
 _PACKAGE = __name__.partition(".")[0]
+_SHAPE_EVERY_KERNEL = ("kernel_options.py", "linking.py", "vectors.py")
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
@@ -35,16 +34,16 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             with suppress(OSError):
                 stored = (folder / name).read_bytes()
                 seal, payload = stored[: len(stamp)], stored[len(stamp) :]
-                if seal == _digest(stamp, payload):
+                if seal == digest(stamp, payload):
                     rtsys.initialize(context)
                     return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
-            if _is_writable(folder):
+            if is_writable(folder):
                 break
         _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        folder = next(filter(_is_writable, _folders(self._module)), None)
+        folder = next(filter(is_writable, _folders(self._module)), None)
         if folder is None or compiled.library.has_dynamic_globals:
             return
         payload = serialize.dumps(compiled._reduce())
@@ -52,7 +51,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         draft = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
         with suppress(OSError):
             try:
-                draft.write_bytes(_digest(_stamp(self._module), payload) + payload)
+                draft.write_bytes(digest(_stamp(self._module), payload) + payload)
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)
@@ -60,50 +59,20 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def _name(self, signature: Any, codegen: Any) -> str:
         key = (self._module.__name__, signature, codegen.magic_tuple(), sys.version_info[:2])
         stem = self._module.__name__.rpartition(".")[2]
-        return f"{stem}.{self._function.__name__}-{_digest(repr(key).encode()).hex()[:16]}.nbc"
+        return f"{stem}.{self._function.__name__}-{digest(repr(key).encode()).hex()[:16]}.nbc"
 
 
 def _folders(module: ModuleType) -> Iterator[Path]:
     """In order of preference. They are read as far as the first writable one, which is written."""
-    own = f"pfar-{_digest(os.fsencode(__file__)).hex()[:16]}"  # apart from other installations
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR, own)
-    else:
+    if not numba.config.CACHE_DIR:
         yield Path(str(module.__file__)).parent / "__pycache__"
-    user_wide = Path(AppDirs("numba", appauthor=False).user_cache_dir)
-    if user_wide.is_absolute():  # it is not, for a user with no home
-        yield user_wide / own
-    if private := _private_temporary_folder():
-        yield private / own
-
-
-def _private_temporary_folder() -> Path | None:
-    """A cache holds code, so a folder that another user could have filled is refused."""
-    if not hasattr(os, "getuid"):
-        return None
-    try:
-        folder = Path(tempfile.gettempdir(), f"pfar-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-    except OSError:
-        return None
-    is_private = found.st_uid == os.getuid() and not found.st_mode & 0o077
-    return folder if stat.S_ISDIR(found.st_mode) and is_private else None
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+    yield from outside_folders()
 
 
 @cache
 def _stamp(module: ModuleType) -> bytes:
     """Changes with numba, with this module, and with any module whose kernels it can reach."""
-    reached, waiting = {module, sys.modules[f"{__package__}.compiling"]}, [module]
+    reached, waiting = {module}, [module]
     while waiting:
         for value in list(vars(waiting.pop()).values()):
             source = value if isinstance(value, ModuleType) else _home_of_compiled(value)
@@ -111,16 +80,13 @@ def _stamp(module: ModuleType) -> bytes:
                 reached.add(source)
                 waiting.append(source)
     files = sorted(str(source.__file__) for source in reached)
-    return _digest(numba.__version__.encode(), *(Path(file).read_bytes() for file in files))
+    files += [str(Path(__file__).with_name(name)) for name in _SHAPE_EVERY_KERNEL]
+    return digest(numba.__version__.encode(), *(Path(file).read_bytes() for file in files))
 
 
 def _home_of_compiled(value: object) -> ModuleType | None:
     is_compiled = isinstance(value, numba.core.dispatcher.Dispatcher | numba.extending._Intrinsic)
     return sys.modules[value.__module__] if is_compiled else None
-
-
-def _digest(*parts: bytes) -> bytes:
-    return hashlib.sha256(b"".join(parts)).digest()
 
 
 @cache

@@ -1,10 +1,13 @@
 """Inner loops written with LLVM's vector type.
 
 numba's loops are tuned for long rows. On the short ones here, most of their time goes on deciding
-how to run, and each is slow to compile.
+how to run, and each is slow to compile. This module runs on any numba, so it takes from numba only
+what its guide to extensions shows, and builds the rest with llvmlite.
 """
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -56,8 +59,30 @@ class Emitter:
     def width(self, matrix: Any) -> Any:
         return self.builder.extract_value(matrix.shape, 1)
 
+    @contextmanager
+    def loop(self, start: Any, stop: Any, step: Any) -> Iterator[Any]:
+        """What is written inside runs for each index in range(start, stop, step), step > 0."""
+        b, before = self.builder, self.builder.block
+        test, body, after = (b.append_basic_block(name) for name in ("test", "body", "after"))
+        b.branch(test)
+        b.position_at_end(test)
+        index = b.phi(start.type)
+        index.add_incoming(start, before)
+        b.cbranch(b.icmp_signed("<", index, stop), body, after)
+        b.position_at_end(body)
+        yield index
+        index.add_incoming(b.add(index, step, flags=["nsw"]), b.block)
+        b.branch(test)
+        b.position_at_end(after)
+
+    def variable(self, value: Any) -> Any:
+        with self.builder.goto_entry_block():  # LLVM moves only that block's into registers
+            place = self.builder.alloca(value.type)
+        self.builder.store(value, place)
+        return place
+
     def running_sum(self) -> Any:
-        return cgutils.alloca_once_value(self.builder, VECTOR(None))
+        return self.variable(VECTOR(None))
 
     def store_total(self, running: Any, array: Any, index: int) -> None:
         """The sum of the lanes of a `running_sum`."""
@@ -80,25 +105,24 @@ def vector_loop(emit: Callable[..., None]) -> Callable[[_Function], _Function]:
     Arrays must be contiguous, and no index is checked.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         arguments = [
-            context.make_array(kind)(context, builder, value)
+            cgutils.create_struct_proxy(kind)(context, builder, value=value)
             if isinstance(kind, types.Array)
             else value
-            for kind, value in zip(
-                signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True
-            )
+            for kind, value in zip(signature.args, values, strict=True)
         ]
         emit(Emitter(builder), *arguments)
-        return context.get_dummy_value()
 
     def define(stub: _Function) -> _Function:
         def typed(context: Any, *arguments: Any) -> Any:
             if all(getattr(kind, "layout", "C") == "C" for kind in arguments):
-                packed = types.StarArgTuple.from_types([types.unliteral(a) for a in arguments])
-                return types.void(packed), generate
+                return types.void(*arguments), generate
             return None
 
+        names = ["context", *inspect.signature(stub).parameters]
+        parameters = [inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in names]
+        typed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         typed.__name__, typed.__module__ = stub.__name__, stub.__module__
         return cast(_Function, intrinsic(typed))
 
@@ -109,12 +133,12 @@ def _emit_combination(e: Emitter, *arguments: Any) -> None:
     target, row, start, stop, source, rows, factors, first, last = arguments
     b, count = e.builder, row.type
     latest, origin = b.sub(stop, count(LANES)), b.mul(row, e.width(target))
-    with cgutils.for_range_slice(b, start, stop, count(_AT_ONCE * LANES)) as (column, _):
+    with e.loop(start, stop, count(_AT_ONCE * LANES)) as column:
         # A vector that would pass the end moves back, and repeats some of its neighbour's work.
         places = [b.add(column, count(LANES * v)) for v in range(_AT_ONCE)]
         places = [b.select(b.icmp_signed("<", at, latest), at, latest) for at in places]
         sums = [e.running_sum() for _ in places]
-        with cgutils.for_range_slice(b, first, last, count(1)) as (k, _):
+        with e.loop(first, last, count(1)) as k:
             factor = e.spread(e.number(factors, k))
             offset = b.mul(e.number(rows, k), e.width(source))
             for at, total in zip(places, sums, strict=True):

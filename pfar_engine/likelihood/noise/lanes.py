@@ -7,8 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from numba.core import cgutils
-
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.mixture import TERM_MULTIPLE
 from pfar_engine.numerics.vectors import FUSE, LANES, Emitter, vector_loop
@@ -21,9 +19,9 @@ def _emit_filter(e: Emitter, *arguments: Any, transpose: bool) -> None:
     def sum_over_terms(value_of: Callable[[Any], Any]) -> Any:
         # Several running sums, so that one addition need not wait for the last.
         sums = [e.running_sum() for _ in range(TERM_MULTIPLE)]
-        with cgutils.for_range(b, b.udiv(terms, count(TERM_MULTIPLE))) as loop:
+        with e.loop(count(0), b.udiv(terms, count(TERM_MULTIPLE)), count(1)) as batch:
             for offset, running in enumerate(sums):
-                term = b.add(b.mul(loop.index, count(TERM_MULTIPLE)), count(offset))
+                term = b.add(b.mul(batch, count(TERM_MULTIPLE)), count(offset))
                 b.store(b.fadd(b.load(running), value_of(term)), running)
         while len(sums) > 1:
             last = b.load(sums.pop())
@@ -40,11 +38,11 @@ def _emit_filter(e: Emitter, *arguments: Any, transpose: bool) -> None:
         return e.load(state, b.mul(term, count(LANES)))
 
     first_prediction = sum_over_terms(lambda term: read_out(count(0), term, state_of(term)))
-    predicted = cgutils.alloca_once_value(b, first_prediction)
-    with cgutils.for_range(b, deviation.nitems) as step:
-        first = b.add(b.mul(step.index, e.width(rows)), b.mul(group, count(LANES)))
+    predicted = e.variable(first_prediction)
+    with e.loop(count(0), deviation.nitems, count(1)) as step:
+        first = b.add(b.mul(step, e.width(rows)), b.mul(group, count(LANES)))
         given, prediction = e.load(rows, first), b.load(predicted)
-        scale = e.number(deviation, step.index)
+        scale = e.number(deviation, step)
         whitened = b.fmul(b.fsub(given, prediction), e.spread(b.fdiv(scale.type(1), scale)))
         coloured = b.fadd(prediction, b.fmul(e.spread(scale), given))
         e.store(b.select(colour, coloured, whitened), rows, first)
@@ -53,11 +51,11 @@ def _emit_filter(e: Emitter, *arguments: Any, transpose: bool) -> None:
         def advanced(term: Any) -> Any:
             added = innovation
             if not transpose:
-                added = b.fmul(gain_at(step.index, term), innovation, flags=FUSE)
+                added = b.fmul(gain_at(step, term), innovation, flags=FUSE)
             kept = b.fmul(e.spread(e.number(decay, term)), state_of(term), flags=FUSE)
             new = b.fadd(added, kept, flags=FUSE)
             e.store(new, state, b.mul(term, count(LANES)))
-            return read_out(b.add(step.index, count(1)), term, new)
+            return read_out(b.add(step, count(1)), term, new)
 
         b.store(sum_over_terms(advanced), predicted)
 
@@ -97,9 +95,9 @@ def _emit_terms(e: Emitter, *arguments: Any, columns: int, carry: bool) -> None:
     terms, width, reflection, factors, target, offset, sums = arguments
     b, count = e.builder, width.type
     against = e.spread(b.fneg(reflection))
-    spread = [e.spread(factor) for factor in cgutils.unpack_tuple(b, factors, columns)]
+    spread = [e.spread(b.extract_value(factors, column)) for column in range(columns)]
     totals = [e.running_sum() for _ in range(2 + carry * columns)]
-    with cgutils.for_range_slice(b, count(0), width, count(LANES)) as (at, _):
+    with e.loop(count(0), width, count(LANES)) as at:
         places = [b.add(at, b.mul(width, count(part))) for part in range(max(3, columns))]
         decay, ahead, behind = (e.load(terms, place) for place in places[:3])
         behind, results = b.fmul(decay, behind), []

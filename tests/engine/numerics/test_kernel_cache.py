@@ -19,6 +19,7 @@ OUTER = (
 )
 SCRIPT = "from pfar_engine.outer import scaled; print(scaled(2), len(scaled.stats.cache_hits))"
 COMPILED, LOADED = "6 0", "6 1"
+UNTESTED = "import numba; numba.__version__ = '0.999.0'; "
 # Root could otherwise write to a read-only folder.
 UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.getuid() == 0 else []
 
@@ -33,10 +34,10 @@ class Installation:
         (self.package / "outer.py").write_text(OUTER)
         self.nowhere = self.package / "outer.py" / "folder"  # nobody can make this, not even root
 
-    def run(self, stderr=subprocess.PIPE, **environment):
+    def run(self, stderr=subprocess.PIPE, first="", **environment):
         given = {"HOME": self.nowhere, "TMPDIR": self.root} | environment
         done = subprocess.run(
-            [*UNPRIVILEGED, sys.executable, "-B", "-c", SCRIPT], cwd=self.root,
+            [*UNPRIVILEGED, sys.executable, "-B", "-c", first + SCRIPT], cwd=self.root,
             stdout=subprocess.PIPE,
             stderr=stderr, env={name: str(value) for name, value in given.items()}, text=True,
             check=True,
@@ -90,3 +91,18 @@ def test_a_terminal_is_told_of_compiling_and_not_of_loading(installed):
     finally:
         os.close(screen)
         os.close(terminal)
+
+
+def test_an_untested_numba_caches_and_sees_a_change_to_a_called_kernel(installed):
+    for private in ("linking.py", "kernel_cache.py"):
+        (installed.package / "numerics" / private).unlink()
+    (installed.package / "__pycache__").touch()  # as in an installation that is read-only
+    assert [installed.run(first=UNTESTED) for _ in range(2)] == [COMPILED, LOADED]
+    (installed.package / "inner.py").write_text(INNER.format(5))
+    assert installed.run(first=UNTESTED) == "10 0"
+
+
+def test_an_untested_numba_runs_with_nowhere_to_cache(installed):
+    (installed.root / f"pfar-kernels-{os.getuid()}").touch()
+    assert installed.run(first=UNTESTED) == COMPILED
+    assert installed.stored() == []
