@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import resource
 import signal
@@ -10,7 +11,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from multiprocessing import util as multiprocessing_util
 from types import FrameType
 from typing import NoReturn
 
@@ -18,10 +18,12 @@ import uvicorn
 from pydantic import ValidationError
 
 from service.app import create_app
+from service.jobs.fork_server import fork_from_here
 from service.jobs.system import JobSystem
 from service.limits import Limits
 from service.logs import configure_logging, fields, logger
 from service.operations.kernels import load_kernels
+from service.operations.loading import load_catalogue
 from service.settings import Settings
 from service.transport.access import is_loopback
 
@@ -39,7 +41,7 @@ def serve(host: str, port: int, *, catalogue: str) -> NoReturn:
             "guards it."
         )
     listener = _bind(host, port)  # first, so that a taken port is known before any compiling
-    with _process(settings):
+    with _process(settings, catalogue, listener):
         app = create_app(settings, limits, catalogue=catalogue)
         config = uvicorn.Config(
             app,
@@ -63,7 +65,7 @@ def work(*, catalogue: str) -> NoReturn:
     settings, _ = _read_environment()
     if settings.workers == 0:
         sys.exit("PFAR_WORKERS is 0, so this worker would do nothing. Raise it, or unset it.")
-    with _process(settings):
+    with _process(settings, catalogue):
         jobs = JobSystem(settings, catalogue)
         jobs.start()
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -117,7 +119,7 @@ def _bind(host: str, port: int) -> socket.socket:
 
 
 @contextlib.contextmanager
-def _process(settings: Settings) -> Iterator[None]:
+def _process(settings: Settings, catalogue: str, *sockets: socket.socket) -> Iterator[None]:
     configure_logging(settings.log_level, settings.secrets())
     _allow_more_files()
     # Until a node is running it has nothing to tidy, and compiling can take a minute.
@@ -126,6 +128,10 @@ def _process(settings: Settings) -> Iterator[None]:
     try:
         logger.info("loading the numerical kernels; the first start compiles them")
         load_kernels()
+        load_catalogue(catalogue)
+        gc.freeze()  # all that is loaded stays, so the collector need not search it again
+        if settings.workers:
+            fork_from_here(catalogue, *sockets)
         yield
     except SystemExit:  # uvicorn has logged the cause
         _exit(1)
@@ -151,6 +157,5 @@ def _begin_closing(jobs: JobSystem) -> None:
 
 def _exit(status: int) -> NoReturn:
     """Without waiting for threads: one may be deep in a computation, or in DBOS's retries."""
-    multiprocessing_util._run_finalizers()  # type: ignore[attr-defined]  # its temporary folder
     sys.stderr.flush()
     os._exit(status)

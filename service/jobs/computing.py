@@ -1,9 +1,6 @@
 """What runs inside a pool process. It knows nothing of the database."""
 
-import multiprocessing
-import os
 import signal
-import threading
 import time
 import traceback
 from collections.abc import Sequence
@@ -17,7 +14,6 @@ from service.jobs.part_format import decode_part, encode_part
 from service.jobs.records import PREPARED
 from service.limits import Limits
 from service.operations.declaration import Operation
-from service.operations.kernels import load_kernels
 from service.operations.loading import load_catalogue
 from service.operations.running import run_chunk, run_finish
 
@@ -89,9 +85,7 @@ def serve_tasks(pipe: Connection, catalogue: str) -> None:
     # A terminal or an init system signals the whole group. The parent decides when we end.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     operations = load_catalogue(catalogue)
-    load_kernels()
     pipe.send(None)  # so that a failure to get this far is not blamed on a job
     job = None
     while True:
@@ -124,10 +118,3 @@ def _reporter(pipe: Connection) -> Watcher:
             sent, sent_at = share, time.monotonic()
 
     return report
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)

@@ -1,53 +1,107 @@
 """Starts processes from a fork server that has the kernels loaded, so each costs milliseconds.
 
-`multiprocessing` reaches its server through a socket in the temporary folder. It replaces a server
-that has died, but not one whose socket a cleaner has removed, and has no public way to do so.
+`multiprocessing` has such a server, but reaches it through a socket in the temporary folder, and
+has no public way to recover when a cleaner removes that. This one needs no file.
 """
 
-import multiprocessing
 import os
-import shutil
-import tempfile
+import signal
+import socket
+import subprocess
+import sys
 import threading
-from multiprocessing import forkserver, util
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
-from typing import Any
 
-from service.jobs.computing import serve_tasks
-from service.logs import fields, logger
+from service.jobs import preload
+from service.logs import logger
 
-_CONTEXT = multiprocessing.get_context("forkserver")
+# Ctrl-C is for the node, which then ends us, and importing takes seconds.
+_FRESH_SERVER = f"""
+import signal, socket, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+_, node, catalogue, *sys.path = sys.argv
+from {preload.__name__} import serve_forks
+serve_forks(socket.socket(fileno=int(node)), catalogue)
+"""
+_UNKNOWN_STATUS = 255  # the server died first, so nobody saw how the process ended
+
 _starting = threading.Lock()
+_servers: dict[str, socket.socket] = {}  # by catalogue
 
 
-def start_process(catalogue: str) -> tuple[BaseProcess, Connection]:
+class Process:
+    """A child of the fork server, which reports its ID and then its exit status on `line`."""
+
+    def __init__(self, line: Connection) -> None:
+        self._line, self._lock = line, threading.Lock()
+        self._status: int | None = None
+        started: int | OSError = line.recv()
+        if isinstance(started, OSError):
+            raise started
+        self._pid = started
+
+    def status(self, wait_seconds: float = 0) -> int | None:
+        """None while it runs, and negative for a signal."""
+        with self._lock:
+            if self._status is None and self._line.poll(wait_seconds):
+                try:
+                    self._status = self._line.recv()
+                except (EOFError, OSError):
+                    self._status = _UNKNOWN_STATUS
+                self._line.close()
+            return self._status
+
+    def kill(self) -> None:
+        if self.status() is None:  # or the ID might be another process's by now
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+
+
+def fork_from_here(catalogue: str, *unwanted: socket.socket) -> None:
+    """Make the server a copy of this process, which saves loading everything a second time.
+
+    Call it before any thread starts or any database is opened. The copy closes `unwanted`.
+    """
+    ours, theirs = socket.socketpair()
+    with theirs:
+        if (pid := os.fork()) == 0:
+            for each in (ours, *unwanted):
+                each.close()
+            preload.run_and_exit(lambda: preload.serve_forks(theirs, catalogue))
+    _adopt(catalogue, ours, lambda: os.waitpid(pid, 0))
+
+
+def start_process(catalogue: str) -> tuple[Process, Connection]:
     """One that serves tasks, and the pipe to it. Raises OSError or EOFError."""
-    ours, theirs = _CONTEXT.Pipe()
-    with theirs, _starting:
-        _CONTEXT.set_forkserver_preload([serve_tasks.__module__, catalogue, "service.jobs.preload"])
-        _retire_unreachable_server()
-        _provide_folder()
-        process = _CONTEXT.Process(target=serve_tasks, args=(theirs, catalogue))
-        process.start()
-    return process, ours
+    pipe, their_pipe = Pipe()
+    line, their_line = Pipe()
+    with their_pipe, their_line, _starting:
+        ends = [their_pipe.fileno(), their_line.fileno()]
+        try:
+            socket.send_fds(_servers.get(catalogue) or _start_server(catalogue), [b"+"], ends)
+        except ConnectionError:
+            logger.warning("replacing the fork server, which has ended")
+            _servers.pop(catalogue).close()
+            socket.send_fds(_start_server(catalogue), [b"+"], ends)
+    return Process(line), pipe
 
 
-def _retire_unreachable_server() -> None:
-    server: Any = forkserver._forkserver
-    socket = server._forkserver_address
-    if socket is None or os.path.exists(socket):
-        return
-    logger.warning("replacing the fork server, whose socket is gone", extra=fields(socket=socket))
-    # It ends after the last of its processes, which may be in the middle of a chunk.
-    os.close(server._forkserver_alive_fd)
-    threading.Thread(target=os.waitpid, args=(server._forkserver_pid, 0), daemon=True).start()
-    server._forkserver_address = server._forkserver_alive_fd = server._forkserver_pid = None
+def _start_server(catalogue: str) -> socket.socket:
+    """In a new interpreter, since a process with threads cannot safely fork."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-c", _FRESH_SERVER, str(theirs.fileno()), catalogue, *sys.path],
+            stdin=subprocess.DEVNULL,
+            pass_fds=[theirs.fileno()],
+        )
+    _adopt(catalogue, ours, server.wait)
+    return ours
 
 
-def _provide_folder() -> None:
-    settings = multiprocessing.current_process()._config  # type: ignore[attr-defined]
-    if not os.path.isdir(settings.get("tempdir") or ""):
-        tempfile.tempdir = None  # look again: the temporary folder itself may have gone
-        folder = settings["tempdir"] = tempfile.mkdtemp(prefix="pymp-")
-        util.Finalize(None, shutil.rmtree, (folder, True), exitpriority=-100)
+def _adopt(catalogue: str, server: socket.socket, reap: Callable[[], object]) -> None:
+    _servers[catalogue] = server
+    threading.Thread(target=reap, name="pfar-fork-server", daemon=True).start()

@@ -8,11 +8,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
 
 from pfar_engine.numerics.progress import Watcher
 from service.jobs.computing import Inputs, Outcome, Task
-from service.jobs.fork_server import start_process
+from service.jobs.fork_server import Process, start_process
 from service.logs import fields, logger
 
 _CHECK_SECONDS = 0.25
@@ -32,13 +31,13 @@ class Slot:
 
     def __init__(self, catalogue: str) -> None:
         self._catalogue = catalogue
-        self._running: tuple[BaseProcess, Connection] | None = None
+        self._running: tuple[Process, Connection] | None = None
         self._loaded: str | None = None
         self._closed = False
         self.fault: str | None = None  # why its process could not be started, until one can
 
     def start(self) -> Connection:
-        if self._running is not None and not self._running[0].is_alive():
+        if self._running is not None and self._running[0].status() is not None:
             self._discard()
         if self._running is None:
             if self._closed:
@@ -102,9 +101,8 @@ class Slot:
             return "no status"
         process, pipe = running
         process.kill()
-        process.join(5)
+        status = process.status(wait_seconds=5) or 0
         pipe.close()
-        status = process.exitcode or 0
         return f"signal {-status}" if status < 0 else f"exit status {status}"
 
 
@@ -118,7 +116,7 @@ class Pool:
         self._closed = threading.Event()
         for slot in self._slots:
             self._unready.put(slot)
-        # The fork server takes seconds to load, and requests need not wait for it.
+        # A fresh fork server takes seconds to load, and requests need not wait for it.
         threading.Thread(target=self._keep_starting, name="pfar-pool", daemon=True).start()
 
     @property

@@ -1,10 +1,8 @@
 """A real node that cannot start processes, or whose database another program has locked."""
 
-import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 
 import psutil
 import pytest
@@ -24,20 +22,25 @@ def end_processes(http, trace, count):
     eventually(lambda: not any(map(is_running, held)), "the processes to end", seconds=30)
 
 
-def test_a_cleaner_that_removes_the_fork_servers_socket_harms_no_job(toy_node, trace, tmp_path):
+def test_no_cleaner_can_cut_off_the_fork_server_and_its_death_harms_no_job(
+    toy_node, trace, tmp_path
+):
     http, body = toy_node.http, trace.body(trouble="wait")
     bystander = submit(http, "/toy", body)
     ((_, process),) = eventually(trace.starts, "a job to run")
     fork_server = psutil.Process(process).parent()
-    (socket,) = {each.laddr for each in fork_server.net_connections("unix") if each.laddr}
-    shutil.rmtree(Path(socket).parent)
+    assert fork_server.ppid() == toy_node.process.pid
+    # Its sockets have no file to remove, and none of them is the node's port.
+    assert {each.laddr for each in fork_server.net_connections("all")} == {""}
+    fork_server.kill()
     end_processes(http, Trace(tmp_path / "cancelled"), 1)
 
     assert result_of(http, submit(http, "/toy", {"seed": 1})).json() == expected({"seed": 1})
-    assert toy_node.logged("replacing the fork server, whose socket is gone")
+    assert toy_node.logged("replacing the fork server, which has ended")
     trace.release()
     assert result_of(http, bystander).json() == expected(body)
     assert trace.chunks() == [0]
+    end_processes(http, Trace(tmp_path / "orphans"), 2)
 
 
 def test_a_node_that_cannot_start_processes_says_so_and_keeps_its_jobs(toy_node, trace):
