@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -168,8 +168,31 @@ def _find_separator(sample: list[str]) -> str:
         }
         best = max(scores.values())
         if best > (len(sample) / 4 if needed == 2 else 0):
-            return next(mark for mark in _SEPARATORS if scores[mark] > best / 2)
+            found = next(mark for mark in _SEPARATORS if scores[mark] > best / 2)
+            return " " if found == "," and _has_decimal_commas(sample) else found
     return max(_SEPARATORS, key=lambda mark: sum(len(row) > 1 for row in tables[mark]))
+
+
+def _has_decimal_commas(sample: list[str]) -> bool:
+    """In `2000-01-31 123,45`, the comma could also part the time 1:23 from the value 45."""
+    lines = [line[:200].strip() for line in sample if re.search(r"\d,", line)]
+    rows = [re.fullmatch(r"([^\s,]+)\s+(-?\d+),(\d+)", line) for line in lines]
+    parts = [row.groups() for row in rows if row and _may_be_day(row[1])]
+    if len(parts) <= 0.9 * len(lines) or any(re.match(r"0\d", whole) for _, whole, _ in parts):
+        return False
+    if not all(kind_of(f"{day} {whole}") is Kind.DATE for day, whole, _ in parts):
+        return True
+    # Each could be a time. But a heading has the separator too, and times are mostly round.
+    above = takewhile(lambda line: not is_data(line.split()[0]), sample)
+    heading = ["", *above][-1]
+    if "," in heading or len({len(decimals) for *_, decimals in parts}) > 1:
+        return False
+    is_round = sum(int(whole) % 5 == 0 for _, whole, _ in parts) > 0.8 * len(parts)
+    return len(heading.split()) == 2 or not is_round
+
+
+def _may_be_day(cell: str) -> bool:
+    return kind_of(cell) is Kind.DATE or (len(cell) == 8 and cell.isdigit())
 
 
 def _is_one_column(sample: list[str]) -> bool:

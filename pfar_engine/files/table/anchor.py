@@ -100,7 +100,9 @@ def find_anchor(grid: Grid, probe: Probe, options: ReadOptions) -> Anchor | None
             return Anchor(best)
     named = [at for at in numeric if at == year or roles(at) & {"date", "time", "month", "day"}]
     named.sort(key=lambda at: ("date" not in roles(at), at != year))
-    unnamed = probe.columns_of(Kind.NUMBER)[:4] * (probe.width > 1)
+    # The probe's width leaves out blanks at the end of a row, and most values may be blank.
+    has_values = probe.counts[1, Kind.NUMBER] > 1 and bool((grid.widths[rows] > 1).all())
+    unnamed = probe.columns_of(Kind.NUMBER)[:4] * (probe.width > 1 or has_values)
     found = None
     for at in named + unnamed:
         anchor = _numeric_anchor(grid, probe, at, options, is_named=at in named, is_year=at == year)

@@ -1,9 +1,11 @@
 """Any bytes give a series or a refusal, and a record survives however it is written."""
 
+import importlib
 import re
 from datetime import date, timedelta
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -103,3 +105,52 @@ def test_a_written_record_reads_back(start, cents, notation, marks, top, gap, ba
     ]
     text = top.format(separator) + "\n".join(lines[:: -1 if backwards else 1])
     assert_series(read(text), start, "daily", values)
+
+
+@pytest.mark.parametrize(
+    ("top", "values"),
+    [
+        ("", [1.25, *[None] * 11, 100, 100, 100, 2.5]),
+        ("", [120.13 + day for day in range(16)]),  # each could be a time
+        ("", [137.25 + 17 * day for day in range(16)]),  # only some could
+        ("date level\n", [120 + day / 100 for day in range(16)]),
+    ],
+)
+@pytest.mark.parametrize("month", ["2000-01-", "200001"])
+def test_a_number_with_a_decimal_comma_is_not_a_time_and_a_value(month, top, values):
+    cells = ["NA" if value is None else f"{value:.2f}".replace(".", ",") for value in values]
+    text = top + "\n".join(f"{month}{day:02} {cell}" for day, cell in enumerate(cells, 1))
+    assert_series(read(text), "2000-01-01", "daily", [v and round(v, 2) for v in values])
+
+
+@pytest.mark.parametrize(
+    ("top", "time"), [("", "0907"), ("", "900"), ("", "1200"), ("date time,flow\n", "1207")]
+)
+def test_a_time_without_a_colon_is_still_parted_from_a_whole_number(top, time):
+    text = top + "".join(f"2000-01-{day:02} {time},{20 + day}\n" for day in range(1, 17))
+    assert_series(read(text), "2000-01-01", "daily", range(21, 37))
+
+
+def test_packed_dates_are_found_beside_values_that_are_mostly_blank():
+    values = [1.25, *[None] * 14, 2.5]
+    text = "".join(f"200001{day:02},{value or ''}\n" for day, value in enumerate(values, 1))
+    assert_series(read(text), "2000-01-01", "daily", values)
+
+
+def test_the_examples_do_not_depend_on_which_modules_are_loaded(tmp_path, monkeypatch):
+    def examples():
+        drawn = []
+
+        @seeded(100)
+        @given(st.lists(st.integers(0, 10**9), min_size=5))
+        def draw(numbers):
+            drawn.append(numbers)
+
+        draw()
+        return drawn
+
+    before = examples()
+    (tmp_path / "many_numbers.py").write_text(f"NUMBERS = {list(range(123_000, 123_500))}")
+    monkeypatch.syspath_prepend(tmp_path)
+    importlib.import_module("many_numbers")
+    assert examples() == before
