@@ -44,7 +44,8 @@ def serve_forks(node: socket.socket, catalogue: str) -> None:
         request, ends, _, _ = socket.recv_fds(node, 1, 2)
         if not request:
             return
-        pipe, line = map(Connection, ends)
+        pipe: Connection = Connection(ends[0])
+        line: Connection = Connection(ends[1])
         with pipe:
             try:
                 pid = os.fork()
@@ -53,7 +54,7 @@ def serve_forks(node: socket.socket, catalogue: str) -> None:
                     _tell(line, error)
                 continue
             if pid == 0:
-                inherited = [node, woken, waker, *lines.values()]
+                inherited: list[socket.socket | Connection] = [node, woken, waker, *lines.values()]
                 run_and_exit(partial(_be_pool_process, pipe, line, catalogue, inherited))
         lines[pid] = line
         _tell(line, pid)

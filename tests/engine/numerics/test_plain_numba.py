@@ -20,7 +20,8 @@ forecast = p.forecast(series, 4, model)
 results = [paths, fit.model.hurst, fit.model.phi, fit.log_likelihood, forecast.mean]
 """
 ON_AN_UNTESTED_NUMBA = f"""
-import json, sys, numba, numpy
+import gc, json, sys, numba, numpy
+gc.disable()  # the compiler is quicker so
 numba.__version__ = "0.999.0"
 for private in "linking", "kernel_cache":
     sys.modules["pfar_engine.numerics." + private] = None  # so that importing it fails
