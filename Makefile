@@ -4,13 +4,23 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BENCH ?= speed
 
-.PHONY: run test lint openapi study bench pins
+# More than the cores, since tests of servers spend much of their time waiting.
+TEST_PROCESSES ?= 3
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+
+# Libraries are installed without bytecode, so that only what is imported is compiled, and once.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test quick lint openapi study bench pins
 
 run: .venv/runtime .venv/kernels
 	$(BIN)/pfar serve --host $(HOST) --port $(PORT)
 
 test: .venv/tools .venv/kernels
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -n $(TEST_PROCESSES) $(ARGS)
+
+quick: .venv/tools .venv/kernels
+	$(PYTEST) -n 2 -m 'not server and not browser' $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -53,7 +63,7 @@ pins:
 	touch $@
 
 # Ahead of time, so that processes started together do not each compile them.
-.venv/kernels: .venv/runtime $(shell grep -rl --include='*.py' '^@kernel' pfar_engine)
+.venv/kernels: .venv/runtime $(shell grep -rlE --include='*.py' '^@kernel|vector_loop|numba' pfar_engine)
 	@echo "Compiling the numerical kernels (once)"
 	$(BIN)/python -c 'import pfar_engine; pfar_engine.warm_up()'
 	touch $@

@@ -7,7 +7,7 @@ from service.app import create_app
 from service.limits import Limits
 from service.operations.loading import CATALOGUE
 from service.settings import Settings
-from tests.service.processes import TOYS, Node
+from tests.service.processes import SHARED_NODES, TOYS, Node
 from tests.service.toy_operations import Trace
 
 
@@ -32,19 +32,23 @@ def make_client(tmp_path):
         yield lambda **options: clients.enter_context(in_process(tmp_path / "data", **options))
 
 
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
+@pytest.fixture(scope="module")
+def server(request, tmp_path_factory):
     """A shared `pfar serve` process with two workers. It has `url`, and a client, `http`."""
-    with Node(tmp_path_factory.mktemp("server"), workers=2) as node:
-        yield node.ready()
+    return shared_node(request, tmp_path_factory, workers=2)
 
 
-@pytest.fixture(scope="session")
-def toy_node(tmp_path_factory):
+@pytest.fixture(scope="module")
+def toy_node(request, tmp_path_factory):
     """Like `server`, with the toy operations. A test that harms it leaves it whole again."""
-    folder = tmp_path_factory.mktemp("toy-node")
-    with Node(folder, catalogue=TOYS, workers=2, node_timeout_seconds=2) as node:
-        yield node.ready()
+    return shared_node(request, tmp_path_factory, catalogue=TOYS, workers=2, node_timeout_seconds=2)
+
+
+def shared_node(request, tmp_path_factory, **settings):
+    nodes, name = SHARED_NODES, request.fixturename
+    if name not in nodes:
+        nodes[name] = Node(tmp_path_factory.mktemp(name), **settings)
+    return nodes[name].ready()
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PATIENCE = 150  # seconds; only a failing test waits this long
 TOYS = "tests.service.toy_operations"
+SHARED_NODES = {}  # by fixture; tests/conftest.py ends them
 
 
 def eventually(condition, what, seconds=PATIENCE):
