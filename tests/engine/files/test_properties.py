@@ -6,12 +6,12 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from pfar_engine import PfarError
 from tests.engine.files.agency_samples import SAMPLES
-from tests.engine.files.samples import assert_series, read, xlsx
+from tests.engine.files.samples import assert_series, read, refusal, xlsx
 from tests.engine.files.test_layouts import BY_YEAR, DAILY, MONTHLY
 
 
@@ -98,6 +98,9 @@ def test_a_written_record_reads_back(start, cents, notation, marks, top, gap, ba
     separator, decimal = marks
     values = [1.25, *(None if c is None else c / 100 for c in cents), 2.5]
     values = [None if value in (9999, 99999, 999999, 9999.9) else value for value in values]
+    # Most lines would be a bare number, which need not be a date. The reader then asks.
+    is_bare = (notation, separator, gap, top) == ("%Y%m%d", " ", "", "")
+    assume(not is_bare or values.count(None) < len(values) / 2)
     lines = [
         f"{start + timedelta(step):{notation}}{separator}"
         + (gap if value is None else f"{value:.2f}".replace(".", decimal))
@@ -135,6 +138,7 @@ def test_packed_dates_are_found_beside_values_that_are_mostly_blank():
     values = [1.25, *[None] * 14, 2.5]
     text = "".join(f"200001{day:02},{value or ''}\n" for day, value in enumerate(values, 1))
     assert_series(read(text), "2000-01-01", "daily", values)
+    assert refusal(text.replace(",", " ")).code == "period-needed"  # nothing shows a blank cell
 
 
 def test_the_examples_do_not_depend_on_which_modules_are_loaded(tmp_path, monkeypatch):
