@@ -24,7 +24,10 @@ _LARGEST = 1e90
 
 @dataclass(frozen=True)
 class Covariate:
-    """`accumulate_from` is a month. Without a `transform`, a fit chooses one."""
+    """A named exogenous series.
+
+    `accumulate_from` is a month. Without a `transform`, a fit chooses one.
+    """
 
     name: str
     series: Series
@@ -72,7 +75,7 @@ class Covariate:
         return own.position[0] - calendar.position[0]
 
     def by_month(self, calendar: Calendar) -> "Covariate":
-        """Its monthly means, if it has the step of a record on this calendar."""
+        """The covariate as monthly means, if it has the step of a record on this calendar."""
         own = self.series
         if own.period != calendar.period:
             return self
@@ -86,8 +89,10 @@ class Covariate:
         return bool(((steps >= 0) & (steps < n)).any())
 
     def aligned(self, calendar: Calendar, n: int, typical: Sequence[float] = ()) -> Floats:
-        """Its values at `n` steps of the calendar, accumulated if need be. Each depends on none
-        that is later."""
+        """The covariate's values at `n` steps of the calendar, accumulated if need be.
+
+        None depends on a later one.
+        """
         offset, values = self.offset(calendar), self.series.values
         if self.accumulate_from is not None:
             own = self.series.calendar if calendar.start else calendar
@@ -113,7 +118,7 @@ class Covariate:
 
 
 def check(covariates: Sequence[Covariate], calendar: Calendar, n: int) -> None:
-    """Each must have a name of its own, and a value at one of these `n` steps."""
+    """Check that each covariate has a name of its own, and a value at one of these `n` steps."""
     require_names([covariate.name for covariate in covariates], "invalid-option")
     for covariate in covariates:
         own = covariate.series
@@ -130,7 +135,7 @@ def check(covariates: Sequence[Covariate], calendar: Calendar, n: int) -> None:
 
 
 def matched(model: Model, covariates: Sequence[Covariate]) -> list[Covariate]:
-    """In the model's order, each to be treated as the model says."""
+    """The covariates in the model's order, with its transforms and accumulation months."""
     require_names([covariate.name for covariate in covariates], "invalid-option")
     given = {covariate.name: covariate for covariate in covariates}
     names = [term.name for term in model.covariates]
@@ -195,7 +200,7 @@ class CovariateMatrix:
             self.z[:, k] = np.where(np.array(term.sigma)[seasons] > 0, z, np.nan)
 
     def warnings(self, origin: int | None, stop: int | None = None) -> Iterator[Notice]:
-        """For a result that rests on the steps before `stop`, and forecasts from `origin`."""
+        """Warnings about the covariates before step `stop`, for a forecast from `origin`."""
         name_step = self._calendar.name_step
         for k, (term, covariate) in enumerate(self._pairs):
             label, own = f"Covariate {term.name!r}", covariate.series
@@ -234,7 +239,7 @@ class CovariateMatrix:
                 )
 
     def _filled(self, k: int, origin: int) -> int:
-        """The gaps in the sum that ends at the step before `origin`."""
+        """The number of imputed gaps in the sum that ends at the step before `origin`."""
         covariate, calendar = self._pairs[k][1], self._calendar
         if np.isnan(self.z[origin - 1, k]):
             return 0
@@ -252,7 +257,7 @@ def outside_transform(covariate: Covariate) -> PfarError:
 
 
 def _bounds(term: CovariateTerm) -> Floats:
-    """(2, period), on the transformed scale."""
+    """The covariate's fitted range plus a margin, (2, period), on the transformed scale."""
     if not term.lowest:
         return np.outer([-np.inf, np.inf], np.ones(len(term.beta)))
     lowest, highest = transformed(term.transform, np.array([term.lowest, term.highest]))

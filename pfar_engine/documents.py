@@ -46,7 +46,7 @@ class Storable(ABC):
 def fields_of(
     document: Any, what: str, required: Sequence[str], optional: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """Its fields that are not null. An unknown one is refused, since it might change the result."""
+    """The document's non-null fields. An unknown one is refused: it might change the result."""
     if not isinstance(document, Mapping):
         raise _invalid(f"The document of {what} must be an object, with {', '.join(required)}.")
     if isinstance(document.get("model"), Mapping) and "model" not in required:

@@ -1,4 +1,4 @@
-"""What the engine says when it refuses an input or doubts a result."""
+"""What the engine says when it refuses an input or warns about a result."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class PfarError(ValueError):
 
 @dataclass(frozen=True, init=False)
 class Notice:
-    """A doubt or a routine note that travels with a result, in its `warnings`.
+    """A warning or a routine note that travels with a result, in its `warnings`.
 
     Parameters
     ----------

@@ -94,7 +94,7 @@ def measurable(shifts: Sequence[When], part: Series, whole: Series) -> list[When
 
 
 def regressors(changes: Sequence[LevelChange], calendar: Calendar, n: int) -> Floats:
-    """(n, changes): −1 before a change and 0 after it, so that a coefficient is its size.
+    """A column for each change: −1 before it and 0 after, so that its coefficient is its size.
 
     A change that does not fit the calendar is taken as past; `diagnostics.mismatch` warns of that.
     """

@@ -62,7 +62,7 @@ class Model(Storable):
     level_changes : sequence of LevelChange
         Past shifts and trend of the level, as a fit measures them. `mean` is the latest level.
     covariates : sequence of CovariateTerm
-        Other series that drive this one, as a fit with covariates gives them.
+        The terms of the exogenous series, as a fit with covariates gives them.
     name, unit : str, optional
         The record's, for labelling results.
     zeros : {"absent", "censored"}, optional

@@ -58,7 +58,10 @@ class Months:
 
 
 def monthly_means(series: Series) -> Series:
-    """A month with too few readings still counts if its gaps are short, as weekends are."""
+    """The series of monthly means.
+
+    A month with too few readings still counts if its gaps are short, as weekends are.
+    """
     months = Months.of(series.calendar, len(series))
     means, filled = months.means(series.values), months.means(bridged(series.values, series.period))
     values = np.where(np.isnan(means), filled, means)
@@ -91,7 +94,7 @@ def bridged(values: Floats, period: int) -> Floats:
 
 
 def _month_numbers(calendar: Calendar, first: int, stop: int) -> Ints:
-    """Counted from January 1970. Without dates, every year is a common one."""
+    """Each step's month, counted from January 1970. Without dates, every year is a common one."""
     steps = np.arange(first, stop)
     days, years = calendar.dates(steps.size, skip=first), np.zeros_like(steps)
     if days is None:

@@ -207,7 +207,7 @@ def _known(frequency: Frequency) -> Frequency:
 
 
 def _dekads(days: Dates) -> Ints:
-    """Counted from the first of 1970."""
+    """Each day's dekad, counted from the first of 1970."""
     months = days.astype("datetime64[M]")
     dekads: Ints = 3 * months.astype(np.int64) + np.minimum((days - months).astype(int) // 10, 2)
     return dekads

@@ -179,7 +179,7 @@ class Series:
 
     @cached_property
     def warnings(self) -> list[Notice]:
-        """Doubts about the values, which every result that rests on them repeats."""
+        """Warnings about the values, which every result that rests on them repeats."""
         return marker_warnings(self.values, self.calendar)
 
     def window(self, start: int, stop: int) -> "Series":
@@ -188,7 +188,7 @@ class Series:
         return Series(self.values[start:stop], calendar, name=self.name, unit=self.unit)
 
     def trimmed(self) -> "Series":
-        """Without the missing values at either end, which say nothing."""
+        """The series without the missing values at either end, which say nothing."""
         if self.observed[0] and self.observed[-1]:
             return self
         steps = np.flatnonzero(self.observed)

@@ -73,7 +73,7 @@ class Dynamics(NamedTuple):
 
 
 def completed(terms: Sequence[CovariateTerm], period: int) -> tuple[CovariateTerm, ...]:
-    """Checked, as tuples of floats, and with every default written out."""
+    """The terms, checked, as tuples of floats, and with every default written out."""
     require_names([term.name for term in terms], "invalid-model")
     whole = tuple(_completed(term, k, len(terms), period) for k, term in enumerate(terms))
     correlation = np.array([term.correlation for term in whole]).swapaxes(0, 1)

@@ -34,7 +34,7 @@ _UNSTABLE_MEAN = Notice(
 
 @dataclass(frozen=True)
 class InSample:
-    """Of the one-step forecast's mean, in the data's units."""
+    """In-sample errors of the one-step forecast's mean, in the data's units."""
 
     rmse: float
     mae: float
@@ -153,7 +153,7 @@ def training_length(series: Series, horizon: int, train_fraction: float) -> int:
 
 
 def _origins(first: int, stop: int, horizon: int, period: int) -> Ints:
-    """Every step, or an even sample whose stride visits every season."""
+    """The forecast origins: every step, or an even sample whose stride visits every season."""
     stride = -(-(stop - first) // min(MOST_ORIGINS, max(_MOST_FORECASTS // horizon, 1)))
     while math.gcd(stride, period) > 1:
         stride += 1

@@ -27,7 +27,10 @@ class Pair:
 
 @dataclass(frozen=True)
 class CrossCorrelations:
-    """The errors are simulated less observed, over the pairs."""
+    """The correlations between sites at one time scale.
+
+    The errors are simulated less observed, over the pairs.
+    """
 
     scale: Scale
     mean_error: float

@@ -28,7 +28,10 @@ _STANDARD_ERRORS = 3  # of the simulation, which a mean error must exceed to be 
 
 
 class BasinValidator:
-    """`threshold` and `demand` are those of the sum of the `summed` sites, by default all."""
+    """Compares synthetic records of several sites with the observed ones.
+
+    `threshold` and `demand` are those of the sum of the `summed` sites, by default all.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,10 @@ class BasinValidator:
             )
 
     def measure(self, paths: Sequence[Floats]) -> dict[str, Floats]:
-        """For each site's (paths, steps) on the basin's calendar. They get the record's gaps."""
+        """The statistics of each site's (paths, steps) on the basin's calendar.
+
+        The paths are given the record's gaps.
+        """
         basin, stacked = self.basin, np.array(paths)
         starts, gaps = range(self.batch, stacked.shape[1], self.batch), 0 * basin.values.T
         batches = np.split(stacked.swapaxes(0, 1), starts)
@@ -112,7 +118,10 @@ class BasinValidator:
         )
 
     def _correlations(self, tables: Floats) -> Floats:
-        """(paths, scales, pairs). A step's is the mean over seasons, or over months if finer."""
+        """The correlations between sites, (paths, scales, pairs).
+
+        A step's is the mean over seasons, or over months if finer.
+        """
         steps = cross.by_season(tables, self._groups, self._n_groups)
         scales = [cross.mean_of_known(steps), *cross.of_totals(tables, self._years)]
         return np.stack(scales, axis=1)[..., *np.triu_indices(tables.shape[1], 1)]
@@ -150,7 +159,7 @@ def comparable_basin(basin: Basin, models: Mapping[str, Model | None]) -> Basin:
 
 
 def count_warnings(basin: Basin, counts: BoundCounts) -> list[Notice]:
-    """Those about the values drawn for all the sites."""
+    """The warnings about the values drawn for all the sites."""
     never_dry = all(series.values.all() for series in basin.sites.values())
     return naming_automatic(counts.warnings(never_dry=never_dry))
 
@@ -195,7 +204,7 @@ def _mismatch(judged: CrossCorrelations, errors_by_path: Floats) -> Iterator[Not
 
 
 def _site_warnings(sites: Mapping[str, Validation]) -> Iterator[Notice]:
-    """One warning for all, since among many sites some are bound to be out."""
+    """One warning for all the sites outside the band, since among many some are bound to be."""
     codes = {name: {each.code for each in site.warnings} for name, site in sites.items()}
     if outside := [name for name in sites if "outside-band" in codes[name]]:
         yield Notice(

@@ -29,9 +29,10 @@ _MONTHS_LEFT_OUT_AFTER = 3
 
 @dataclass(frozen=True)
 class Hindcaster:
-    """A year is named by the date on which its season ends. `season` is its first and last month.
+    """Forecasts past years' seasonal totals, and scores the forecasts.
 
-    An outlook is issued on the last 1st of its month that is not after the season's end.
+    A year is named by the date on which its season ends. `season` is its first and last month. An
+    outlook is issued on the last 1st of its month that is not after the season's end.
     """
 
     series: Series
@@ -79,7 +80,7 @@ class Hindcaster:
 
     @cached_property
     def years(self) -> list[int]:
-        """Those that are forecast. Unless `first_year` says so, none before the covariates."""
+        """The years to forecast. Unless `first_year` says so, none is before the covariates."""
         calendar, whole = self.series.calendar, list(self._seasons)
         began = [int(np.argmax(c.series.observed)) + c.offset(calendar) for c in self.covariates]
         start = int(np.argmax(self.series.observed))
@@ -160,7 +161,7 @@ class Hindcaster:
         return Forecaster.of(series, options, usable)
 
     def outlooks(self, year: int) -> tuple[list[PastOutlook], list[Notice]]:
-        """One for each issue month, in the order of their dates."""
+        """The year's outlooks, one for each issue month in date order, and their warnings."""
         try:
             return self._outlooks(year)
         except PfarError as error:
@@ -229,7 +230,10 @@ class Hindcaster:
     def gathered(
         self, outlooks: Sequence[PastOutlook], warnings: Iterable[Sequence[Notice]]
     ) -> Hindcast:
-        """`warnings` has each year's. Each kind is given once, with the years that had it."""
+        """The hindcast of these outlooks.
+
+        `warnings` has each year's. Each kind is given once, with the years that had it.
+        """
         kinds: dict[tuple[str, str], dict[int, Notice]] = {}
         for year, notices in zip(self.years, warnings, strict=True):
             for notice in notices:

@@ -21,7 +21,10 @@ _BINS = 10
 
 @dataclass(frozen=True)
 class PastOutlook:
-    """Of one year's total. `pit` is the forecast's chance of a total below the one observed."""
+    """The forecast of one past year's total, and its scores.
+
+    `pit` is the forecast's chance of a total below the one observed.
+    """
 
     year: int
     issue_month: int
@@ -64,7 +67,7 @@ class PastOutlook:
 
 @dataclass(frozen=True)
 class Skill:
-    """Of one issue month. `skill` is 1 − crps / climatology_crps, and NaN if that is 0 / 0."""
+    """One issue month's scores. `skill` is 1 − crps / climatology_crps, and NaN for 0 / 0."""
 
     issue_month: int
     n_years: int

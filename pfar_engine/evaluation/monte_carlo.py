@@ -46,7 +46,7 @@ class Parameter(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """One method on consecutive replications. A row for each fit that succeeded."""
+    """One method's results on consecutive replications. A row for each fit that succeeded."""
 
     errors: Floats  # estimate − truth
     covered: Floats  # 1 or 0; NaN where the parameter was not estimated
@@ -61,7 +61,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class ParameterSummary:
-    """NaN stands for a figure that does not exist."""
+    """One parameter's bias, RMSE and coverage. NaN stands for a figure that does not exist."""
 
     name: str
     true: float

@@ -21,7 +21,10 @@ Statistics = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Planning:
-    """`threshold` and `demand` are in the data's units, for one step."""
+    """Computes records' planning statistics.
+
+    `threshold` and `demand` are in the data's units, for one step.
+    """
 
     calendar: Calendar
     water_year_start: int  # a month where the calendar has a frequency, otherwise a season
@@ -42,7 +45,7 @@ class Planning:
             )
 
     def statistics(self, records: Floats) -> dict[str, Statistics]:
-        """By group, then by name. NaN where a record is too short for one."""
+        """The statistics by group, then by name. NaN where a record is too short for one."""
         n = records.shape[1]
         totals, steps = annual_totals(records, self.year_starts(n))
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -68,7 +71,7 @@ class Planning:
             ]
 
     def groups(self, n: int) -> Ints:
-        """Seasons; for steps shorter than a month, months."""
+        """Each step's group: its season, or its month if steps are shorter than a month."""
         if self.calendar.frequency not in ("dekadal", *DAYS_IN_STEP):
             return self.calendar.seasons(n)
         return self._months(self.calendar, n)
@@ -97,7 +100,7 @@ class Planning:
 
 
 def seasonal_statistics(records: Floats, groups: Ints) -> Statistics:
-    """The lag-1 correlation of a season is with the step before it."""
+    """Each season's mean, standard deviation, skewness and correlation with the step before."""
     before = np.column_stack([np.full(len(records), np.nan), records[:, :-1]])
     by_kind: dict[str, Statistics] = {}
     for group in np.unique(groups):
@@ -150,7 +153,10 @@ def drought_statistics(records: Floats, annual_means: Floats, threshold: float) 
 
 
 def dry_statistics(records: Floats) -> Statistics:
-    """A step is dry at or below zero. A gap ends a spell."""
+    """The share of dry steps, the number of dry spells and the longest one.
+
+    A step is dry at or below zero. A gap ends a spell.
+    """
     dry = records <= 0
     return {
         "dry_share": dry.sum(axis=1) / np.count_nonzero(~np.isnan(records), axis=1),
@@ -160,7 +166,7 @@ def dry_statistics(records: Floats) -> Statistics:
 
 
 def flow_duration(records: Floats) -> Statistics:
-    """Every record has the same gaps."""
+    """The flow exceeded at each of `EXCEEDANCES`. Every record must have the same gaps."""
     seen = records[:, ~np.isnan(records[0])]
     values = np.quantile(seen, 1 - np.array(EXCEEDANCES) / 100, axis=1)
     return {f"exceeded_{p}_percent": row for p, row in zip(EXCEEDANCES, values, strict=True)}
@@ -174,7 +180,7 @@ def moving_means(values: Floats, width: int) -> Floats:
 
 
 def correlation(left: Floats, right: Floats) -> Floats:
-    """Pearson's, row by row, over the pairs that are whole. It needs three."""
+    """Pearson's correlation, row by row, over the complete pairs. It needs three."""
     left, right = left + 0 * right, right + 0 * left
     left, right = (side - np.nanmean(side, axis=1, keepdims=True) for side in (left, right))
     spreads = np.sqrt(np.nansum(left**2, axis=1)) * np.sqrt(np.nansum(right**2, axis=1))

@@ -27,7 +27,7 @@ class OutOfSample:
 def score(
     transform: Transform, mean: Floats, deviation: Floats, values: Floats, origins: Ints
 ) -> OutOfSample:
-    """RMSE is of the forecast's mean, and MAE of its median."""
+    """Forecast scores by lead: RMSE of the mean, MAE of the median, CRPS and coverage."""
     components, _, horizon = mean.shape
     targets = np.append(values, np.full(horizon, np.nan))[origins[:, None] + np.arange(horizon)]
     ranks = (np.arange(_POINTS) + 0.5) / _POINTS

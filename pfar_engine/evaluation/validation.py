@@ -20,7 +20,10 @@ _NAMED_IN_WARNING = 12
 
 
 class Validator:
-    """`threshold` defaults to the observed mean, and `demand` to 80% of it."""
+    """Compares the statistics of synthetic records with those of the observed one.
+
+    `threshold` defaults to the observed mean, and `demand` to 80% of it.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,10 @@ class Validator:
         self._demands = mean * _DEMAND_SHARES[: _DEMAND_SHARES.size * (mean > 0)]
 
     def _columns(self, records: Floats) -> Iterator[tuple[str, str, Floats]]:
-        """Group, name and values. Jobs store these columns, so new ones go after the old."""
+        """Each statistic's group, name and values.
+
+        Jobs store these columns, so new ones go last.
+        """
         for group, named in self.planning.statistics(records).items():
             yield from ((group, name, values) for name, values in named.items())
         if self._is_dry:
@@ -54,7 +60,7 @@ class Validator:
         yield from ((_CURVE, "", sequent_peak(records, demand)) for demand in self._demands)
 
     def measure(self, paths: Floats) -> Floats:
-        """(paths, columns), for paths on the series' calendar, which are given its gaps."""
+        """The statistics (paths, columns) of paths on the series' calendar, given its gaps."""
         records = np.ascontiguousarray(np.where(self.series.observed, paths, np.nan))
         return np.column_stack([values for _, _, values in self._columns(records)])
 
@@ -115,7 +121,10 @@ def validate(
 
 
 def outside_band(statistics: list[Statistic], columns: Floats, level: float) -> Iterator[Notice]:
-    """Only beyond chance. `columns` has a row of the paths' values for each statistic."""
+    """A warning of statistics outside the band, if that is beyond chance.
+
+    `columns` has a row of the paths' values for each statistic.
+    """
     pairs = zip(statistics, columns, strict=True)
     far = [statistic.name for statistic, values in pairs if _is_far_out(statistic, values)]
     any_outside = not all(statistic.inside for statistic in statistics)
@@ -137,7 +146,10 @@ def _listed(statistics: list[Statistic], level: float, worst: str = "") -> Itera
 
 
 def _is_beyond_chance(statistics: list[Statistic], columns: Floats, level: float) -> bool:
-    """The statistics are correlated, so the record's count is ranked among the paths' own."""
+    """Whether more statistics lie outside the band than chance explains.
+
+    The statistics are correlated, so the record's count is ranked among the paths' own.
+    """
     pooled = np.column_stack([[statistic.observed for statistic in statistics], columns])
     pooled[~np.isfinite(pooled)] = np.nan
     lower, upper = np.nanquantile(pooled, [(1 - level) / 2, (1 + level) / 2], axis=1)[..., None]

@@ -9,7 +9,10 @@ from pfar_engine.presentation import figures, frames, text
 
 @dataclass(frozen=True)
 class Statistic:
-    """`percentile` is the observed value's rank in the ensemble, from 0 to 100; ties count half."""
+    """One statistic of the record, against its distribution over the ensemble.
+
+    `percentile` is the observed value's rank in the ensemble, from 0 to 100; ties count half.
+    """
 
     name: str
     group: str
@@ -94,7 +97,7 @@ def headline(validation: Validation) -> str:
 
 
 def summary(validation: Validation) -> text.Summary:
-    """Of the many seasonal statistics, only those outside the band are listed."""
+    """The validation as text. Seasonal statistics are listed only if outside the band."""
     rows = (
         [s.name, s.observed, s.lower, s.median, s.upper, "" if s.inside else "outside"]
         for s in sorted(validation.statistics, key=lambda s: s.group == "seasonal")

@@ -101,7 +101,7 @@ def forecast_from(
 def checked_horizon(
     horizon: int | None, probabilities: Sequence[float], spans: Sequence[PlacedSpan]
 ) -> int:
-    """If it is left out, as far as the totals reach."""
+    """The horizon, checked. If it is left out, it is as far as the totals reach."""
     if horizon is None and not spans:
         raise PfarError("invalid-request", "Give a horizon, or a total that sets it.", "/horizon")
     if horizon is None:
@@ -128,7 +128,10 @@ def _totals(
     means: Floats,
     deviations: Floats,
 ) -> list[Total]:
-    """Exact where the total is Gaussian; otherwise from a fixed set of quasi-random paths."""
+    """The predictive distribution of each span's total.
+
+    Exact where the total is Gaussian; otherwise from a fixed set of quasi-random paths.
+    """
     is_normal = predictive.model.transform.kind == "none" and len(predictive.members) == 1
     if spans and is_normal and not any(span.has_gaps for span in spans):
         reach = max(1, *(span.last_lead for span in spans))

@@ -29,7 +29,7 @@ _NOTABLE_ERROR_RATIO, _FEWEST_ERRORS = 2.0, 24
 
 @dataclass(frozen=True)
 class Forecaster:
-    """`models` are equally likely, and stand for the `posterior`."""
+    """A posterior, and the equally likely `models` that stand for it in forecasts."""
 
     posterior: Posterior
     models: list[Model]
@@ -41,7 +41,7 @@ class Forecaster:
         source: Model | FitOptions | Posterior | None,
         covariates: Sequence[Covariate] = (),
     ) -> "Forecaster":
-        """From a stored model, from fit options, or by the automatic rule."""
+        """The forecaster from a stored model, from fit options, or by the automatic rule."""
         if not isinstance(source, Posterior):
             source = posterior_for(series, source, "forecast", covariates)
         return cls(source, source.stratified_sample(series.n_observed))
@@ -120,7 +120,7 @@ class Predictive:
         return [*own, *self._readings.warnings(len(self.series))]
 
     def _mismatch_warnings(self) -> Iterator[Notice]:
-        """Whether a stored model suits the record and its covariates together."""
+        """A warning if a stored model does not suit the record and its covariates together."""
         model, series, is_stored = self.model, self.series, not self.forecaster.posterior.report
         flows = series.observed & ~model.transform.dry_steps(series)
         if is_stored and model.uses_covariates and flows.sum() >= _FEWEST_ERRORS:
@@ -249,6 +249,6 @@ def sample_sums(
 
 
 def within(transform: Transform, series: Series) -> Series:
-    """With the values that the transform cannot take marked as missing."""
+    """The series with the values that the transform cannot take marked as missing."""
     usable = (series.values > transform.floor) | transform.dry_steps(series)
     return Series(np.where(usable, series.values, np.nan), series.calendar)

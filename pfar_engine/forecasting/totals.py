@@ -225,7 +225,7 @@ def place(span: Span, series: Series) -> PlacedSpan:
 
 
 def summarise(placed: PlacedSpan, sums: Floats, probabilities: Sequence[float]) -> Total:
-    """From equally likely sums."""
+    """The total's distribution, summarised from equally likely sums."""
     with np.errstate(invalid="ignore"):
         return _total(
             placed,
@@ -237,7 +237,7 @@ def summarise(placed: PlacedSpan, sums: Floats, probabilities: Sequence[float]) 
 
 
 def summarise_normal(placed: PlacedSpan, sums: Floats, probabilities: Sequence[float]) -> Total:
-    """From a Gaussian sum with every normal at 0, and then with each in turn at 1."""
+    """A Gaussian total's distribution, from its `sums` with every normal 0, then each in turn 1."""
     mean, deviation = float(sums[0]), float(np.linalg.norm(sums - sums[0]))
     return _total(
         placed,
@@ -287,7 +287,7 @@ def _total(
 
 @dataclass(frozen=True)
 class SeasonalRange:
-    """By lead, the record's values in that season. `lower` and `upper` hold 80% of them."""
+    """The range of the record's values in each lead's season. `lower` to `upper` holds 80%."""
 
     minimum: Floats
     lower: Floats

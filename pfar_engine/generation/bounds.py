@@ -27,7 +27,10 @@ class BoundCounts:
         return BoundCounts(*(mine + theirs for mine, theirs in pairs))
 
     def warnings(self, *, never_dry: bool = False) -> list[Notice]:
-        """`never_dry` says that the record has no zeros, so that dry steps are unexpected."""
+        """Warnings about the values that were raised, negative or at the transform's floor.
+
+        `never_dry` says that the record has no zeros, so that dry steps are unexpected.
+        """
         unexpected = self.dry * (never_dry and self.dry > _NOTABLE_DRY_SHARE * self.values)
         messages = {
             "lower-bound-applied": (

@@ -69,7 +69,10 @@ def disaggregate(
 def _distances(
     pool: Pool, wanted: tuple[Floats | None, ...], contrasts: Floats, is_wet: Bools
 ) -> Floats:
-    """(paths, stretches). A dry stretch cannot be scaled to a wet month."""
+    """The squared distance from each path's month to each stretch, (paths, stretches).
+
+    A dry stretch cannot be scaled to a wet month.
+    """
     distances = np.where(is_wet[:, None] > pool.is_wet, np.inf, 0.0)
     for weight, own, target in zip(_WEIGHTS, pool.features, wanted, strict=True):
         if target is not None:
@@ -81,7 +84,7 @@ def _distances(
 
 
 def _choose(pool: Pool, distances: Floats, chances: Floats) -> Ints:
-    """For each path one of the √N nearest, the k-th with a chance in proportion to 1/k."""
+    """Draw for each path one of the √N nearest stretches, the k-th with weight 1/k."""
     cumulative = np.cumsum(1 / np.arange(1, int(np.sqrt(pool.is_wet.sum())) + 1))
     ranks = np.searchsorted(cumulative, chances * cumulative[-1])
     nearest = np.argpartition(distances, np.arange(cumulative.size), axis=1)
@@ -90,7 +93,10 @@ def _choose(pool: Pool, distances: Floats, chances: Floats) -> Ints:
 
 
 def _fitted(fragments: Fragments, stretch: Ints, means: Floats, last: Floats | None) -> Floats:
-    """`stretch` (paths, 1 + length) has the record's steps, from the one before the month."""
+    """The borrowed stretches, scaled or shifted to the generated monthly means.
+
+    `stretch` (paths, 1 + length) has the record's steps, from the one before the month.
+    """
     borrowed, length = fragments.values[:, stretch], stretch.shape[1] - 1
     fade = np.maximum(1 - np.arange(1, length + 1) / (_JOIN_SHARE * length + 1), 0.0)
     result = np.empty((*means.shape, length))
@@ -106,7 +112,10 @@ def _fitted(fragments: Fragments, stretch: Ints, means: Floats, last: Floats | N
 
 
 def _scaled(borrowed: Floats, means: Floats, last: Floats | None, fade: Floats) -> Floats:
-    """The factor moves from the one that joins the month before to the one that keeps the mean."""
+    """The borrowed steps, scaled to the monthly means.
+
+    The factor moves from the one that joins the month before to the one that keeps the mean.
+    """
     before, shape = borrowed[..., 0], borrowed[..., 1:]
     early, whole = (shape * fade).mean(axis=-1), shape.mean(axis=-1)
     plain = means / whole
@@ -122,7 +131,7 @@ def _scaled(borrowed: Floats, means: Floats, last: Floats | None, fade: Floats) 
 
 
 def _shifted(borrowed: Floats, means: Floats, last: Floats | None, fade: Floats) -> Floats:
-    """The same by addition, for a signed site."""
+    """The borrowed steps shifted to the monthly means: `_scaled` by addition, for a signed site."""
     shape = borrowed[..., 1:]
     plain = means - shape.mean(axis=-1)
     joining = plain if last is None else last - borrowed[..., 0]

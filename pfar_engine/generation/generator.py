@@ -41,7 +41,7 @@ _CONDITIONAL = Notice(
 
 @dataclass(frozen=True)
 class HurstRange:
-    """Of the paths' H. Nine in ten lie from `lower` to `upper`."""
+    """The range of the paths' H. Nine in ten lie from `lower` to `upper`."""
 
     lowest: float
     lower: float
@@ -102,7 +102,7 @@ class Generator:
         covariates: Sequence[Covariate] = (),
         parameter_uncertainty: bool | None = None,
     ) -> Self:
-        """From a stored model, or else from the record, by fit options or the automatic rule."""
+        """The generator of a stored model, else of the record by options or the automatic rule."""
         posterior = posterior_for(series, source, "generate", covariates, parameter_uncertainty)
         return cls(posterior, calendar, n, covariates, series, not isinstance(source, Model))
 
@@ -135,12 +135,12 @@ class Generator:
 
     @property
     def warnings(self) -> list[Notice]:
-        """Those that do not depend on the paths drawn."""
+        """The warnings that do not depend on the paths drawn."""
         return [*self.posterior.warnings, *scenario_warnings(self.posterior.model, self._scenario)]
 
     @property
     def validation_warnings(self) -> list[Notice]:
-        """Those that only matter where the paths are set against the record."""
+        """The warnings that only matter where the paths are compared with the record."""
         is_conditional = self.posterior.model.uses_covariates and not is_mostly_drawn(
             self._scenario
         )
@@ -154,7 +154,7 @@ class Generator:
         lower_bound: float | None = None,
         models: Sequence[Model] = (),
     ) -> GeneratedEnsemble:
-        """Paths `first_path` onwards. `models`, one a path, stand in for the posterior's draws."""
+        """Draw paths from `first_path` on. `models`, one a path, replace the posterior's draws."""
         posterior, central, (calendar, n) = self.posterior, self.posterior.model, self._steps
         require_size(n, n_paths, models or None)
         seed = new_seed() if seed is None else seed

@@ -121,7 +121,7 @@ class _Sampler:
         self._root = None if model.order else np.empty((0, 0))
 
     def fill(self, normals: Floats, paths: Floats) -> None:
-        """`normals` has a row for each path: one value a step, then one a lag."""
+        """Fill `paths` from `normals`, which has a row a path: one value a step, then one a lag."""
         count, n = paths.shape
         noise = NoiseFilter(self._mixture, n, count)
         for first, stop in noise.blocks():

@@ -139,7 +139,10 @@ def _with_covariates(series: Series, specification: Specification, checks: Check
 
 
 def _alone_if_possible(series: Series, specification: Specification, checks: Checks) -> Posterior:
-    """The record's own posterior: by the automatic rule, if it is too sparse for a plain fit."""
+    """The posterior without covariates.
+
+    It follows the automatic rule if the record is too sparse for a plain fit.
+    """
     try:
         return _alone(series, specification, checks)
     except PfarError:

@@ -30,10 +30,11 @@ class Pool:
 
 
 class Fragments:
-    """`values` is (sites, steps), on one calendar, with NaN in gaps.
+    """The observed months from which disaggregation borrows its shorter steps.
 
-    Stretches are compared by the basin's index: the mean of the sites, each in units of its own
-    mean flow, or of its own spread if it is often negative. `values` are kept less their `origins`.
+    `values` is (sites, steps), on one calendar, with NaN in gaps. Stretches are compared by the
+    basin's index: the mean of the sites, each in units of its own mean flow, or of its own spread
+    if it is often negative. `values` are kept less their `origins`.
     """
 
     def __init__(self, values: Floats, calendar: Calendar) -> None:
@@ -56,7 +57,7 @@ class Fragments:
         self.pools = self._gather(Months.of(calendar, values.shape[1]), is_shared)
 
     def index_of(self, values: Floats) -> Floats:
-        """Of values less their origins, with sites along the first axis."""
+        """The basin's index, from values less their origins, with sites along the first axis."""
         total, count = np.zeros((2, *values.shape[1:]))
         for site in np.flatnonzero(self._leaders):
             own = values[site] / self.units[site]
@@ -117,7 +118,7 @@ class Fragments:
 
 
 def fragments_of(values: Floats, calendar: Calendar) -> Fragments | None:
-    """None unless the steps are shorter than months, and there are enough whole months to lend."""
+    """The record's fragments, or None without steps shorter than months and enough whole months."""
     if calendar.period not in LONGEST_MONTH or np.isnan(values).all(axis=1).any():
         return None
     fragments = Fragments(values, calendar)

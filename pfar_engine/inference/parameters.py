@@ -29,7 +29,7 @@ class ByParameter(Generic[Item]):
     level_changes: Sequence[Item] = ()  # of their sizes
 
     def flat(self) -> list[Item]:
-        """All but H, in the order of `Layout`."""
+        """Every item but H's, in the order of `Layout`."""
         phi = [item for lags in self.phi for item in lags]
         return [*self.mean, *self.level_changes, *self.sigma, *phi]
 

@@ -55,7 +55,7 @@ class HurstPrior:
         return self.mean * total, (1 - self.mean) * total
 
     def log_density(self, hurst: Hursts) -> Hursts:
-        """Of H, up to a constant. It is 0 at the mean."""
+        """The log prior density of H, up to a constant. It is 0 at the mean."""
         a, b = self.shapes
         value: Hursts = (a - 1) * np.log(hurst / self.mean) + (b - 1) * np.log(
             (1 - hurst) / (1 - self.mean)

@@ -51,7 +51,10 @@ class FirstRule(FitOptions):
 
 @dataclass(frozen=True)
 class Specification:
-    """`options` have no default left open. If `uncertain`, each path has its own parameters."""
+    """What to fit for a request, and for what purpose.
+
+    `options` have no default left open. If `uncertain`, each path has its own parameters.
+    """
 
     purpose: Purpose
     options: FitOptions
@@ -69,7 +72,7 @@ class Specification:
         return self.automatic and self.purpose != "forecast"
 
     def orders(self, period: int) -> list[int | Sequence[int]]:
-        """The automatic rule takes the first of these that the record can bear."""
+        """The orders to try. The automatic rule takes the first that the record can bear."""
         if not isinstance(self.options.order, str):
             return [self.options.order]
         highest = 1 if self.is_generator else 2 if period <= FREE_SEASONS_UP_TO else 3
@@ -77,7 +80,7 @@ class Specification:
 
     @property
     def prior(self) -> Prior:
-        """The automatic rule's, changed by the options."""
+        """The automatic rule's prior, changed by the options."""
         options, prior = self.options, _GENERATOR if self.is_generator else _FORECASTER
         prior = replace(prior, adjusted=options.bias_correction)
         if options.hurst is not None:
@@ -95,7 +98,7 @@ class Specification:
 
     @property
     def short_record_prior(self) -> Prior:
-        """For a fit by the options, to a record too short for flat priors."""
+        """The prior for a fit by the options, to a record too short for flat priors."""
         options = self.options
         if options.hurst is not None:
             return Prior([options.hurst])
@@ -154,7 +157,10 @@ def _require_regression(options: FitOptions) -> None:
 
 
 def _rule_off_warning(given: FitOptions, specification: Specification) -> Iterator[Notice]:
-    """Options that spell out a model, or choose an estimator, mean to replace the rule."""
+    """A warning that giving fit options switched the automatic rule off.
+
+    Options that spell out a model, or choose an estimator, mean to replace it, and get none.
+    """
     options, purpose = specification.options, specification.purpose
     is_meant = not given.left_out or given.method != "reml" or not given.bias_correction
     if purpose == "fit" or given.automatic is not None or is_meant or isinstance(given, FirstRule):

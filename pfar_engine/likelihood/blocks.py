@@ -59,4 +59,4 @@ def retreat_block(
     added: Floats,
     weights: Floats,
 ) -> None:
-    """The same, plus added[j]; and `sums` weights row i by weights[i]."""
+    """As `advance_block`, plus added[j]; and `sums` weights row i by weights[i]."""

@@ -21,7 +21,7 @@ def sum_autocovariance(model: Model, cycles: int) -> Floats:
 
 
 def sum_log_likelihood(model: Model, sums: Floats) -> float:
-    """`sums` have mean zero."""
+    """The Gaussian log-likelihood of the cycle sums, which have mean zero."""
     return _durbin_levinson(sum_autocovariance(model, sums.size), sums)
 
 

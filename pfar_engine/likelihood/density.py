@@ -104,7 +104,10 @@ def _one_step_distributions(model: Model, series: Series) -> tuple[Floats, Float
 
 
 def _predict_without_gaps(model: Model, series: Series, x: Floats) -> tuple[Floats, Floats]:
-    """The noise is whitened, then corrected for what the first p values say of it: O(n · terms)."""
+    """One-step predictions and their variances for a record without gaps, in O(n · terms).
+
+    The noise is whitened, then corrected for what the first p values say of it.
+    """
     order, n, seasons = model.order, len(series), series.seasons
     phi, sigma, mixture = model.phi_table, np.array(model.sigma), model.mixture(n)
     reach, among = stationary_lags(phi, sigma, *mixture, int(seasons[order - 1]))
@@ -129,9 +132,10 @@ def _predict_without_gaps(model: Model, series: Series, x: Floats) -> tuple[Floa
 @kernel
 @compact
 def _condition_on_head(rows: Floats, solved: Floats, precision: Floats) -> tuple[Floats, Floats]:
-    """Rows are [whitened noise, its covariances with the head]. Returns errors and variances.
+    """The noise's one-step errors and variances, conditional on the head.
 
-    `precision` is the head's given the noise so far, and `solved` that times its innovation.
+    Rows are [whitened noise, its covariances with the head]. `precision` is the head's given the
+    noise so far, and `solved` that times its innovation.
     """
     errors, variances, gain = np.empty(len(rows)), np.empty(len(rows)), np.empty(solved.size)
     for t in range(len(rows)):

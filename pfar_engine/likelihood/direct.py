@@ -83,7 +83,10 @@ def _reversed(rows: Floats) -> Floats:
 def _add_gradient(
     phi: Floats, sigma: Floats, columns: Floats, seasons: Ints, by_noise: Floats, gradient: Floats
 ) -> None:
-    """`columns` are mixed like those of `by_noise`."""
+    """Add the gradient by phi and log sigma, given that by the noise.
+
+    `columns` are mixed like those of `by_noise`.
+    """
     period, order = phi.shape
     for t in range(order, seasons.size):
         s = seasons[t]

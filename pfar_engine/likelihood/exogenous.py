@@ -1,4 +1,4 @@
-"""The part of a series that its covariates drive. It adds to the part that the noise drives."""
+"""The exogenous part of a series, due to its covariates. It adds to the part due to the noise."""
 
 from collections.abc import Callable
 
@@ -11,8 +11,11 @@ from pfar_engine.numerics.arrays import Bools, Floats, Ints, kernel
 
 
 class ExogenousPart:
-    """state(t) = step[s] · state(t−1) + entry[s] · u(t), where the state is the driven part's last
-    `lags` values, then z. `start` is the state's covariance before the first of `seasons`."""
+    """The exogenous part of a series, in state-space form.
+
+    state(t) = step[s] · state(t−1) + entry[s] · u(t), where the state is that part's last `lags`
+    values, then z. `start` is the state's covariance before the first of `seasons`.
+    """
 
     def __init__(self, model: Model, seasons: Ints) -> None:
         self.lags, self._seasons = max(model.order, 1), seasons
@@ -128,7 +131,7 @@ def _root(covariance: Floats) -> Floats:
 
 
 def _precision(covariance: Floats) -> Floats:
-    """The inverse. What does not vary is given a millionth of that covariate's largest spread."""
+    """The inverse covariance. What does not vary gets a millionth of its covariate's top spread."""
     scale, correlation = _scales(covariance)
     largest = scale.reshape(-1, scale.shape[-1]).max(axis=0)
     scale = np.where(scale > 0, scale, np.where(largest > 0, 1e-6 * largest, 1e-30))

@@ -12,7 +12,7 @@ from pfar_engine.numerics.vectors import LANES, aligned_zeros
 
 
 class FilteredSurface(StepwiseSurface):
-    """`values` holds NaN where one is missing. The likelihood is never conditional."""
+    """The likelihood by the Kalman filter, never conditional. `values` is NaN where missing."""
 
     def evaluate(self, table: Floats, criterion: Criterion) -> Evaluation:
         period = self._mean_basis.shape[0]
@@ -111,9 +111,10 @@ def _gradient(
     lag_links: Floats,
     lag_means: Floats,
 ) -> tuple[Floats, Floats]:
-    """The smoother's recursions for r (`pulls`) and N give the score (Koopman and Shephard).
+    """The score by phi and log sigma, from the smoother's recursions (Koopman and Shephard).
 
-    The gradient by a predicted state is r, and by its covariance ½(Σ r r' − N).
+    The recursions are for r (`pulls`) and N. The gradient by a predicted state is r, and by its
+    covariance ½(Σ r r' − N).
     """
     terms, lags, count = decay.size, phi.shape[1], errors.shape[1]
     size, width = terms + lags, (terms + count + LANES - 1) // LANES * LANES

@@ -166,7 +166,10 @@ def _curvature(
     priors: Floats,
     head: Floats,
 ) -> Floats:
-    """Gauss–Newton, less what pulses and inputs explain. The means and the head are left out."""
+    """The Gauss–Newton curvature, less what pulses and inputs explain.
+
+    The means and the head are left out.
+    """
     period = counts.size
     phi, sigma = split_table(table, period)
     order, factors = phi.shape[1], _factors(phi, sigma)

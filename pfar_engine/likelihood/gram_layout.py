@@ -12,8 +12,9 @@ from pfar_engine.numerics.arrays import Floats, Ints, compact, kernel
 
 
 class GramLayout:
-    """What does not depend on H. `first_season` counts from 0; `mean_basis` has a row a season.
+    """The columns and terms of the Gram matrix, which do not depend on H.
 
+    `first_season` counts from 0; `mean_basis` has a row a season.
     A row of `terms` is (regressor, column, factor), with the data as regressor 0. It says that the
     regressor's noise holds weight · factor · column. Factor s·(p+1) + lag is that lag's coefficient
     in season s's noise, and the one after them all is 1. Terms go by regressor, then by column.

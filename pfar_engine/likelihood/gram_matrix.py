@@ -35,7 +35,10 @@ def whiten_layout(layout: GramLayout, mixture: Mixture) -> WhitenedLayout:
 
 
 def _with_units_from_inverse(layout: GramLayout, mixture: Mixture) -> WhitenedLayout:
-    """A unit column only picks a row: of Γ⁻¹ times the other columns, or of Γ⁻¹ itself."""
+    """The whitened layout, with the unit columns' entries read from Γ⁻¹.
+
+    A unit column only picks a row: of Γ⁻¹ times the other columns, or of Γ⁻¹ itself.
+    """
     dense, terms, n = layout.first_unit, mixture.decay.size, layout.steps
     noise, steps = StoredFilter(mixture, n), layout.touched - layout.order
     rows = layout.rows(dense, 0, n)

@@ -22,7 +22,10 @@ MOST_JOINT_STEPS = 400
 
 @dataclass(frozen=True)
 class JointGaussian:
-    """Of some steps' values, on the transformed scale. `root` is lower triangular."""
+    """The joint normal of some steps' values, on the transformed scale.
+
+    `root` is lower triangular.
+    """
 
     mean: Floats
     root: Floats
@@ -50,7 +53,10 @@ def require_joint_size(steps: int, pointer: str) -> None:
 
 
 class JointFilter:
-    """Moves forwards through a record. `z` (steps, covariates) runs as far as will be looked."""
+    """The Kalman filter of a series and its covariates together.
+
+    It moves forwards through a record. `z` (steps, covariates) runs as far as will be looked.
+    """
 
     def __init__(self, model: Model, series: Series, z: Floats) -> None:
         plain, n, calendar = model.without_covariates, len(z), series.calendar
@@ -82,7 +88,7 @@ class JointFilter:
         return self._run(self._moments.copy(), np.full((horizon, self._data.shape[1]), np.nan))[:2]
 
     def distribution(self, steps: Ints, known: int | None = None) -> JointGaussian:
-        """Of later steps that have no value, given all data, or all before the step `known`."""
+        """The joint normal of later unobserved steps, given all data or all before step `known`."""
         data, size = self._data[self._done :].copy(), len(self._moments)
         if known is not None:
             data[known - self._done :] = np.nan
@@ -192,9 +198,10 @@ def _filter(
     kept: Bools,
     moments: Floats,
 ) -> tuple[Floats, Floats, float]:
-    """`data` has z, then x. `moments` has a spare row and column for each step that is `kept`.
+    """The joint filter's pass: each step's mean and variance of x, and the log-density.
 
-    Where a step is `dry`, x is only known to lie below its value, as in `likelihood.censored`.
+    `data` has z, then x. `moments` has a spare row and column for each step that is `kept`. Where a
+    step is `dry`, x is only known to lie below its value, as in `likelihood.censored`.
     """
     newest, count, last = decay.size, beta.shape[1], moments.shape[0]
     first_z = newest + phi.shape[1]

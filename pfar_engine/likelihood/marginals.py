@@ -33,7 +33,7 @@ def moments(
 
 
 def quantiles(mean: Floats, deviation: Floats, probabilities: Floats) -> Floats:
-    """Shape (probabilities, …), still on the transformed scale."""
+    """The mixture's quantiles, of shape (probabilities, …), still on the transformed scale."""
     result = np.empty((probabilities.size, *mean.shape[1:]))
     for row, probability in enumerate(probabilities):
         # The mixture's quantile lies among its components'.

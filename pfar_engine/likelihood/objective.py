@@ -9,7 +9,7 @@ from pfar_engine.numerics.small_algebra import inverse_root
 
 
 class Criterion(NamedTuple):
-    """Which likelihood. The means are always at their best, by generalised least squares."""
+    """Which likelihood to maximise. The means are always the generalised least-squares ones."""
 
     restricted: bool  # REML: the means are integrated out
     free_scale: bool  # a factor common to every sigma is at its best too
@@ -34,7 +34,7 @@ class Evaluation(NamedTuple):
         coefficients: Floats,
         root: Floats,
     ) -> "Evaluation":
-        """From the coefficients of every regressor, of which the first are pulses."""
+        """An evaluation from the coefficients of every regressor, of which the first are pulses."""
         if pulses:
             root = root[pulses:, pulses:].copy()
         return cls(value, gradient, scale, coefficients[pulses:], root, coefficients[:pulses])

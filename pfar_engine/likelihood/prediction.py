@@ -10,7 +10,7 @@ from pfar_engine.series import Series
 
 
 class Outlook:
-    """From each origin (a count of past steps, ascending), leads 1 to `horizon`.
+    """Predictions from each origin (a count of past steps, ascending), at leads 1 to `horizon`.
 
     `mean` and `deviation` have shape (origins, horizon), on the transformed scale.
     """

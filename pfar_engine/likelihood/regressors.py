@@ -18,7 +18,7 @@ from pfar_engine.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Regressors:
-    """`levels` and `inputs` have a row for each step of the record, and no missing values.
+    """The level and input regressors, with a row for each step of the record and no gaps.
 
     b is treated like the means. Each γ is N(0, 1 / ridge) beforehand, and always integrated out.
     """
@@ -36,7 +36,7 @@ class Regressors:
         inputs: ArrayLike | None = None,
         ridge: ArrayLike = 1.0,
     ) -> "Regressors":
-        """For a record of n steps. `ridge` is one number, or one for each input."""
+        """The regressors of a record of n steps. `ridge` is one number, or one for each input."""
         level_columns, input_columns = _columns(levels, n), _columns(inputs, n)
         ridges = np.full(input_columns.shape[1], ridge, dtype=np.float64)
         if not (np.isfinite(ridges) & (ridges > 0)).all():
@@ -44,7 +44,7 @@ class Regressors:
         return cls(level_columns, input_columns, ridges)
 
     def after_head(self, order: int) -> "Regressors":
-        """With no input in the first `order` steps, whose values stay stationary."""
+        """The regressors with no input in the first `order` steps, whose values stay stationary."""
         inputs = self.inputs.copy()
         inputs[:order] = 0.0
         return Regressors(self.levels, inputs, self.ridge)

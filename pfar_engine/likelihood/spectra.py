@@ -162,7 +162,7 @@ def _responses(model: Model, frequencies: Floats) -> Complexes:
 
 @kernel
 def _run_cycle(phi: Floats, sigma: Floats, turn: Complexes, lags: Complexes) -> Complexes:
-    """Advance lags (frequency, case, lag) through a cycle. Only case 0 is driven, and returned."""
+    """Advance lags (frequency, case, lag) a cycle. Only case 0 gets the noise, and is returned."""
     period, order = phi.shape
     responses = np.empty((turn.size, period), dtype=np.complex128)
     for f in range(turn.size):

@@ -17,7 +17,7 @@ from pfar_engine.numerics.stationarity import shift_in
 def stationary_lags(
     phi: Floats, sigma: Floats, weight: Floats, decay: Floats, season: int
 ) -> tuple[Floats, Floats]:
-    """`reach` (p, terms) and `variance` (p, p)."""
+    """The lags' stationary covariances: `reach` (p, terms) with the noise and `variance` (p, p)."""
     period, order = phi.shape
     reach, variance = np.zeros((order, decay.size)), np.zeros((order, order))
     if order == 0:

@@ -25,7 +25,10 @@ class StepwiseSurface:
         self._observed = ~np.isnan(values)
 
     def curvature(self, table: Floats, at: Evaluation, basis: Floats) -> Floats:
-        """Gauss–Newton on the record with its gaps closed. It only steers the search."""
+        """The Gauss–Newton curvature of the record with its gaps closed.
+
+        It only steers the search.
+        """
         period, size = self._mean_basis.shape[0], basis.shape[1]
         phi, sigma = split_table(table, period)
         order = phi.shape[1]

@@ -14,7 +14,10 @@ from pfar_engine.series import Series
 
 
 class Basin:
-    """Sites may differ in span and gaps. Undated series are taken to start in the same cycle."""
+    """Several sites' records on one calendar.
+
+    Sites may differ in span and gaps. Undated series are taken to start in the same cycle.
+    """
 
     def __init__(self, sites: Mapping[str, Series]) -> None:
         self.sites, self.names, self.offsets = dict(sites), list(sites), _align(sites)

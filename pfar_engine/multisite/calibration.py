@@ -34,9 +34,10 @@ _MOST_MISSING = 1 / 3  # of a year whose total counts
 def fit_year(
     basin: Basin, model: MultisiteModel, anomalies: Floats, residuals: Floats
 ) -> tuple[YearDependence, Floats]:
-    """`model` has everything but `year`. `anomalies` and `residuals` are tables of its sites'.
+    """Calibrate the sites' dependence across a year to their observed correlations.
 
-    Also returns simulated less observed correlations, (period + 2, pairs), NaN where unknown.
+    `model` has everything but `year`. `anomalies` and `residuals` are tables of its sites'. Also
+    returns simulated less observed correlations, (period + 2, pairs), NaN where unknown.
     """
     spreads = _seasonal_spreads(basin)
     # The year begins where flows vary least, so that its end cuts the fewest links.
@@ -67,7 +68,10 @@ def factor_count(sites: int, period: int) -> int:
 
 
 def simulated_paths(basin: Basin) -> int:
-    """In each round. Few sites need more years, since their errors average over fewer pairs."""
+    """The number of paths simulated in each round.
+
+    Few sites need more years, since their errors average over fewer pairs.
+    """
     years, sites = math.ceil(basin.length / basin.calendar.period), len(basin.names)
     return min(math.ceil(max(6000, 360_000 / sites) / years), 200, max(10_000 // sites, 64))
 
@@ -125,7 +129,7 @@ class _Measure:
         self.observed = self._of((anomalies.T + means)[:, None])[:, 0]
 
     def simulated(self, model: MultisiteModel, seed: int) -> Floats:
-        """The mean over paths like the record, with its gaps."""
+        """The mean correlations over simulated paths like the record, with its gaps."""
         basin, n_paths = self._basin, simulated_paths(self._basin)
         totals, counts = np.zeros((2, *self.observed.shape))
         size = cross.paths_in_batch(len(basin.names), basin.length, model.period)
@@ -141,7 +145,7 @@ class _Measure:
         return mean
 
     def _of(self, latent: Floats) -> Floats:
-        """(period + 2, paths, sites, sites), from (sites, paths, steps)."""
+        """The correlations (period + 2, paths, sites, sites) of `latent` (sites, paths, steps)."""
         seasons, period = self._basin.seasons, self._basin.calendar.period
         pairs = zip(self._transforms, latent, strict=True)
         flows = self._gaps + np.stack([transform.invert(x) for transform, x in pairs], axis=1)

@@ -44,7 +44,7 @@ def correlations(tables: Floats, fewest: int = FEWEST_PAIRS) -> Floats:
 
 
 def by_season(tables: Floats, seasons: Ints, period: int) -> Floats:
-    """(seasons, paths, sites, sites)"""
+    """The correlations between sites in each season, (seasons, paths, sites, sites)."""
     return np.array([correlations(tables[..., seasons == season]) for season in range(period)])
 
 
@@ -56,7 +56,7 @@ def totals(tables: Floats, starts: Ints) -> Floats:
 
 
 def of_totals(tables: Floats, year_starts: Ints) -> tuple[Floats, Floats]:
-    """Of the whole years' totals, and of their moving five-year totals."""
+    """The correlations of the whole years' totals, and of their moving five-year totals."""
     years = totals(tables, year_starts)
     longer = years[..., :0]
     if years.shape[2] >= SPAN:
@@ -79,7 +79,7 @@ def mismatch(scale: str, bias: float) -> Notice:
 
 
 def mean_of_known(values: Floats) -> Floats:
-    """Along the first axis. NaN where none is known."""
+    """The mean along the first axis, ignoring NaN. NaN where none is known."""
     with np.errstate(invalid="ignore"):
         mean: Floats = np.nansum(values, axis=0) / np.count_nonzero(~np.isnan(values), axis=0)
     return mean

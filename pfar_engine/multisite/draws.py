@@ -40,7 +40,7 @@ class Draws:
 
     @classmethod
     def from_flat(cls, like: Model, *fields: Any) -> Self:
-        """From each of `FIELDS` as a flat list, draw after draw."""
+        """The draws, from each of `FIELDS` as a flat list, draw after draw."""
         try:
             hurst, phi, sigma, mean = (np.array(field, dtype=np.float64) for field in fields)
             shape = (len(hurst), like.period)
@@ -57,7 +57,7 @@ class Draws:
         return draws
 
     def _check(self, like: Model) -> None:
-        """Only the draws that hold an extreme can be invalid, so only those are built."""
+        """Refuse invalid draws. Only those that hold an extreme can be, so only they are built."""
         if not len(self):
             raise PfarError("invalid-model", "`draws` is empty. Leave it out.")
         tables = [self.hurst, self.phi, self.sigma, self.mean, np.array(self.log_roots())]
@@ -100,7 +100,10 @@ def draw_count(sites: int, period: int, order: int | Sequence[int] | str) -> int
 
 
 def coupled_draws(posterior: Posterior, count: int, loadings: Floats) -> Draws:
-    """A site's table. `loadings` are its row of a root of the sites' errors' correlation."""
+    """A site's posterior draws, coupled with the other sites'.
+
+    `loadings` are its row of a root of the sites' errors' correlation.
+    """
     if posterior.parameters is None:
         return Draws.of([posterior.model] * count)
     return Draws.of(

@@ -72,7 +72,10 @@ def past_errors(
 
 
 def error_dependence(yearly: Floats, recent: Floats) -> tuple[YearDependence, Floats]:
-    """From (sites, origins, leads) of `past_errors`. Also, how many errors each pair shares."""
+    """The dependence of the sites' forecast errors, and how many errors each pair shares.
+
+    Both arguments are (sites, origins, leads) of `past_errors`.
+    """
     sites, years, leads = yearly.shape
     every = np.hstack([yearly.reshape(sites, -1), recent[:, :, 0]])
     pooled, shared = pairwise_correlation(every.T)

@@ -63,7 +63,7 @@ class MultisiteForecast:
 
 
 def figure(sites: Mapping[str, Forecast], calendar: Calendar) -> Any:
-    """`calendar` begins at the first lead."""
+    """A panel a site, of the forecast's mean and band. `calendar` begins at the first lead."""
     shown = list(sites.items())[:_MOST_SITES]
     columns = min(len(shown), 3)
     rows = -(-len(shown) // columns)

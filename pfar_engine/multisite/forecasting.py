@@ -33,7 +33,7 @@ from pfar_engine.series import Series
 
 @dataclass(frozen=True)
 class SiteInputs:
-    """With no `options`, the choices are automatic."""
+    """A site's covariates and fit options. With no `options`, the choices are automatic."""
 
     covariates: Sequence[Covariate] = ()
     options: FitOptions | None = None
@@ -56,7 +56,10 @@ class Joined:
 
 
 class BasinForecaster:
-    """A total is what `Span.of` takes; a mapping may also name its `sites`."""
+    """Forecasts several sites jointly.
+
+    A total is what `Span.of` takes; a mapping may also name its `sites`.
+    """
 
     def __init__(
         self,
@@ -114,7 +117,7 @@ class BasinForecaster:
         self._columns.append(columns)
 
     def record(self, name: str) -> Series:
-        """A site's, with missing values up to the basin's last step."""
+        """A site's record, padded with missing values up to the basin's last step."""
         series, lacking = self.basin.sites[name], self.basin.length - self.basin.steps(name).stop
         if not lacking:
             return series
@@ -147,7 +150,7 @@ class BasinForecaster:
         )
 
     def join(self, parts: Sequence[SitePart], seed: int) -> Joined:
-        """`parts` are in the order of the basin's sites."""
+        """The joint totals and paths, from `parts` in the order of the basin's sites."""
         warnings = [*self._early_ends(), *(each for span in self.spans for each in span.warnings)]
         warnings += self.model.warnings if self.model else ()
         if not self.reach:
@@ -185,7 +188,7 @@ class BasinForecaster:
             )
 
     def run(self, seed: int | None) -> MultisiteForecast:
-        """Every site, then the join."""
+        """Forecast every site, then join the forecasts."""
         seed, names = new_seed() if seed is None else seed, self.basin.names
         sites, parts = {}, []
         for index, name in enumerate(names):

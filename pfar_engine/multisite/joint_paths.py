@@ -60,7 +60,7 @@ def errors_by_year(year: YearDependence, before: int, horizon: int) -> Errors:
 
 
 def errors_of_model(model: MultisiteModel, names: Sequence[str], seasons: Ints) -> Errors:
-    """For futures in these seasons, with the sites in the order of `names`."""
+    """A sampler of the model's innovations in these seasons, with sites in the order of `names`."""
     order = [list(model.sites).index(name) for name in names]
     if year := model.year:
         before = (int(seasons[0]) - year.first_season + 1) % model.period
@@ -75,7 +75,10 @@ def errors_of_model(model: MultisiteModel, names: Sequence[str], seasons: Ints) 
 
 
 class BasinPredictive:
-    """`predictives` are in the order of the sites of `errors`."""
+    """The sites' joint predictive distribution.
+
+    `predictives` are in the order of the sites of `errors`.
+    """
 
     def __init__(self, predictives: Sequence[SitePredictive], errors: Errors) -> None:
         self._predictives, self._errors = predictives, errors

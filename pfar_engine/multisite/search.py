@@ -98,7 +98,7 @@ class Search:
 
 
 def _descend(loss_and_slope: Callable[[Floats], tuple[float, Floats]], point: Floats) -> Floats:
-    """Nesterov's method. Where the loss rises, it starts again with a shorter step."""
+    """Minimise by Nesterov's method. Where the loss rises, start again with a shorter step."""
     best, least, ahead, rate, run = point, math.inf, point, 2.0, 0
     for _ in range(_STEPS):
         loss, slope = loss_and_slope(ahead)

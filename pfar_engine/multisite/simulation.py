@@ -67,7 +67,7 @@ def simulate_sites(
 
 
 def path_warnings(model: MultisiteModel, name: str, counts: BoundCounts) -> list[Notice]:
-    """Those about the values drawn for one site."""
+    """The warnings about the values drawn for one site."""
     record = model.records.sites[name] if model.records else None
     return naming_automatic(counts.warnings(never_dry=is_never_dry(model.sites[name], record)))
 
@@ -119,7 +119,10 @@ def _colour(model: Model, seasons: Ints, shocks: Floats) -> Floats:
 
 
 def _colour_draws(like: Model, draws: Draws, rows: Ints, seasons: Ints, shocks: Floats) -> Floats:
-    """A Kalman pass for each path would be slow. Most draws can start from rest instead."""
+    """Paths from the innovations `shocks`, each under its own row of `draws`.
+
+    A Kalman pass for each path would be slow. Most draws can start from rest instead.
+    """
     paths, hursts = np.empty(shocks.shape), draws.hurst[rows]
     for hurst in np.unique(hursts):
         chosen = np.flatnonzero(hursts == hurst)

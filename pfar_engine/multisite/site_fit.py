@@ -20,7 +20,7 @@ from pfar_engine.series import Series
 
 @dataclass(frozen=True)
 class SiteFit:
-    """`anomalies` and `residuals` are on the site's own steps."""
+    """One site's fit. `anomalies` and `residuals` are on the site's own steps."""
 
     model: Model
     draws: Draws | None

@@ -23,7 +23,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False, init=False)
 class YearDependence:
-    """`loadings` is (2, sites, period, factors): fast, then slow, by step from `first_season`."""
+    """A factor model of the sites' innovations over a year.
+
+    `loadings` is (2, sites, period, factors): fast, then slow, by step from `first_season`.
+    """
 
     first_season: int  # counted from 1
     loadings: Floats

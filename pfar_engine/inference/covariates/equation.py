@@ -24,7 +24,10 @@ _LEAST_OWN_VARIANCE = 0.25
 
 
 class Equation:
-    """Which steps to fit, and with what inputs. `values` are the series', transformed."""
+    """Chooses the steps to fit and the regression's inputs.
+
+    `values` are the series', transformed.
+    """
 
     def __init__(self, series: Series, values: Floats, var: CovariateVar) -> None:
         self._series, self._var = series, var
@@ -107,9 +110,10 @@ class Equation:
 
 @dataclass(frozen=True)
 class Inputs:
-    """In season s, the terms' [beta, gamma] are sigma(s) times `weights[s]` @ the coefficients.
+    """The covariates' regressors, and the map from their coefficients to the model's terms.
 
-    A missing covariate enters at its expected value. `gap_covariance[s]` is the mean covariance of
+    In season s, the terms' [beta, gamma] are sigma(s) times `weights[s]` @ the coefficients. A
+    missing covariate enters at its expected value. `gap_covariance[s]` is the mean covariance of
     the errors that this makes in [z(t−1), u(t)].
     """
 

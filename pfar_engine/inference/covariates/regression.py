@@ -47,7 +47,7 @@ _FEWEST_VALUES_A_PARAMETER = 4  # with fewer, phi and sigma are shrunk whatever 
 
 
 class Regression:
-    """Values of the covariates after the series' end play no part."""
+    """Fits a series with its covariates, whose values after the series' end play no part."""
 
     def __init__(self, series: Series, specification: Specification) -> None:
         options, period = specification.regression_options, series.period

@@ -8,7 +8,10 @@ from pfar_engine.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class CovariateEstimate:
-    """By season, as in `CovariateTerm`. The errors are None unless the effect was estimated."""
+    """A covariate's coefficients and their standard errors, by season as in `CovariateTerm`.
+
+    The errors are None unless the effect was estimated.
+    """
 
     name: str
     used: bool
@@ -19,7 +22,10 @@ class CovariateEstimate:
 
     @classmethod
     def all_of(cls, model: Model, errors: Floats | None = None) -> tuple["CovariateEstimate", ...]:
-        """`errors` has a row a season: those of every beta, then of every gamma."""
+        """Every covariate's estimate.
+
+        `errors` has a row a season: every beta's, then every gamma's.
+        """
         count = len(model.covariates)
         columns = [None] * (2 * count) if errors is None else errors.T.tolist()
         return tuple(

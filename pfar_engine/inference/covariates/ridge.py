@@ -15,7 +15,7 @@ _FEWEST_ROWS = 4
 
 @dataclass(frozen=True)
 class Solution:
-    """By block. The coefficients' covariance is `variance` times `covariance`."""
+    """The ridge fit by block. The coefficients' covariance is `variance` times `covariance`."""
 
     coefficients: Floats
     covariance: Floats
@@ -40,7 +40,10 @@ class Ridge:
                 self._products[block], self.freedom[block] = rows.T @ rows, len(rows) - 1
 
     def solve(self, priors: Floats) -> Solution:
-        """`priors` (…, columns) are variances. A block with too few rows has variance 1."""
+        """Each block's ridge fit under the prior variances `priors` (…, columns).
+
+        A block with too few rows has variance 1.
+        """
         root = np.sqrt(priors)[..., None, :]
         outer = root[..., None] * root[..., None, :]
         normal = self._products[:, :-1, :-1] * outer + np.eye(root.shape[-1])
@@ -55,7 +58,7 @@ class Ridge:
         return Solution(coefficients, covariance, variance, evidence)
 
     def chosen(self, priors: Floats, free: Sequence[int]) -> Floats:
-        """With each `free` column's prior deviation at its posterior mean, given the others'.
+        """The priors, with each `free` column's deviation at its posterior mean given the others'.
 
         An average keeps a weak effect, which picking the likeliest would often throw away.
         """

@@ -23,10 +23,11 @@ _BLOCKS = 12  # where the seasons are too many to have coefficients of their own
 
 
 class CovariateVar:
-    """Fitted to the covariates at the first `n` steps of the calendar. `terms` have no effect yet.
+    """The covariates' periodic vector autoregression.
 
-    `z` (n, covariates) is in the terms' own units, and `scores` in units of `scale` (period,
-    covariates). Seasons of one of the `blocks` share their standardised coefficients.
+    It is fitted to the first `n` steps of the calendar. `terms` have no effect yet. `z` (n,
+    covariates) is in the terms' own units, and `scores` in units of `scale` (period, covariates).
+    Seasons of one of the `blocks` share their standardised coefficients.
     """
 
     def __init__(self, covariates: Sequence[Covariate], calendar: Calendar, n: int) -> None:
@@ -103,7 +104,10 @@ class CovariateVar:
 
 
 def _blocks(covariates: Sequence[Covariate], calendar: Calendar) -> Ints:
-    """The season in which a sum starts afresh is unlike its neighbours, so it stands alone."""
+    """Each season's block, within which coefficients are shared.
+
+    The season in which a sum starts afresh is unlike its neighbours, so it stands alone.
+    """
     period = calendar.period
     if period <= FREE_SEASONS_UP_TO:
         return np.arange(period)
@@ -151,7 +155,7 @@ def _marginal(
 
 
 def _correlation(errors: Floats) -> Floats:
-    """From the rows that each pair shares, and made safely positive definite."""
+    """The errors' correlation matrix, from the rows each pair shares, made positive definite."""
     seen, values = ~np.isnan(errors) * 1.0, np.nan_to_num(errors)
     squares = (values**2).T @ seen
     matrix = values.T @ values / np.maximum(np.sqrt(squares * squares.T), 1e-300)

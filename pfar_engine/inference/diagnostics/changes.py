@@ -24,7 +24,7 @@ _FEWEST_ON_A_SIDE, _LEAST_SHARE_ON_A_SIDE = 3, 0.05
 
 @dataclass(frozen=True)
 class ChangeTest:
-    """A small `p_value` speaks against a steady level.
+    """A test for a level shift or a trend. A small `p_value` speaks against a steady level.
 
     `index` and `date` are those of the first step at the new level, or of a trend's first step.
     `size` is the whole rise, on the transformed scale.
@@ -46,7 +46,7 @@ class ChangeTest:
 
 
 def shift_test(series: Series, anomalies: Floats, steady: SteadyFits) -> ChangeTest:
-    """The date is unknown, so the likelihood is averaged over the dates too."""
+    """Test for a level shift at an unknown date, averaging the likelihood over the dates too."""
     blocks, count = steady.blocks, steady.blocks.means.size
     margin = max(_FEWEST_ON_A_SIDE, round(_LEAST_SHARE_ON_A_SIDE * count))
     lasts = slice(margin - 1, count - margin)  # the last block at the old level
@@ -85,7 +85,7 @@ def _weigh(steady: SteadyFits, scores: Floats, informations: Floats) -> tuple[fl
 def change_warnings(
     model: Model, shift: ChangeTest | None, trend: ChangeTest | None
 ) -> Iterator[Notice]:
-    """A shift also passes for a trend, and the reverse, so only the likelier is reported."""
+    """A warning of a level shift or a trend: only the likelier, as each passes for the other."""
     tests = [test for test in (shift, trend) if test and test.p_value < _WARN_BELOW]
     if not tests:
         return

@@ -106,7 +106,10 @@ def _whitened(model: Model, series: Series, x: Floats) -> tuple[float, Floats]:
 
 
 def _has_other_mean(model: Model, values: Floats, implied: float, at_its_level: float) -> bool:
-    """A transform can suit the typical values, and still put the mean far off by its tail."""
+    """Whether the mean that the model implies is far from the record's.
+
+    A transform can suit the typical values, and still put the mean far off by its tail.
+    """
     if model.transform.kind == "none":
         return False
     floor = max(model.transform.floor, 0.0 if np.nanmin(values) > -1e-9 else -math.inf)

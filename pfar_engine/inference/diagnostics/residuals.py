@@ -38,7 +38,10 @@ class ChiSquareTest:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """A test that does not apply is None. The residuals are the whitened ones, one a step."""
+    """The tests of a fit, and its whitened residuals, one a step.
+
+    A test that does not apply is None.
+    """
 
     portmanteau: ChiSquareTest | None
     portmanteau_by_season: list[ChiSquareTest | None]
@@ -140,7 +143,7 @@ def _test_long_memory(adjusted: Evidence) -> ChiSquareTest | None:
 
 
 def _test_periodicity(adjusted: Evidence, options: FitOptions) -> ChiSquareTest | None:
-    """Against one set of coefficients for all seasons. Both sides have the longest order."""
+    """The likelihood-ratio test of seasonal against constant phi, both at the longest order."""
     problem = adjusted.plain.problem
     seasonal = problem.design.with_order(problem.design.order)
     constant = replace(seasonal, phi_pairs=0)
@@ -162,6 +165,9 @@ def _test_periodicity(adjusted: Evidence, options: FitOptions) -> ChiSquareTest 
 
 
 def _unbiased_peak(adjusted: Evidence) -> float:
-    """The plain likelihood's, unless its peak comes from fitting many parameters."""
+    """The plain log-likelihood at its peak, or at the adjusted peak if the plain one is biased.
+
+    The bias comes from fitting many parameters.
+    """
     plain = adjusted.plain
     return (plain.look_up(adjusted.best.hurst) if shows_bias(plain, adjusted) else plain.best).value

@@ -39,7 +39,7 @@ class Blocks:
 
     @classmethod
     def few(cls, anomalies: Floats, period: int) -> "Blocks":
-        """Of one cycle each, or of several in a long record, so that dense algebra stays cheap."""
+        """Blocks of one cycle, or of several in a long record, to keep dense algebra cheap."""
         return cls.of(anomalies, period * -(-anomalies.size // (period * _MOST_BLOCKS)))
 
 
@@ -67,7 +67,10 @@ class SteadyFits:
 
     @classmethod
     def of(cls, anomalies: Floats, period: int) -> "SteadyFits | None":
-        """None if the record is too short to show any slow behaviour, or has none at all."""
+        """Fit each stationary model to the block means.
+
+        None if the record is too short to show any slow behaviour, or has none at all.
+        """
         blocks = Blocks.few(anomalies, period)
         if blocks.means.size < _FEWEST_BLOCKS:
             return None

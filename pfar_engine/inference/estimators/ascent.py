@@ -39,7 +39,10 @@ class Point:
 
 @dataclass(frozen=True)
 class Effects:
-    """b and γ of `Regressors`. Given phi, sigma and H, each has the covariance root' root."""
+    """The regression coefficients b and γ of `Regressors`.
+
+    Given phi, sigma and H, each has the covariance root' root.
+    """
 
     levels: Floats  # on the transformed scale
     level_root: Floats
@@ -48,7 +51,7 @@ class Effects:
 
 
 class Problem:
-    """One design on one record, under one criterion."""
+    """The likelihood to maximise: one design on one record, under one criterion."""
 
     def __init__(
         self,
@@ -87,7 +90,7 @@ class Problem:
         )
 
     def first_guess(self) -> Floats:
-        """No autoregression, and each season's own spread."""
+        """Starting parameters: no autoregression, and each season's own spread."""
         variances = self.record.spread**2
         varying = variances > _LEAST_NOISE**4 * variances.mean()  # the rest is rounding error
         variances = np.where(varying, variances, variances.mean())
@@ -276,7 +279,7 @@ def _invert(curvature: Floats) -> Floats:
 
 @kernel
 def _update_inverse(inverse: Floats, moved: Floats, fall: Floats) -> None:
-    """BFGS, in place. `fall` is the gradient's decrease over the move."""
+    """The BFGS update of `inverse`, in place. `fall` is the gradient's decrease over the move."""
     bent, along, across = np.zeros(moved.size), 0.0, 0.0
     for i in range(moved.size):
         for j in range(moved.size):

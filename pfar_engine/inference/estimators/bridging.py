@@ -19,7 +19,10 @@ _MOST_ANCHORS = 24
 
 @dataclass(frozen=True)
 class BridgedDesign(Design):
-    """Each season in `anchors` has its own mean, and `mean_pairs` is 0."""
+    """A design whose means are interpolated linearly between the seasons in `anchors`.
+
+    Each of those has its own mean, and `mean_pairs` is 0.
+    """
 
     anchors: tuple[int, ...] = ()
 
@@ -34,7 +37,10 @@ class BridgedDesign(Design):
 
 
 def bridged(series: Series, design: Design) -> Design:
-    """`design`, unless some seasons are too seldom observed and enough others are not."""
+    """The design with interpolated means, if some seasons are too seldom observed.
+
+    That needs enough others that are not. Otherwise it is `design` itself.
+    """
     counts = np.bincount(series.seasons[series.observed], minlength=series.period)
     known = np.flatnonzero(counts >= _FEWEST_AT_AN_ANCHOR)
     if counts.min() >= 2 or known.size < 2 or 2 * counts[known].sum() < counts.sum():
@@ -45,7 +51,7 @@ def bridged(series: Series, design: Design) -> Design:
 
 
 def has_own_mean(design: Design) -> Bools:
-    """By season."""
+    """Whether each season has a mean parameter of its own."""
     if isinstance(design, BridgedDesign) and design.period <= FREE_SEASONS_UP_TO:
         return np.isin(np.arange(design.period), design.anchors)
     return np.full(design.period, design.is_free(design.mean_pairs))

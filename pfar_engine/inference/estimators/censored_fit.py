@@ -75,7 +75,7 @@ class Imputed:
         return cls(distribution.transform, records, plain)
 
     def like(self, first: Fit) -> FitOptions:
-        """With the automatic choices of one record's fit, so that the others' are alike."""
+        """The options with one record's automatic choices, so that the others' fits are alike."""
         orders = [len(lags) for lags in first.model.phi]
         harmonics = first.harmonics
         if harmonics is None and first.model.period > FREE_SEASONS_UP_TO:

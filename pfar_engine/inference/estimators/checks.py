@@ -19,7 +19,10 @@ _SIMPLER = (
 
 
 def check_record(series: Series, values: Floats, design: Design) -> None:
-    """`values` are the series' own, transformed."""
+    """Refuse a record too short, sparse or constant for the design.
+
+    `values` are the series' own, transformed.
+    """
     seasons, seen = series.seasons[series.observed], values[series.observed]
     counts = np.bincount(seasons, minlength=design.period)
     _check_counts(series, counts, design)

@@ -28,7 +28,7 @@ _STEP = 1e-3
 
 
 class TiltedProfile(Curve):
-    """`weight` × `base` + `tilt`(H)."""
+    """The profile log-likelihood `weight` × `base` + `tilt`(H)."""
 
     def __init__(
         self, base: Curve, tilt: Callable[[float], float], weight: float, tolerance: float
@@ -66,7 +66,10 @@ class TiltedProfile(Curve):
 
 class _Halfway(TiltedProfile):
     def interval(self, quantile: float) -> tuple[float, float]:
-        """Less adjustment can only lower an end, so the upper one is not worth a search."""
+        """The interval's lower end, and the peak in place of its upper end.
+
+        Less adjustment can only lower an end, so the upper one is not worth a search.
+        """
         return self._crossing(quantile, -1), self.best.hurst
 
 
@@ -88,7 +91,7 @@ class CorrectedProfile(TiltedProfile):
 
     @cached_property
     def halfway(self) -> TiltedProfile:
-        """With half the adjustment. The whole is too much where H really is low."""
+        """The profile with half the adjustment. The whole is too much where H really is low."""
         return _Halfway(self.plain, self._share_of_adjustment(0.5), self._weight, ROUGH)
 
     def _share_of_adjustment(self, share: float) -> Callable[[float], float]:

@@ -23,7 +23,7 @@ class Curve(ABC):
 
     @cached_property
     def peaks(self) -> list[Point]:
-        """The highest first."""
+        """The curve's local maxima, the highest first."""
         return self._refine_peaks()
 
     @property
@@ -35,7 +35,10 @@ class Curve(ABC):
         """The point at this H, which joins `points`."""
 
     def look_up(self, hurst: float) -> Point:
-        """Unlike `at`, it leaves a known point as it is, so that `peaks` stay true."""
+        """The point at this H.
+
+        Unlike `at`, it leaves a known one as it is, so `peaks` stay true.
+        """
         index, is_known = self._place(hurst)
         return self.points[index] if is_known else self.at(hurst, ROUGH)
 

@@ -14,9 +14,10 @@ from pfar_engine.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Design:
-    """The `pairs` count Fourier pairs: 0 is constant, and period // 2 frees every season.
+    """The form of a model to fit: its orders, harmonics and level changes.
 
-    A mean of None is zero. A sigma of None is known.
+    The `pairs` count Fourier pairs: 0 is constant, and period // 2 frees every season. A mean of
+    None is zero. A sigma of None is known.
     """
 
     orders: tuple[int, ...]
@@ -28,7 +29,7 @@ class Design:
 
     @classmethod
     def of(cls, options: FitOptions, period: int) -> "Design":
-        """Where the options leave the choice open, order 1 and free seasons."""
+        """The options' design. Where they leave the choice open, order 1 and free seasons."""
         order = 1 if isinstance(options.order, str) else options.order
         orders = tuple(order) if isinstance(order, Sequence) else (order,) * period
         if len(orders) != period:
@@ -71,7 +72,7 @@ class Design:
 
     @property
     def n_parameters(self) -> int:
-        """Without H."""
+        """The number of parameters, without H."""
         return self.n_phi + self._size(self.sigma_pairs) + self.n_means + self.n_changes
 
     def is_free(self, pairs: int | None) -> bool:

@@ -21,7 +21,10 @@ _NOTABLE_SPREAD_RATIO = 2.0
 
 @dataclass(frozen=True)
 class LongRun:
-    """The means are in the data's units, and the spreads on the transformed scale."""
+    """The model's stationary mean and spread against the record's.
+
+    The means are in the data's units, and the spreads on the transformed scale.
+    """
 
     model_mean: float
     record_mean: float

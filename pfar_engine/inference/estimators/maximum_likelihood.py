@@ -32,7 +32,10 @@ Evidence = AdjustedProfile | CorrectedProfile
 
 
 def weigh_hurst(problem: Problem, options: FitOptions, *, thorough: bool) -> Evidence:
-    """Only the curve that will give the estimate has its peaks found precisely."""
+    """The corrected or the adjusted profile likelihood of H.
+
+    Only the curve that will give the estimate has its peaks found precisely.
+    """
     last = ROUGH if options.hurst_prior and options.hurst is None else PRECISE
     if corrects(options, problem.design.order):
         return CorrectedProfile(Profile(problem, options, tolerance=ROUGH, refine=False), last)
@@ -67,7 +70,7 @@ def maximum_likelihood(evidence: Evidence, options: FitOptions) -> Estimate:
 
 
 def _curves(evidence: Evidence, options: FitOptions) -> list[Curve]:
-    """The first one's peak is the estimate, and the intervals span them all."""
+    """The curves of H for inference: the first's peak is the estimate, and intervals span all."""
     corrected = isinstance(evidence, CorrectedProfile)
     if options.hurst_prior and options.hurst is None:
         return [with_prior(evidence if corrected else evidence.plain, options.hurst_prior)]

@@ -15,7 +15,10 @@ _SCAN_AT_ORDER_0 = (0.2, 0.5, 0.8)  # the second peak needs an autoregression
 
 
 class Profile(Curve):
-    """Scans the whole range of H, then refines each peak. With H fixed it is a single point."""
+    """The profile log-likelihood of H.
+
+    It scans the whole range of H, then refines each peak. With H fixed it is a single point.
+    """
 
     def __init__(
         self,

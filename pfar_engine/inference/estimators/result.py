@@ -9,7 +9,10 @@ from pfar_engine.model import Model
 
 @dataclass(frozen=True)
 class InitialEstimate:
-    """GPH, then GLSE. `gph_hurst` is not clipped, and None only where H was fixed."""
+    """The paper's initial estimate: GPH, then GLSE.
+
+    `gph_hurst` is not clipped, and None only where H was fixed.
+    """
 
     phi: list[list[float]]
     hurst: float
@@ -18,7 +21,7 @@ class InitialEstimate:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A parameter that was not estimated has standard error 0."""
+    """An estimated model and its standard errors, which are 0 for what was not estimated."""
 
     model: Model
     standard_errors: ByParameter[float]

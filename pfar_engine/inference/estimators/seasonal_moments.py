@@ -9,7 +9,10 @@ from pfar_engine.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Seasonal:
-    """By season. `spread` is 0 where the values are all the same; with none, so is `mean`."""
+    """Each season's count, mean and standard deviation.
+
+    `spread` is 0 where the values are all the same; with none, so is `mean`.
+    """
 
     count: Ints
     mean: Floats
@@ -25,7 +28,10 @@ class Seasonal:
         return cls(count, mean, np.where(spread > 1e-12 * np.abs(mean), spread, 0.0))
 
     def smoothed(self, reach: int) -> "Seasonal":
-        """Pooled with the seasons up to `reach` away. One that never varies is left as it is."""
+        """The moments pooled over seasons up to `reach` away.
+
+        A constant season is left as it is.
+        """
 
         def pooled(values: Floats) -> Floats:
             weighted = np.array([values, np.ones(values.size)]) * self.count * (self.spread > 0)
@@ -35,7 +41,7 @@ class Seasonal:
         return Seasonal(self.count, pooled(self.mean), np.sqrt(pooled(self.spread**2)))
 
     def scores(self, values: Floats, seasons: Ints) -> Floats:
-        """In units of their season's spread; NaN where it has none."""
+        """The values standardised by their season's mean and spread; NaN where it has no spread."""
         spread = np.where(self.spread > 0, self.spread, np.nan)
         scores: Floats = (values - self.mean[seasons]) / spread[seasons]
         return scores

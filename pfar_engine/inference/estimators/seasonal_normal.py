@@ -26,7 +26,10 @@ _SETTLED = 1e-3  # in log-likelihood
 
 @dataclass(frozen=True)
 class SeasonalNormal:
-    """`value` is the penalised log-likelihood, in the data's units."""
+    """A normal distribution for each season, on a transformed scale.
+
+    `value` is the penalised log-likelihood, in the data's units.
+    """
 
     transform: Transform
     mean: Floats
@@ -36,9 +39,9 @@ class SeasonalNormal:
 
 
 def harmonic_precision(period: int, pairs: int, amplitude: float, fall: float = 1.0) -> Floats:
-    """Of the coefficients of `fourier_basis`, if the k-th wave's size is amplitude / k^fall.
+    """The prior precision of the coefficients of `fourier_basis`.
 
-    The constant has no prior.
+    The k-th wave's size is amplitude / k^fall. The constant has no prior.
     """
     harmonic = (np.arange(fourier_basis(period, pairs).shape[1]) + 1) // 2
     precision: Floats = harmonic ** (2 * fall) / (amplitude**2 * period / 2)
@@ -55,7 +58,10 @@ def always_dry(series: Series) -> Bools:
 def seasonal_normals(
     series: Series, transforms: Sequence[Transform], design: Design
 ) -> list[SeasonalNormal]:
-    """By Fisher scoring, for all the transforms at once. All must censor zeros, or none."""
+    """Fit the seasons' normal distributions under all the transforms at once, by Fisher scoring.
+
+    All must censor zeros, or none.
+    """
     period = series.period
     at_floor = transforms[0].dry_steps(series)
     above = series.observed & ~at_floor

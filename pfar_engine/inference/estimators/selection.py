@@ -55,7 +55,10 @@ def _most_feasible(series: Series, design_of: Callable[[int], Design], most: int
 def _choose_harmonics(
     series: Series, transform: Transform, pilot: Design, options: FitOptions
 ) -> Design:
-    """At the pilot design's H, from 0 pairs up, until two more pairs have brought no gain."""
+    """The design with the best number of harmonics by BIC, at the pilot design's H.
+
+    The search goes from 0 pairs up, until two more pairs have brought no gain.
+    """
     problem = Problem(checked_record(series, transform, pilot, options), pilot)
     point = Profile(problem, options, tolerance=ROUGH).best
     best, best_score, misses = pilot, -math.inf, 0
@@ -78,7 +81,10 @@ def _choose_harmonics(
 def _choose_orders(
     series: Series, transform: Transform, design: Design, options: FitOptions
 ) -> Design:
-    """Every common order, then orders by season near each peak of H. Each gets its own best H."""
+    """The design with the best orders by BIC.
+
+    It tries every common order, then orders by season near each peak of H, each at its own best H.
+    """
     largest = _most_feasible(series, design.with_order, MOST_AUTO_ORDER)
     record = checked_record(series, transform, largest, options)
     profiles: dict[Design, Profile] = {}

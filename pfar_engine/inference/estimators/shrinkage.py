@@ -59,7 +59,10 @@ def shrunk_design(series: Series, options: FitOptions) -> Design:
 
 
 def check_shrunk(series: Series, design: Design) -> None:
-    """The prior settles how phi and sigma vary, so the record need only bear their averages."""
+    """Check that the record supports a shrunk fit.
+
+    The prior settles how phi and sigma vary, so the record need only bear their averages.
+    """
     check_record(
         series, series.values, replace(design, phi_pairs=0, sigma_pairs=design.sigma_pairs and 0)
     )
@@ -100,7 +103,10 @@ class ShrunkProblem(Problem):
         return self.within_limit(self._centre + guess)
 
     def effective_parameters(self, hurst: float) -> float:
-        """Without H. Each counts by the share of its precision that comes from the record."""
+        """The effective number of parameters, without H.
+
+        Each counts by the share of its precision that comes from the record.
+        """
         curvature = self.curvature(self.evaluate(hurst, self.first_guess()))
         borrowed = np.trace(np.linalg.solve(curvature, self._precision))
         return float(self.design.n_parameters - borrowed)

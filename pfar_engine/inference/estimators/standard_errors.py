@@ -25,7 +25,7 @@ class LocalShape:
 
 
 def local_shape(problem: Problem, point: Point, *, with_hurst: bool) -> LocalShape:
-    """By differences of the exact gradient."""
+    """The log-likelihood's `LocalShape` at this point, by differences of the exact gradient."""
 
     def outputs(moved: Point) -> Floats:
         return np.concatenate([problem.gradient(moved), [np.log(moved.at.scale)], moved.at.mean])
@@ -68,7 +68,7 @@ def profile_curvature(shape: LocalShape) -> float:
 
 
 def covariance_given_hurst_variance(shape: LocalShape, variance: float) -> Floats:
-    """Of [parameters, H], where the parameters are the best at an H that has this variance."""
+    """The covariance of [parameters, H], for parameters at their best at an H of this variance."""
     conditional = invert(-shape.hessian[:-1, :-1])
     drift = np.append(conditional @ shape.hessian[-1, :-1], 1.0)
     covariance: Floats = variance * np.outer(drift, drift)

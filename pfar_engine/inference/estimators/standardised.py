@@ -47,8 +47,9 @@ def route(n: int, period: int, lags: int, missing: int, levels: int) -> Route:
 
 
 class StandardisedSeries:
-    """Serves every design that has this one's means and level changes, and no greater order.
+    """A record in standard units, with its likelihood surface at each H.
 
+    It serves every design that has this one's means and level changes, and no greater order.
     Working in standard units makes a fit independent of the data's origin and scale.
     """
 

@@ -124,7 +124,7 @@ def by_seasonal_normals(
         return float(fit.transform.invert(fit.mean + reach * fit.deviation)[flows].max())
 
     def is_tame(fit: SeasonalNormal) -> bool:
-        """A mild upper tail, unless it is bought with dry steps that the record does not have."""
+        """Whether the upper tail is mild, and not at the cost of dry steps the record lacks."""
         lows = fit.transform.invert(fit.mean - _LOW_REACH * fit.deviation)
         is_mild = far_flood(fit) <= largest * np.sqrt(cycles / _TAIL_KNOWN_FROM)
         return bool(is_mild and (lows > fit.transform.floor).all())
@@ -141,7 +141,7 @@ def by_symmetry(values: Floats, seasons: Ints, period: int) -> Transform:
     """No transform, the square root or the fourth root: the first that leaves little skewness."""
 
     def skewness(transform: Transform) -> Floats:
-        """By season; NaN in one that does not vary."""
+        """Each season's skewness under this transform; NaN in one that does not vary."""
         scaled = transformed(transform, values)
         scores = Seasonal.of(scaled, seasons, period).scores(scaled, seasons)
         cubes = Seasonal.of(scores**3, seasons, period)

@@ -85,7 +85,7 @@ def _feasible(series: Series, designs: Iterable[Design]) -> list[Design]:
 
 
 def _profiles(problems: list[Problem], options: FitOptions) -> list[Profile]:
-    """A candidate with no maximum is left out, unless none has one."""
+    """Each candidate's profile likelihood. One with no maximum is left out, unless none has one."""
     profiles: list[Profile] = []
     for problem in problems[::-1]:
         try:

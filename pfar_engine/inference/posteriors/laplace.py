@@ -31,11 +31,11 @@ _MOST_KNOTS, _MOST_QUANTILES, _SPARE_NORMALS = 32, 1000, 16  # of a stored one
 
 @dataclass(frozen=True)
 class Laplace(Distribution):
-    """Vectors are in the `layout`'s order, with log sigma.
+    """The Laplace approximation to the posterior: normal given H.
 
-    `centres` and `linear_roots` have an entry for each H in `knots`, and are interpolated between
-    them in logit(H). Independent standard normals times the rows of a linear root and of `root`
-    give the departures from a centre.
+    Vectors are in the `layout`'s order, with log sigma. `centres` and `linear_roots` have an entry
+    for each H in `knots`, and are interpolated between them in logit(H). Independent standard
+    normals times the rows of a linear root and of `root` give the departures from a centre.
     """
 
     layout: Layout

@@ -44,7 +44,7 @@ def shrunk_problems(
     hurst: float,
     sigma: float | None = None,
 ) -> list[ShrunkProblem]:
-    """The record's own, or one for each imputation of a dry record, which is made at `hurst`."""
+    """The record's shrunk problem, or one for each imputation of a dry record, made at `hurst`."""
     records, transform = [series], distribution.transform
     if transform.dry_steps(series).any():
         records, transform = impute(series, distribution, design, (hurst, hurst)), Transform()

@@ -37,7 +37,10 @@ _FIELDS = ("hurst_prior", "draws", "hurst_quantiles", "knots", "centres", "linea
 
 @dataclass(frozen=True)
 class Posterior:
-    """`model` is the central one. With no `parameters`, it is taken as exact."""
+    """A central `model` and its parameters' posterior.
+
+    With no `parameters`, it is taken as exact.
+    """
 
     model: Model
     parameters: Distribution | None = None

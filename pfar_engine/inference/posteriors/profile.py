@@ -37,7 +37,7 @@ _CLOSEST_KNOTS = 4e-3  # closer points would put their rounding errors into the 
 
 @dataclass(frozen=True)
 class ProfileMixture(Distribution):
-    """Several components are the imputations of a dry record, or rival designs.
+    """A mixture of profile posteriors: of a dry record's imputations, or of rival designs.
 
     `transform` is the data's own. A `regression` adds its covariates to every model.
     """
@@ -90,8 +90,11 @@ class ProfileMixture(Distribution):
 
 
 class ProfilePosterior:
-    """`profile` is of the restricted likelihood. `hurst`, a mean and a standard error, replaces H's
-    marginal for estimators that do not use the likelihood to find it."""
+    """The posterior approximated from a `profile` of the restricted likelihood.
+
+    `hurst`, a mean and a standard error, replaces H's marginal for estimators that do not use the
+    likelihood to find it.
+    """
 
     def __init__(
         self,
@@ -148,7 +151,10 @@ class ProfilePosterior:
 
     @cached_property
     def _peak_roots(self) -> dict[float, Floats]:
-        """With gaps the Gauss–Newton curvature is too crude, so each peak's Hessian stands in."""
+        """A root of the parameters' covariance at each peak, from the Hessian there.
+
+        With gaps the Gauss–Newton curvature is too crude.
+        """
         profile = self.profile
         peaks = [peak for peak in profile.peaks if profile.best.value - peak.value < _NEGLIGIBLE]
         shapes = [local_shape(profile.problem, p, with_hurst=False) for p in peaks]
@@ -173,7 +179,7 @@ class ProfilePosterior:
         return cumulative / cumulative[-1], grid
 
     def _marginal(self) -> tuple[Floats, Floats]:
-        """By Laplace's method, which gives the adjusted profile."""
+        """A grid of H and its log marginal posterior by Laplace's method: the adjusted profile."""
         lower, upper = self.profile.bounds
         options, order = self._options, self.profile.problem.design.order
         curve = CorrectedProfile if options and corrects(options, order) else AdjustedProfile

@@ -38,7 +38,10 @@ def row_of(model: Model) -> Floats:
 
 @dataclass(frozen=True)
 class Sample(Distribution):
-    """`draws` has a `row_of` each model, in mirrored pairs and in order of H."""
+    """A posterior stored as a table of draws.
+
+    `draws` has a `row_of` each model, in mirrored pairs and in order of H.
+    """
 
     layout: Layout
     draws: Floats

@@ -63,7 +63,10 @@ class NoiseFilter:
         return state[: self._mixture.decay.size]
 
     def narrow_gram(self, rows: Callable[[int, int], Floats]) -> Floats:
-        """The whole pass for four columns, which would waste half the lanes. Returns their Gram."""
+        """The Gram matrix of four whitened columns, in one pass.
+
+        The general filter would waste half its lanes on four columns.
+        """
         terms, width = self._mixture.decay.size, self._terms.size // 3
         gram, states = np.zeros((4, 4)), aligned_zeros(4 * width)
         for first in range(0, self._n, _BLOCK):
@@ -254,9 +257,10 @@ def _filter(
 def _closed_covariance(
     decay: Floats, n: int, terms: Floats, variance: float
 ) -> tuple[Floats, bool]:
-    """The state's after n steps, and whether it is sound: it cancels if a term has hardly decayed.
+    """The state's covariance after n steps, in closed form, and whether it is sound.
 
-    One more step would make it decay∘P∘decay + forward², and also P + backward².
+    The form cancels if a term has hardly decayed. One more step would make the covariance P
+    decay∘P∘decay + forward², and also P + backward².
     """
     width, covariance, is_sound = terms.size // 3, np.empty((decay.size, decay.size)), True
     for i in range(decay.size):

@@ -88,7 +88,7 @@ def transposed_lanes(
     group: int,
     colour: bool,
 ) -> None:
-    """The same, but the gain weights the sum of the state. It reads one row of gains too many."""
+    """As `filter_lanes`, but the gain weights the state's sum. It reads one gain row too many."""
 
 
 def _emit_terms(e: Emitter, *arguments: Any, columns: int, carry: bool) -> None:

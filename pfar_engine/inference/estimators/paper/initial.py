@@ -27,7 +27,10 @@ class Regression:
 
 
 def regress(exact: Problem, options: FitOptions) -> Regression:
-    """GLSE is the conditional likelihood's maximum, which also covers seasonal sigmas."""
+    """The paper's GLSE at the starting H.
+
+    It is the conditional likelihood's maximum, which also covers seasonal sigmas.
+    """
     record = exact.record
     if exact.design.n_means:
         record = StandardisedSeries(
@@ -41,7 +44,7 @@ def regress(exact: Problem, options: FitOptions) -> Regression:
 
 
 def initial(exact: Problem, options: FitOptions) -> Estimate:
-    """The means are the generalised least-squares ones, given the rest."""
+    """The paper's initial estimate, with the generalised least-squares means given the rest."""
     regression = regress(exact, options)
     problem, point = regression.problem, regression.point
     shape = local_shape(problem, point, with_hurst=options.hurst is None)
