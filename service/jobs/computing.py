@@ -13,7 +13,8 @@ from pfar_engine.numerics.progress import Watcher
 from service.jobs.part_format import decode_part, encode_part
 from service.jobs.records import PREPARED
 from service.limits import Limits
-from service.operations.declaration import Operation
+from service.operations.declaration import Operation, Plan
+from service.operations.earlier_releases import as_accepted, must_restart
 from service.operations.loading import load_catalogue
 from service.operations.running import run_chunk, run_finish
 
@@ -28,7 +29,8 @@ class Inputs:
     operation: str
     chunks: int
     joins: bool
-    request: bytes
+    request: bytes  # as it was stored
+    other_release: str | None  # whose rule the job follows, unless that is this node's
     prepared: bytes | None  # None if the task is to make it
     parts: Sequence[bytes] = ()  # of every other chunk, if the task is to join them
 
@@ -46,13 +48,31 @@ class Defect:
     traceback: str
 
 
-Outcome = dict[int, bytes] | PfarError | Defect
+@dataclass(frozen=True)
+class Restart:
+    """The job cannot go on under its release's rule. This is its plan under today's."""
+
+    plan: Plan
+
+
+Outcome = dict[int, bytes] | Restart | PfarError | Defect
+
+
+def _load(operation: Operation[Any], inputs: Inputs) -> "_LoadedJob | Restart":
+    request, release = inputs.request, inputs.other_release
+    if release is not None:
+        if must_restart(operation.name, request, release):
+            return Restart(
+                operation.plan(operation.request.model_validate_json(request), _NO_LIMITS)
+            )
+        request = as_accepted(operation.name, request, release)
+    return _LoadedJob(operation, request, inputs)
 
 
 class _LoadedJob:
-    def __init__(self, operations: dict[str, Operation[Any]], inputs: Inputs) -> None:
-        self._operation = operations[inputs.operation]
-        self._request = self._operation.request.model_validate_json(inputs.request)
+    def __init__(self, operation: Operation[Any], request: bytes, inputs: Inputs) -> None:
+        self._operation = operation
+        self._request = operation.request.model_validate_json(request)
         self._inputs = inputs
         self._prepared = inputs.prepared
         plan = self._operation.plan(self._request, _NO_LIMITS)
@@ -96,9 +116,9 @@ def serve_tasks(pipe: Connection, catalogue: str) -> None:
         outcome: Outcome
         try:
             if task.inputs is not None:
-                job = _LoadedJob(operations, task.inputs)
+                job = _load(operations[task.inputs.operation], task.inputs)
             assert job is not None
-            outcome = job.run(task.chunk, _reporter(pipe))
+            outcome = job if isinstance(job, Restart) else job.run(task.chunk, _reporter(pipe))
         except PfarError as error:
             outcome = PfarError(error.code, error.message, error.pointer)
         except Exception:

@@ -43,7 +43,7 @@ class JobRecord:
     status: JobStatus
     idempotency_key: str | None
     body_hash: str
-    pfar_version: str
+    pfar_version: str  # the release that accepted it, then after a space each that restarted it
     estimated_seconds: float
     chunks: int
     chunks_done: int
@@ -57,6 +57,19 @@ class JobRecord:
     chunk_share: float  # how much is done of a chunk that is not yet stored
     stalled_since: float | None  # when the database began to refuse its parts
     stalled_until: float | None  # when it is tried again
+
+    @property
+    def accepted_by(self) -> str:
+        return self.pfar_version.split()[0]
+
+    @property
+    def release(self) -> str:
+        """The release whose rule it follows."""
+        return self.pfar_version.split()[-1]
+
+    @property
+    def restarts(self) -> int:
+        return self.pfar_version.count(" ")
 
     @property
     def joining_chunk(self) -> int | None:

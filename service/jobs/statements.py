@@ -17,6 +17,7 @@ COUNT_LIVE = sa.select(sa.func.count()).where(IS_LIVE)
 ADD_JOB = jobs.insert().returning(jobs)
 ADD_REQUEST = requests.insert()
 ADD_PART = parts.insert()
+REMOVE_PARTS = parts.delete().where(parts.c.job_id == _JOB)
 
 READ_REQUEST = sa.select(requests.c.content).where(requests.c.job_id == _JOB)
 READ_PART = sa.select(parts.c.content).where(_THE_PART)

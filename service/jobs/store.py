@@ -24,6 +24,7 @@ from service.jobs.records import (
 from service.jobs.tables import jobs, nodes, outcomes
 from service.jobs.task_queue import TaskId, TaskQueue
 from service.logs import fields, logger
+from service.operations.declaration import Plan
 from service.problems import Problem, ProblemError
 
 # A job has at most this many chunks in the queue: chunk i, when stored, enqueues chunk i + WINDOW.
@@ -32,7 +33,7 @@ WINDOW = 128
 
 _SMALL_JOB_BYTES = 2**20  # such a job may use the disk's reserve
 _SHORTEST_STALL_SECONDS, _LONGEST_STALL_SECONDS = 1, 30
-_VERSION = version("pfar")
+VERSION = version("pfar")
 
 
 class JobStore:
@@ -61,11 +62,8 @@ class JobStore:
                 "status": JobStatus.ACCEPTED.value,
                 "idempotency_key": submission.idempotency_key,
                 "body_hash": submission.body_hash,
-                "pfar_version": _VERSION,
-                "estimated_seconds": submission.plan.seconds,
-                "chunks": submission.plan.tasks,
-                "joins": submission.plan.joins,
-                "chunks_done": 0,
+                "pfar_version": VERSION,
+                **_at_its_start(submission.plan),
                 "retention_seconds": self._retention_seconds,
                 "created": time.time(),
             }
@@ -95,20 +93,42 @@ class JobStore:
 
     def dismiss(self, job: JobRecord) -> JobRecord:
         """Cancel a live job, or make an ended one expire now."""
-        if job.is_live and (cancelled := self._end_early(job.id, JobStatus.DISMISSED)):
-            return cancelled
+        if job.is_live:
+            with self.database.writing() as connection:
+                cancelled = self._end(connection, job.id, JobStatus.DISMISSED, None)
+            if cancelled:
+                self._after_early_end(cancelled)
+                return cancelled
         with self.database.writing() as connection:
             connection.execute(sql.UPDATE_JOB, {"job": job.id, "expires": 0})
         now = time.time()
         return replace(job, status=JobStatus.DISMISSED, finished=job.finished or now, expires=now)
 
-    def fail(self, job_id: str, problem: Problem) -> None:
-        self._end_early(job_id, JobStatus.FAILED, problem.model_dump_json())
+    def fail(self, task: TaskId, problem: Problem) -> None:
+        with self.database.writing() as connection:
+            if _lock_job_of(connection, task) is None:
+                return
+            failed = self._end(connection, task.job_id, JobStatus.FAILED, problem.model_dump_json())
+        assert failed is not None
+        self._after_early_end(failed)
 
-    def job_needing(self, job_id: str, chunk: int) -> JobRecord | None:
-        """The job, unless it has ended or this chunk is stored already."""
-        found = self._rows(sql.LIVE_JOB_WITHOUT_PART, job=job_id, index=chunk)
-        return _record(found[0]) if found else None
+    def restart(self, task: TaskId, plan: Plan) -> None:
+        """Drop the job's parts, and begin it again under this release. Only the first call does."""
+        with self.database.writing() as connection:
+            job = _lock_job_of(connection, task)
+            if job is None:
+                return
+            connection.execute(sql.REMOVE_PARTS, {"job": job.id})
+            anew = {"job": job.id, "pfar_version": f"{job.pfar_version} {VERSION}"}
+            update = sql.UPDATE_JOB.returning(jobs)
+            job = _record(connection.execute(update, anew | _at_its_start(plan)).one())
+            self.queue.enqueue(connection, job, TaskId(job.id, PREPARED, restarts=job.restarts))
+        logger.info("job restarted", extra=fields(job_id=job.id, accepted_by=job.accepted_by))
+
+    def job_needing(self, task: TaskId) -> JobRecord | None:
+        """The job, unless it has ended or restarted, or this chunk is stored already."""
+        found = self._rows(sql.LIVE_JOB_WITHOUT_PART, job=task.job_id, index=task.chunk)
+        return _unless_restarted(found[0], task) if found else None
 
     def mark_started(self, job_id: str) -> None:
         with self.database.writing() as connection:
@@ -118,11 +138,11 @@ class JobStore:
         with self.database.writing() as connection:
             connection.execute(sql.ADVANCE_CHUNK, {"job": job_id, "share": chunk_share})
 
-    def save(self, job_id: str, contents: Mapping[int, bytes]) -> None:
+    def save(self, task: TaskId, contents: Mapping[int, bytes]) -> None:
         """Store a task's parts, by chunk. Saving them again changes nothing."""
-        ended = None
+        job_id, ended = task.job_id, None
         with self.database.writing() as connection:
-            job = _lock_if_live(connection, job_id)
+            job = _lock_job_of(connection, task)
             first_part = {"job": job_id, "index": min(contents)}
             if job is None or connection.execute(sql.FIND_PART, first_part).first():
                 return
@@ -134,28 +154,30 @@ class JobStore:
                 following = range(WINDOW) if chunk == PREPARED else [chunk + WINDOW]
                 for due in following:
                     if due < job.chunks - job.joins and due not in contents:
-                        self.queue.enqueue(connection, job, TaskId(job_id, due))
+                        self.queue.enqueue(
+                            connection, job, TaskId(job_id, due, restarts=job.restarts)
+                        )
             done = job.chunks_done + len(contents.keys() - {PREPARED})
             unstalled = {"stalled_since": None, "stalled_until": None}
             connection.execute(
                 sql.UPDATE_JOB, {"job": job_id, "chunks_done": done, "chunk_share": 0, **unstalled}
             )
             if done == job.joining_chunk:
-                self.queue.enqueue(connection, job, TaskId(job_id, done))
+                self.queue.enqueue(connection, job, TaskId(job_id, done, restarts=job.restarts))
             if done == job.chunks:
                 ended = self._end(connection, job_id, JobStatus.SUCCESSFUL, None)
         _log_end(ended)
 
     def requeue(self, task: TaskId, delay_seconds: float = 0) -> None:
         with self.database.writing() as connection:
-            if job := _lock_if_live(connection, task.job_id):
+            if job := _lock_job_of(connection, task):
                 self.queue.enqueue(connection, job, task, delay_seconds)
 
     def stall(self, task: TaskId, most_seconds: float) -> bool:
         """Set a job aside, and queue its task for later. False once it has waited long enough."""
         now = time.time()
         with self.database.writing() as connection:
-            job = _lock_if_live(connection, task.job_id)
+            job = _lock_job_of(connection, task)
             if job is None:
                 return True
             since = job.stalled_since or now
@@ -199,19 +221,14 @@ class JobStore:
         if self.database.file is not None and size * times > _SMALL_JOB_BYTES:
             self.database.file.require_room(connection, size)
 
-    def _end_early(
-        self, job_id: str, status: JobStatus, error: str | None = None
-    ) -> JobRecord | None:
-        with self.database.writing() as connection:
-            ended = self._end(connection, job_id, status, error)
-        _log_end(ended)
+    def _after_early_end(self, job: JobRecord) -> None:
+        _log_end(job)
         try:
-            self.queue.withdraw(job_id)
+            self.queue.withdraw(job.id)
         except Exception as fault:  # the job has ended all the same
             if not is_outage(fault):
                 raise
             logger.warning("the database is unavailable", extra=fields(cause=cause_of(fault)))
-        return ended
 
     def _end(
         self, connection: sa.Connection, job_id: str, status: JobStatus, error: str | None
@@ -254,9 +271,28 @@ def _earlier_job(connection: sa.Connection, submission: Submission) -> JobRecord
     return _record(row)
 
 
-def _lock_if_live(connection: sa.Connection, job_id: str) -> JobRecord | None:
-    row = connection.execute(sql.LOCK_LIVE_JOB, {"job": job_id}).first()
-    return None if row is None else _record(row)
+def _at_its_start(plan: Plan) -> dict[str, object]:
+    """The columns of a job that has nothing stored."""
+    return {
+        "estimated_seconds": plan.seconds,
+        "chunks": plan.tasks,
+        "joins": plan.joins,
+        "chunks_done": 0,
+        "chunk_share": 0,
+        "stalled_since": None,
+        "stalled_until": None,
+    }
+
+
+def _lock_job_of(connection: sa.Connection, task: TaskId) -> JobRecord | None:
+    """None if the job has ended, or has restarted since the task was queued."""
+    row = connection.execute(sql.LOCK_LIVE_JOB, {"job": task.job_id}).first()
+    return None if row is None else _unless_restarted(row, task)
+
+
+def _unless_restarted(row: Any, task: TaskId) -> JobRecord | None:
+    job = _record(row)
+    return job if job.restarts == task.restarts else None
 
 
 def _visible_to(owner: str) -> sa.Select[Any]:

@@ -29,7 +29,7 @@ def mend_tasks(store: JobStore) -> None:
             store.requeue(task.after_fault(), 2**task.faults - 1)
         else:
             logger.error("the queue gave up on a task", extra=about)
-            store.fail(task.job_id, _abandoned(task.job_id))
+            store.fail(task, _abandoned(task.job_id))
     store.queue.forget(faulted + fatal)
     store.queue.forget_finished()
 

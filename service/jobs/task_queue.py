@@ -27,6 +27,7 @@ class TaskId(NamedTuple):
     chunk: int
     faults: int = 0  # times that it ended in an error of the queue's own
     delays: int = 0  # times that it was put back
+    restarts: int = 0  # times that its job had been restarted; after one more, it does nothing
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -34,6 +35,8 @@ class TaskId(NamedTuple):
         return cls(job_id, *map(int, numbers))
 
     def __str__(self) -> str:
+        if self.restarts:
+            return ":".join(map(str, self))
         again = f":{self.faults}:{self.delays}" if self.faults or self.delays else ""
         return f"{self.job_id}:{self.chunk}{again}"
 

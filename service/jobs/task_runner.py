@@ -8,14 +8,13 @@ from typing import TypeVar
 
 from pfar_engine import PfarError
 from service import logs
-from service.jobs.computing import Defect, Inputs, Outcome
+from service.jobs.computing import Defect, Inputs, Outcome, Restart
 from service.jobs.outages import cause_of, is_outage
 from service.jobs.pool import CannotStartError, Pool, ProcessDiedError, Slot
 from service.jobs.records import PREPARED, JobRecord
-from service.jobs.store import JobStore
+from service.jobs.store import VERSION, JobStore
 from service.jobs.task_queue import TaskId
 from service.logs import fields, logger
-from service.operations.earlier_releases import as_accepted
 from service.problems import Problem, ProblemError, internal_error, refusal
 
 Result = TypeVar("Result")
@@ -53,33 +52,35 @@ class TaskRunner:
         except _RefusedError as error:
             self._stall(task, str(error))
         except ProblemError as error:
-            self._fail(job_id, error.problem)
+            self._fail(task, error.problem)
         except Exception:
             logger.exception("chunk failed", extra=fields(chunk=chunk))
-            self._fail(job_id, internal_error(job_id).problem)
+            self._fail(task, internal_error(job_id).problem)
         finally:
             self.running.remove(str(task))
 
     def _compute_and_store(self, task: TaskId) -> None:
         job_id, chunk = task.job_id, task.chunk
         with self._pool.slot() as slot:
-            job = self._patiently(lambda: self._store.job_needing(job_id, chunk))
+            job = self._patiently(lambda: self._store.job_needing(task))
             if job is None:
                 return
             if (pause := (job.stalled_until or 0) - time.time()) > 0:
                 self._patiently(lambda: self._store.requeue(task.after_delay(), pause))
                 return
             began = time.monotonic()
-            outcome = self._compute(slot, job, chunk)
+            outcome = self._compute(slot, job, task)
         if isinstance(outcome, dict):
             worth = (time.monotonic() - began) / 4  # a long chunk is not thrown away lightly
-            self._patiently(lambda: self._store.save(job_id, outcome), refused_after=worth)
+            self._patiently(lambda: self._store.save(task, outcome), refused_after=worth)
             logger.debug("chunk stored", extra=fields(chunk=chunk))
+        elif isinstance(outcome, Restart):
+            self._patiently(lambda: self._store.restart(task, outcome.plan), refused_after=0)
         elif isinstance(outcome, PfarError):
-            self._fail(job_id, refusal(outcome).problem)
+            self._fail(task, refusal(outcome).problem)
         elif isinstance(outcome, Defect):
             logger.error("chunk failed", extra=fields(chunk=chunk, cause=outcome.traceback))
-            self._fail(job_id, internal_error(job_id).problem)
+            self._fail(task, internal_error(job_id).problem)
 
     def _hand_over(self, task: TaskId) -> None:
         """Queue it for any other worker. Then keep its place, so that DBOS sends no more here."""
@@ -100,22 +101,22 @@ class TaskRunner:
             f"({cause}). Ask for less, or have the operator make room or lift the database's "
             "limit, then submit it again.",
         )
-        self._fail(task.job_id, error.problem)
+        self._fail(task, error.problem)
 
-    def _compute(self, slot: Slot, job: JobRecord, chunk: int) -> Outcome | None:
-        job_id = job.id
+    def _compute(self, slot: Slot, job: JobRecord, task: TaskId) -> Outcome | None:
+        job_id, chunk = job.id, task.chunk
         slot.start()  # first, so that a job is not `running` on a node that cannot run it
         if job.started is None:
             self._patiently(lambda: self._store.mark_started(job_id))
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 return slot.run(
-                    f"{job_id} joined" if chunk == job.joining_chunk else job_id,
+                    f"{job_id} {job.restarts}" + " joined" * (chunk == job.joining_chunk),
                     chunk,
                     inputs=lambda: self._patiently(
                         lambda: self._inputs(job, chunk), refused_after=0
                     ),
-                    is_wanted=lambda: self._is_wanted(job_id, chunk),
+                    is_wanted=lambda: self._is_wanted(task),
                     watcher=lambda share: self._report(job_id, share),
                 )
             except ProcessDiedError as error:
@@ -134,10 +135,11 @@ class TaskRunner:
 
     def _inputs(self, job: JobRecord, chunk: int) -> Inputs:
         prepared = None if chunk == PREPARED else self._store.part(job.id, PREPARED)
-        request = as_accepted(job.operation, self._store.request(job.id), job.pfar_version)
+        request = self._store.request(job.id)
+        other_release = None if job.release == VERSION else job.release
         joined = range(chunk) if chunk == job.joining_chunk else ()
         parts = [self._store.part(job.id, each) for each in joined]
-        return Inputs(job.operation, job.chunks, job.joins, request, prepared, parts)
+        return Inputs(job.operation, job.chunks, job.joins, request, other_release, prepared, parts)
 
     def _report(self, job_id: str, chunk_share: float) -> None:
         try:
@@ -146,16 +148,16 @@ class TaskRunner:
             if not is_outage(error):
                 raise
 
-    def _is_wanted(self, job_id: str, chunk: int) -> bool:
+    def _is_wanted(self, task: TaskId) -> bool:
         try:
-            return self._store.job_needing(job_id, chunk) is not None
+            return self._store.job_needing(task) is not None
         except Exception as error:
             if is_outage(error):
                 return True  # nobody can cancel it meanwhile
             raise
 
-    def _fail(self, job_id: str, problem: Problem) -> None:
-        self._patiently(lambda: self._store.fail(job_id, problem))
+    def _fail(self, task: TaskId, problem: Problem) -> None:
+        self._patiently(lambda: self._store.fail(task, problem))
 
     def _patiently(self, call: Callable[[], Result], refused_after: float = math.inf) -> Result:
         """Outlast an outage. DBOS retries its own queries, but not ours.

@@ -17,6 +17,7 @@ from service.operations.declaration import Operation
 from service.operations.earlier_releases import as_accepted
 from service.problems import ProblemError, problem_response, problem_responses
 from service.routes.immediate import result_response
+from service.routes.job_restarts import telling_of_restart
 from service.routes.job_status import JobId, find_job
 from service.transport.gate import transfer_gate
 from service.transport.replies import RenderedResponse, Rendering, negotiate
@@ -61,12 +62,12 @@ def _add_route(
         if record.problem is not None:
             return problem_response(record.problem)
         _require_success(record)
-        operation = by_name[record.operation]
+        operation = telling_of_restart(by_name[record.operation], record)
         form = negotiate(request, operation)
 
         def begin() -> Rendering:
             store = jobs.store
-            body = as_accepted(record.operation, store.request(record.id), record.pfar_version)
+            body = as_accepted(record.operation, store.request(record.id), record.release)
             stored = operation.request.model_validate_json(body)
             parts = StoredParts(store, record)
             return form.begin(stored, parts.prepared(), parts)
