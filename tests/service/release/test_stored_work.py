@@ -1,15 +1,18 @@
 """Jobs, model documents and pickles from every release open whole."""
 
+import io
 import pickle
 from contextlib import ExitStack
 from functools import cache
 
+import h5netcdf
 import pytest
 
 from pfar_engine import Model, MultisiteModel, Transform, simulate
+from service.operations.declaration import CSV, NETCDF
 from tests.service.calls import result_of
 from tests.service.processes import Node
-from tests.service.release.record import KEY, client_of
+from tests.service.release.record import KEY, answer, client_of
 from tests.service.release.recorded import assert_holds, by_release, content, document, folder
 
 JOBS = by_release(lambda release: document(release, "jobs.json")["jobs"])
@@ -29,6 +32,30 @@ ESTIMATES = {
     "/monte-carlo": ["replications", "seed"],
     "/compare": [],
 }
+# The waiting jobs whose rule today's options cannot express, by their place in the recording.
+RESTARTED = {
+    "1.0.0": {},
+    "1.1.0": {
+        1: "/fit",  # with covariates
+        2: "/simulate",  # automatic
+        4: "/simulate",  # automatic, and daily
+        5: "/simulate",  # with covariates
+        6: "/validate",  # automatic
+        8: "/forecast",  # automatic
+        10: "/hindcast",  # with covariates
+        15: "/multisite/validate",  # with level changes
+        16: "/multisite/forecast",  # automatic
+    },
+}
+
+
+def assert_restarted(http, job, path, request, release):
+    """Its result is the immediate route's, but for the warning."""
+    result = result_of(http, job).json()
+    warning = result["warnings"].pop(0)
+    assert warning["code"] == "job-restarted"
+    assert f"PFAR {release} accepted" in warning["message"]
+    assert result == answer(http, path, request)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +80,12 @@ def test_a_finished_job_gives_its_result(upgraded, release, job):
 
 @pytest.mark.parametrize(("release", "job"), JOBS)
 def test_a_waiting_job_runs_under_the_defaults_it_was_accepted_with(upgraded, release, job):
+    place = document(release, "jobs.json")["jobs"].index(job)
+    if path := RESTARTED[release].get(place):
+        assert_restarted(upgraded(release), job["waiting"], path, job["request"], release)
+        return
     result, recorded = result_of(upgraded(release), job["waiting"]).json(), job["result"]
+    assert "job-restarted" not in [warning["code"] for warning in result["warnings"]]
     assert recorded.keys() <= result.keys()
     assert_holds(result, {name: recorded[name] for name in ESTIMATES[job["path"]]}, REFITTED)
     if job["path"] == "/compare":
@@ -75,6 +107,25 @@ def test_a_stopped_job_finishes_under_the_defaults_it_was_accepted_with(
     assert len(paths) == stopped["request"]["n_paths"]
     assert paths[-16:-8] == stopped["last_paths"][:8]  # stored
     assert_holds(paths[-8:], stopped["last_paths"][8:], 10 * REFITTED)  # drawn from a new fit
+
+
+@pytest.mark.parametrize(
+    ("release", "database"),
+    [
+        ("1.0.0", "stopped-short"),  # 96 months, with parameter_uncertainty
+        ("1.1.0", "stopped-automatic"),
+    ],
+)
+def test_a_stopped_job_whose_rule_is_gone_is_computed_whole(upgraded, release, database):
+    http, stopped = upgraded(release, database), document(release, f"{database}.json")
+    job, request = stopped["job"], stopped["request"]
+    assert_restarted(http, job, "/simulate", request, release)
+
+    table = result_of(http, job, headers={"Accept": CSV})
+    assert table.headers["PFAR-Warnings"].split(",")[0] == "job-restarted"
+    netcdf = result_of(http, job, headers={"Accept": NETCDF})
+    with h5netcdf.File(io.BytesIO(netcdf.content)) as file:
+        assert file.attrs["warnings"].startswith(f"job-restarted: PFAR {release} accepted")
 
 
 @pytest.mark.parametrize(("release", "call"), STORED_MODELS)
