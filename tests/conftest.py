@@ -21,6 +21,7 @@ LONG_FILES = {
     "test_restarts.py",
     "test_schemathesis.py",
     "test_stored_work.py",
+    "test_upgrades.py",
 }
 FIXTURES_BY_FILE = defaultdict(set)
 

@@ -36,10 +36,10 @@ class FilteredSurface(StepwiseSurface):
             gram, log_determinant, n, regressors.ridge, criterion.restricted, criterion.free_scale
         )
         # A response moves with phi and sigma, so the gradient must see it as part of the state.
-        driven = slice(1, 1 + responses.shape[1])
-        trace.prediction[:, driven] -= responses[lags:]
+        exogenous = slice(1, 1 + responses.shape[1])
+        trace.prediction[:, exogenous] -= responses[lags:]
         for k in range(lags):
-            lag_means[:, k, driven] -= responses[lags - 1 - k : -1 - k]
+            lag_means[:, k, exogenous] -= responses[lags - 1 - k : -1 - k]
         lag_means = (lag_means.reshape(-1, len(gram)) @ mix.T).reshape(seasons.size, -1, len(mix))
         by_phi, by_log_sigma = _gradient(
             *system, seasons, observed, columns @ mix.T, trace.prediction @ mix.T,

@@ -57,7 +57,7 @@ class GramLayout:
 
         first_level = 1 + self.priors.size
         channel, factor = np.divmod(np.arange(self.first_indicator), factors)
-        driven = np.arange(regressors.ridge.size)
+        exogenous = np.arange(regressors.ridge.size)
         mean, mean_factor = np.divmod(np.arange(mean_basis.shape[1] * factors), factors)
         season, mean_lag = np.divmod(mean_factor, order + 1)
         pulse_factor = (first_season + reached[pulse, lag]) % period * (order + 1) + lag
@@ -65,9 +65,9 @@ class GramLayout:
             (np.where(channel, first_level + channel - 1, 0), channel * factors + factor, factor),
             (1 + pulse, self.first_unit + unit, pulse_factor),
             (
-                1 + missing.size + driven,
-                self.first_indicator + period + driven,
-                0 * driven + factors,
+                1 + missing.size + exogenous,
+                self.first_indicator + period + exogenous,
+                0 * exogenous + factors,
             ),
             (first_level + len(self.lagged) - 1 + mean, self.first_indicator + season, mean_factor),
         )

@@ -1,4 +1,4 @@
-"""Moments and quantiles, in the data's units, of equal mixtures of normals on a transformed scale.
+"""Moments in the data's units, and quantiles, of equal mixtures of normals on a transformed scale.
 
 `mean` and `deviation` have the mixture's components along their first axis.
 """

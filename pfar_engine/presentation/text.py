@@ -51,10 +51,10 @@ def report(title: str, sections: Iterable[str], warnings: Sequence[Notice] = ())
     lines = [title.center(WIDTH).rstrip(), rule]
     for section in sections:
         lines += [section, rule] if section else []
-    notes, doubts = notes_and_warnings(warnings)
+    notes, others = notes_and_warnings(warnings)
     lines += map(_paragraph, notes)
-    lines += [""] * bool(notes and doubts)
-    lines += map(_paragraph, doubts)
+    lines += [""] * bool(notes and others)
+    lines += map(_paragraph, others)
     return Summary("\n".join(lines))
 
 
@@ -65,8 +65,8 @@ def _paragraph(notice: Notice) -> str:
 
 def warned(warnings: Sequence[Notice]) -> str:
     """The end of a result's repr: the codes of its warnings, and then of its notes."""
-    notes, doubts = notes_and_warnings(warnings)
-    return _codes("warnings", doubts) + _codes("notes", notes)
+    notes, others = notes_and_warnings(warnings)
+    return _codes("warnings", others) + _codes("notes", notes)
 
 
 def _codes(label: str, notices: Sequence[Notice]) -> str:

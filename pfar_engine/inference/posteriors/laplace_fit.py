@@ -20,6 +20,7 @@ from pfar_engine.inference.specification import Prior
 from pfar_engine.likelihood import marginals
 from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.model import Model
+from pfar_engine.numerics import progress
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.numerics.small_algebra import inverse_root
 from pfar_engine.series import Series
@@ -59,7 +60,8 @@ def shrunk_problems(
 def laplace_of(problems: Sequence[Problem], transform: Transform, prior: Prior) -> Laplace:
     """The posterior of one problem, or of a record's imputations pooled by Rubin's rules."""
     problem, record, knots = problems[0], problems[0].record, np.array(prior.knots)
-    paths = [_maximise_each(each, prior.knots) for each in problems]
+    with progress.stage(1, steps=len(problems) * knots.size):
+        paths = [_maximise_each(each, prior.knots) for each in problems]
     models = [[p.model(point) for point in path] for p, path in zip(problems, paths, strict=True)]
     like, points = models[0][0], paths[0]
     layout = Layout(like if like.transform == transform else in_data_units(like, transform))
