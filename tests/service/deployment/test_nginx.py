@@ -73,7 +73,8 @@ def test_the_page_may_post_a_large_body(http):
 
 
 def test_a_download_that_a_shutdown_cuts_off_fails_in_every_format(start_node, tmp_path):
-    chunks = {"application/json": 16, "text/csv": 16, "application/x-netcdf": 40}  # 32 MB each
+    # 50 MB each. Linux may grow a socket's buffer to 32 MB, and a reply that fits is not cut off.
+    chunks = {"application/json": 25, "text/csv": 25, "application/x-netcdf": 63}
     node = start_node(catalogue=TOYS, workers=0).ready()
     with nginx_before(node, tmp_path) as http, ExitStack() as downloads:
         replies = [
