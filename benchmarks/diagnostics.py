@@ -1,19 +1,23 @@
 """The estimate of H, the tests and the warnings, on records of the kind that is fitted."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import records as real
 from benchmarks.tables import print_table
-from pfar_engine import FitOptions, Model, Series, Transform
+from pfar_engine import FitOptions, Model, Series, Transform, read
 from pfar_engine.generation.paths import simulate
 from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks
 from pfar_engine.inference.diagnostics.mismatch import mismatch
 from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.results import Fit
+from pfar_engine.intake.outliers import find_outliers
 from pfar_engine.numerics.arrays import Floats
+from tests.records import read_table
 
 RECORDS = 1000
 TESTS = (
@@ -24,6 +28,15 @@ TESTS = (
     "no_periodicity",
 )
 WARNINGS = ("level-shift", "trend", "low-hurst", "weak-persistence", "autocorrelated-residuals")
+SLIPS, SLIPS_A_RECORD = {"×10": 10, "×100": 100, "÷100": 0.01}, 50
+DAILY = ("crowsnest_frank_daily_gaps", "donner_und_blitzen_daily", "french_broad_asheville_daily")
+RAW_DAILY = (
+    "ana_vazoes_C_58096000.csv",
+    "bom_hrs_410730_old.csv",
+    "gkd_bayern_15325004.csv",
+    "usgs_dv_03335000_wildcat_eqp.rdb",
+    "usgs_waterml_14246900_columbia.json",
+)
 HEADER = ["period", "years", "φ", "H", "order fitted"]
 
 
@@ -132,7 +145,56 @@ def level_tests() -> None:
     print_table("The tests of the level", HEADER[:4] + columns, rows)
 
 
+def is_flashy(record: Series) -> bool:
+    """Whether over 1% of the months are dry, or their standard deviation is 1.5 times the mean."""
+    seen = record.values[record.observed]
+    return bool(np.mean(seen <= 0) > 0.01 or seen.std() > 1.5 * seen.mean())
+
+
+def outlier_row(name: str, records: Sequence[Series]) -> list[object]:
+    """The records warned of as they are, and the slips at random flowing steps that are named."""
+    rng, found, towering = np.random.default_rng(1), [], []
+    for factor in SLIPS.values():
+        named = []
+        for record in records:
+            for step in rng.choice(np.flatnonzero(record.values > 0), SLIPS_A_RECORD):
+                values = record.values.copy()
+                values[step] *= factor
+                named.append(step in find_outliers(values, record.calendar))
+                if factor == 100 and values[step] > 3 * np.nanmax(record.values):
+                    towering.append(named[-1])
+        found.append(share(named))
+    warned = [find_outliers(each.values, each.calendar).size > 0 for each in records]
+    return [name, len(records), f"{sum(warned)} ({share(warned)})", *found, share(towering)]
+
+
+def outliers() -> None:
+    def tables(folder: str) -> list[dict[str, Series]]:
+        files = sorted((real.folder() / folder).glob("*.csv"))
+        return [read_table(file) for file in files if file.stem != "brazil"]  # it is in rivers/
+
+    tuning = list(real.rivers().values())
+    others = [record.trimmed() for table in tables("regions") for record in table.values()]
+    raw = [read(real.folder() / "raw" / name).series for name in RAW_DAILY]
+    years = (each.values[: len(each) // 12 * 12].reshape(-1, 12).sum(axis=1) for each in others)
+    groups = {
+        "`rivers/`, steady": [each for each in tuning if not is_flashy(each)],
+        "`rivers/`, flashy or dry": [each for each in tuning if is_flashy(each)],
+        "`regions/`, steady": [each for each in others if not is_flashy(each)],
+        "`regions/`, flashy or dry": [each for each in others if is_flashy(each)],
+        "`regions/`, first 10 years": [each.window(0, 120) for each in others],
+        "`regions/`, first 5 years": [each.window(0, 60) for each in others],
+        "`regions/`, annual totals": [Series(totals, 1) for totals in years],
+        "daily": [*map(real.record, DAILY), *raw],
+        "monthly precipitation": [table["precip"] for table in tables("outlooks/sites")],
+    }
+    header = ["records", "number", "warned as they are", *SLIPS, "×100, towering"]
+    print_table("Gross outliers", header, (outlier_row(*group) for group in groups.items()))
+
+
 def main() -> None:
+    if os.environ.get("PFAR_TEST_DATA"):
+        outliers()
     fitted_cases()
     level_tests()
 

@@ -9,7 +9,7 @@ import numpy as np
 from pfar_engine.errors import Notice
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.seasons import Calendar, frequency_of
-from pfar_engine.series import Series
+from pfar_engine.series import Series, with_warnings
 
 LONGEST_MONTH = {365: 31, 52: 5, 36: 3}  # in steps, by period
 _LONGEST_BRIDGED_GAP = {365: 3, 52: 1, 36: 0}  # stored models' paths rest on it
@@ -60,12 +60,14 @@ class Months:
 def monthly_means(series: Series) -> Series:
     """The series of monthly means.
 
-    A month with too few readings still counts if its gaps are short, as weekends are.
+    A month with too few readings still counts if its gaps are short, as weekends are. The
+    series' own warnings are kept, since they name the very step.
     """
     months = Months.of(series.calendar, len(series))
     means, filled = months.means(series.values), months.means(bridged(series.values, series.period))
     values = np.where(np.isnan(means), filled, means)
-    return Series(values, months.calendar, name=series.name, unit=series.unit)
+    monthly = Series(values, months.calendar, name=series.name, unit=series.unit)
+    return with_warnings(monthly, series.warnings)
 
 
 def sparse_month_warnings(series: Series, monthly: Series) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """A record: values on a calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.intake import is_pandas
 from pfar_engine.intake.dates import as_days, holds_dates, holds_years
 from pfar_engine.intake.markers import marker_warnings
+from pfar_engine.intake.outliers import outlier_warnings
 from pfar_engine.intake.values import as_floats
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.presentation import frames
@@ -180,7 +181,9 @@ class Series:
     @cached_property
     def warnings(self) -> list[Notice]:
         """Warnings about the values, which every result that rests on them repeats."""
-        return marker_warnings(self.values, self.calendar)
+        markers = marker_warnings(self.values, self.calendar)
+        others = np.where(np.isin(self.values, list(markers)), np.nan, self.values)
+        return [*markers.values(), *outlier_warnings(others, self.calendar)]
 
     def window(self, start: int, stop: int) -> "Series":
         """The steps from `start` up to `stop`, with their own seasons and dates."""
@@ -195,6 +198,13 @@ class Series:
         if steps.size == 0:
             raise PfarError("too-few-values", "Every value is missing. Send observed values.")
         return self.window(int(steps[0]), int(steps[-1]) + 1)
+
+
+def with_warnings(series: Series, warnings: list[Notice]) -> Series:
+    """A series made from a record, with these warnings in place of those about its own values."""
+    copy = replace(series)
+    vars(copy)["warnings"] = warnings
+    return copy
 
 
 _UNITS = ("unit", "units")

@@ -45,6 +45,7 @@ WARNING_CODES: dict[str, Kind] = {
     "aggregated": Kind("note", "The readings were gathered into longer steps."),
     # The record
     "possible-missing-marker": Kind("warning", "A value that was kept may stand for a gap."),
+    "gross-outlier": Kind("warning", "A value is so far from the others that it may be an error."),
     "first-season-assumed": Kind("warning", "A series without dates was taken to start the year."),
     "level-shift": Kind("warning", "The level jumps by more than long memory explains."),
     "trend": Kind("warning", "The level drifts by more than long memory explains."),
@@ -85,6 +86,7 @@ WARNING_CODES: dict[str, Kind] = {
     "parameters-taken-as-exact": Kind(
         "warning", "Every path has the same fitted parameters, which understates storage."
     ),
+    "few-long-paths": Kind("warning", "A few long paths hold too few draws of the parameters."),
     "negative-values": Kind("warning", "Some values are negative, though the record never is."),
     "transform-floor": Kind("warning", "Some values stand at the least that the transform gives."),
     "unstable-mean": Kind("warning", "The far upper tail rules the forecast's mean."),
@@ -143,6 +145,9 @@ WARNING_CODES: dict[str, Kind] = {
     "failed-fits": Kind("warning", "Some of a Monte Carlo study's fits were refused."),
     "statistics-left-out": Kind(
         "note", "The record cannot give some of a validation's statistics."
+    ),
+    "storage-has-gaps": Kind(
+        "note", "The record has gaps, so its own storage is likely too low to build."
     ),
     "infinite-density": Kind("note", "A spectral density is infinite at some frequencies."),
     # The paper's forms

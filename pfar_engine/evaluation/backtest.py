@@ -21,7 +21,7 @@ from pfar_engine.likelihood.joint import JointFilter
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Ints
 from pfar_engine.presentation import frames, text
-from pfar_engine.series import Series
+from pfar_engine.series import Series, with_warnings
 
 MOST_ORIGINS = 600
 _MOST_FORECASTS = 60_000  # origins × leads
@@ -92,7 +92,7 @@ def backtest(
     A forecast sees the covariates only before its origin.
     """
     n_train = training_length(series, horizon, train_fraction)
-    train = series.window(0, n_train)
+    train = with_warnings(series.window(0, n_train), series.warnings)
     # A candidate's options are meant to replace the automatic rule, so that needs no warning.
     posterior = estimate(train, replace(resolve(candidate, "forecast", covariates), warnings=()))
     forecaster, out_of_sample = Forecaster.of(train, posterior), None

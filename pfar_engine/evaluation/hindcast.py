@@ -18,7 +18,7 @@ from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.inference.specification import resolve
 from pfar_engine.levels import measurable
 from pfar_engine.numerics.arrays import Dates, Floats
-from pfar_engine.series import Series
+from pfar_engine.series import Series, with_warnings
 
 Training = Literal["leave_one_out", "earlier_years"]
 PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -158,7 +158,8 @@ class Hindcaster:
         options = self.options
         if options and options.level_shifts:  # one that the training years do not show is not known
             options = replace(options, level_shifts=measurable(options.shifts, series, self.series))
-        return Forecaster.of(series, options, usable)
+        # A year that is left out of the fit is still scored, so its errors matter too.
+        return Forecaster.of(with_warnings(series, self.series.warnings), options, usable)
 
     def outlooks(self, year: int) -> tuple[list[PastOutlook], list[Notice]]:
         """The year's outlooks, one for each issue month in date order, and their warnings."""

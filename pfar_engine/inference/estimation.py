@@ -65,7 +65,7 @@ def estimate(
     if not is_modelled_by_month(series, specification):
         return estimate_at_own_step(series, specification, checks)
     monthly, of_months = by_month(series, specification)
-    earlier = [*series.warnings, *sparse_month_warnings(series, monthly)]
+    earlier = [*sparse_month_warnings(series, monthly)]
     return replace(estimate_at_own_step(monthly, of_months, checks, earlier), record=series)
 
 

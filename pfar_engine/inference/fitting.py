@@ -35,7 +35,7 @@ from pfar_engine.inference.results import Fit, HurstProfile, criteria
 from pfar_engine.likelihood.density import ill_conditioned, log_likelihood
 from pfar_engine.model import Model
 from pfar_engine.numerics import progress
-from pfar_engine.series import Series
+from pfar_engine.series import Series, with_warnings
 
 # How far a fit is checked: not at all, as far as its warnings need, or with every test.
 Checks = Literal["none", "warnings", "diagnostics"]
@@ -92,7 +92,8 @@ def fit_by_options(
     if imputed is None:
         only = fit_one(series, options, checks)
         return only.fit, [only]
-    first = fit_one(imputed.records[0], imputed.options, checks)
+    # Imputed values are not the user's, so nothing is said of them.
+    first = fit_one(with_warnings(imputed.records[0], []), imputed.options, checks)
     each = [first, *(fit_one(r, imputed.like(first.fit), "none") for r in imputed.records[1:])]
     return pooled(series, options, imputed.transform, [one.fit for one in each]), each
 

@@ -28,10 +28,13 @@ _KNOWN = {
 }
 
 
-def marker_warnings(values: Floats, calendar: Calendar) -> list[Notice]:
-    """For values that came as numbers, which are never changed. Only an extreme can be a marker."""
+def marker_warnings(values: Floats, calendar: Calendar) -> dict[float, Notice]:
+    """A warning for each value that may be a marker, which only an extreme can be.
+
+    These values came as numbers, and so are never changed.
+    """
     seen = values[~np.isnan(values)]
-    notices = []
+    notices = {}
     for extreme in sorted({float(seen.min()), float(seen.max())} if seen.size else ()):
         marker = _KNOWN.get(extreme, extreme)
         if extreme not in _KNOWN and abs(extreme) < _FILL_VALUES_FROM:
@@ -48,7 +51,7 @@ def marker_warnings(values: Floats, calendar: Calendar) -> list[Notice]:
                 f"value. It stands in {at.size:,} of the steps, first at "
                 f"{calendar.name_step(int(at[0]))}. If it is a marker, put null or NaN there."
             )
-            notices.append(Notice("possible-missing-marker", message))
+            notices[extreme] = Notice("possible-missing-marker", message)
     return notices
 
 

@@ -37,7 +37,7 @@ from pfar_engine.likelihood import joint
 from pfar_engine.likelihood.exogenous import ExogenousPart
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
-from pfar_engine.series import Series
+from pfar_engine.series import Series, with_warnings
 from pfar_engine.terms import CovariateTerm
 from pfar_engine.transforms import Transform
 
@@ -97,7 +97,7 @@ class Regression:
         if self._censors:
             drawing = replace(options, transform=self._transform)
             imputed = Imputed.of(part, drawing, shrunk_design(part, options), inputs.regressors)
-        record = part if imputed else self._with_trace_flows(part)
+        record = with_warnings(part if imputed else self._with_trace_flows(part), [])
         plain, each = fit_by_options(record, options, "none", self._build_problem, imputed)
 
         estimates, errors, shares = (
