@@ -31,6 +31,8 @@ from pfar_engine.numerics.randomness import new_seed
 from pfar_engine.seasons import Calendar
 from pfar_engine.series import Series
 
+# Fewer draws than this leave the ensemble's mean to chance. Shorter paths are for a look.
+_ENOUGH_DRAWS, _LONGEST_LOOK_IN_CYCLES = 100, 200
 _CONDITIONAL = Notice(
     "conditional-on-covariates",
     "These paths repeat the covariates' own history, so their bands are narrower than the "
@@ -138,6 +140,11 @@ class Generator:
         """The warnings that do not depend on the paths drawn."""
         return [*self.posterior.warnings, *scenario_warnings(self.posterior.model, self._scenario)]
 
+    def size_warnings(self, n_paths: int, models: Sequence[Model] = ()) -> list[Notice]:
+        """The warnings about a whole ensemble of so many paths. `models` are as for `draw`."""
+        is_drawn = self.posterior.parameters or models
+        return few_long_paths(n_paths, self.n, self.calendar) if is_drawn else []
+
     @property
     def validation_warnings(self) -> list[Notice]:
         """The warnings that only matter where the paths are compared with the record."""
@@ -189,6 +196,25 @@ class Generator:
             notices=[*self.warnings, *naming_automatic(counted)],
             hursts=hursts,
         )
+
+
+def few_long_paths(n_paths: int, n: int, calendar: Calendar) -> list[Notice]:
+    """A warning if paths that each draw their parameters are too few for their length.
+
+    `n_paths` is the whole ensemble's, and never a chunk's.
+    """
+    cycles = n // calendar.period
+    if n_paths >= _ENOUGH_DRAWS or cycles <= _LONGEST_LOOK_IN_CYCLES:
+        return []
+    message = (
+        f"Each path keeps one draw of the parameters for all its {cycles:,} "
+        f"{'years' if calendar.frequency else 'cycles'}, so this ensemble holds only {n_paths}. "
+        "Its mean can be far from the record's, and a rare drought read from it changes with the "
+        f"seed. Draw many shorter paths instead: {_ENOUGH_DRAWS} at least, and better 1,000, each "
+        "as long as your plan. Or set parameter_uncertainty: false (for a stored basin, in its "
+        "fit), which ignores what the record leaves unknown, and so understates long droughts."
+    )
+    return [Notice("few-long-paths", message)]
 
 
 def comparable_record(series: Series, model: Model) -> Series:

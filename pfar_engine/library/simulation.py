@@ -114,6 +114,9 @@ def simulate(
     others = as_covariates(covariates, accumulate_from, period)
     generator = Generator.of(record, source, calendar, n, others, parameter_uncertainty)
     result = generator.draw(n_paths, seed, first_path, lower_bound, models)
+    # The paths that were skipped belong to the same ensemble.
+    few = generator.size_warnings(first_path + n_paths, models)
+    result = replace(result, notices=[*result.notices, *few])
     announce(result.warnings)
     return result
 

@@ -139,19 +139,22 @@ def simulate_sites(
     else:
         basin, source = Basin(as_sites(model)), options
     joint, warnings = _model_of(basin, source, fit_options, parameter_uncertainty, dependence)
+    calendar = as_calendar(*joint.step, calendar, start, first_season)
     result = SiteEnsembles(
         simulation.simulate_sites(
             joint,
             n,
             n_paths=n_paths,
             seed=seed,
-            calendar=as_calendar(*joint.step, calendar, start, first_season),
+            calendar=calendar,
             first_path=first_path,
             lower_bound=lower_bound,
         )
     )
-    result.warnings = warnings + [
-        w for name, e in result.items() for w in about_site(name, e.warnings)
+    result.warnings = [
+        *warnings,
+        *simulation.size_warnings(joint, first_path + n_paths, n, calendar),
+        *(w for name, e in result.items() for w in about_site(name, e.warnings)),
     ]
     announce(result.warnings)
     return result

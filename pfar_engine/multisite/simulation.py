@@ -12,7 +12,7 @@ import scipy
 from pfar_engine.errors import Notice
 from pfar_engine.generation.bounds import BoundCounts, apply_bound, is_never_dry
 from pfar_engine.generation.disaggregation import disaggregate, months_to_disaggregate
-from pfar_engine.generation.generator import GeneratedEnsemble
+from pfar_engine.generation.generator import GeneratedEnsemble, few_long_paths
 from pfar_engine.generation.paths import Ensemble, require_size
 from pfar_engine.inference.diagnostics.advice import naming_automatic
 from pfar_engine.inference.posteriors.sample import drawn_rows
@@ -64,6 +64,11 @@ def simulate_sites(
         notices = path_warnings(model, name, counts)
         ensembles[name] = GeneratedEnsemble(own, seed, counts, calendar, site, notices=notices)
     return ensembles
+
+
+def size_warnings(model: MultisiteModel, n_paths: int, n: int, calendar: Calendar) -> list[Notice]:
+    """The warnings about a whole ensemble of so many paths."""
+    return few_long_paths(n_paths, n, calendar) if model.draws else []
 
 
 def path_warnings(model: MultisiteModel, name: str, counts: BoundCounts) -> list[Notice]:

@@ -10,7 +10,7 @@ from pydantic import Field
 from pfar_engine import Calendar, MultisiteModel, PfarError
 from pfar_engine.multisite.basin import Basin, about_site
 from pfar_engine.multisite.correlation import run_in
-from pfar_engine.multisite.simulation import path_warnings, simulate_sites
+from pfar_engine.multisite.simulation import path_warnings, simulate_sites, size_warnings
 from pfar_engine.numerics.arrays import Floats
 from service.examples import example_model
 from service.limits import Limits
@@ -114,8 +114,12 @@ def _plan(request: MultisiteSimulateRequest, limits: Limits) -> Plan:
 
 def _prepare(request: MultisiteSimulateRequest) -> Part:
     if request.model:
-        return {"warnings": plain(request.model.build().warnings_about())}
-    return request.fitted(request.basin)
+        prepared = {"warnings": plain(request.model.build().warnings_about())}
+    else:
+        prepared = request.fitted(request.basin)
+    size = request.n_paths, request.n, request.start_of_paths
+    few = size_warnings(request.opened(prepared), *size)
+    return prepared | {"warnings": [*prepared["warnings"], *plain(few)]}
 
 
 def _compute(request: MultisiteSimulateRequest, prepared: Part, index: int) -> Part:

@@ -68,6 +68,11 @@ def _calendar(request: SimulateRequest, prepared: Part) -> Calendar:
     return request.steps()[0]
 
 
+def _prepare(request: SimulateRequest) -> Part:
+    generator = request.generator()
+    return request.prepared(generator, *generator.size_warnings(request.n_paths))
+
+
 def _compute(request: SimulateRequest, prepared: Part, index: int) -> Part:
     paths, notes = request.draw(prepared, index)
     return {"paths": paths, **notes}
@@ -119,7 +124,7 @@ SIMULATE = Operation(
         "seed": 1,
     },
     plan=_plan,
-    prepare=lambda request: request.prepared(request.generator()),
+    prepare=_prepare,
     compute=_compute,
     render=_render,
     formats={CSV: _render_csv, **simulation_formats(_calendar, SimulateRequest.notes)},
