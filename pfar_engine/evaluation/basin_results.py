@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from pfar_engine.errors import Notice
-from pfar_engine.evaluation.validation_results import Validation
+from pfar_engine.evaluation.validation_results import Validation, storage_section
 from pfar_engine.presentation import figures, frames, text
 
 _SCALES = {"step": "same step", "annual": "annual totals", "five_year": "five-year totals"}
@@ -101,7 +101,7 @@ def validation_summary(validation: MultisiteValidation) -> text.Summary:
             if s.group in ("annual", "drought", "storage")
         )
         header = ["of the sites' sum", "observed", "lower", "median", "upper", ""]
-        sections.append(text.table(header, rows))
+        sections += [text.table(header, rows), storage_section(validation.sum.storage)]
     title = f"Validation of {len(validation.sites)} sites"
     return text.report(title, sections, validation.warnings)
 

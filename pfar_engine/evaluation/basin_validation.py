@@ -65,7 +65,7 @@ class BasinValidator:
     def measure(self, paths: Sequence[Floats]) -> dict[str, Floats]:
         """The statistics of each site's (paths, steps) on the basin's calendar.
 
-        The paths are given the record's gaps.
+        The paths are given the records' gaps, except for the storage to build.
         """
         basin, stacked = self.basin, np.array(paths)
         starts, gaps = range(self.batch, stacked.shape[1], self.batch), 0 * basin.values.T

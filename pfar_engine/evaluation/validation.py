@@ -6,8 +6,9 @@ import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
 from pfar_engine.evaluation.planning_statistics import Planning, dry_statistics, sequent_peak
-from pfar_engine.evaluation.validation_results import Statistic, StorageCurve, Validation
+from pfar_engine.evaluation.validation_results import Statistic, Storage, StorageCurve, Validation
 from pfar_engine.numerics.arrays import Floats
+from pfar_engine.presentation import text
 from pfar_engine.seasons import PERIODS
 from pfar_engine.series import Series
 
@@ -17,6 +18,12 @@ _CURVE = "storage_curve"
 # How seldom a faithful generator has as many statistics outside, or one as far out on one side.
 _CHANCE_OF_COUNT, _CHANCE_OF_FAR = 0.025, 0.004
 _NAMED_IN_WARNING = 12
+_NO_WHOLE_PATHS = Notice(
+    "storage-has-gaps",
+    "The paths were measured with gaps, in which no water is drawn, so every storage here is too "
+    "low to build. Validate again, with paths that have no gaps.",
+    "warning",
+)
 
 
 class Validator:
@@ -43,11 +50,12 @@ class Validator:
             mean if threshold is None else threshold,
             DEFAULT_YIELD * mean if demand is None else demand,
         )
+        self._n_missing = len(series) - series.n_observed
         self._is_dry = series.nonnegative and not series.values.all()
         self._demands = mean * _DEMAND_SHARES[: _DEMAND_SHARES.size * (mean > 0)]
 
-    def _columns(self, records: Floats) -> Iterator[tuple[str, str, Floats]]:
-        """Each statistic's group, name and values.
+    def _columns(self, records: Floats, whole: Floats) -> Iterator[tuple[str, str, Floats]]:
+        """Each statistic's group, name and values. `records` are `whole` with the series' gaps.
 
         Jobs store these columns, so new ones go last.
         """
@@ -57,22 +65,33 @@ class Validator:
             yield from (("drought", *named) for named in dry_statistics(records).items())
         if self.series.period == PERIODS["daily"]:
             yield from self.planning.daily_statistics(records)
-        yield from ((_CURVE, "", sequent_peak(records, demand)) for demand in self._demands)
+        yield from ((_CURVE, "", sequent_peak(whole, demand)) for demand in self._demands)
 
     def measure(self, paths: Floats) -> Floats:
-        """The statistics (paths, columns) of paths on the series' calendar, given its gaps."""
-        records = np.ascontiguousarray(np.where(self.series.observed, paths, np.nan))
-        return np.column_stack([values for _, _, values in self._columns(records)])
+        """The statistics (paths, columns) of paths on the series' calendar.
+
+        Those that rank the series are given its gaps. The storage to build is of the whole paths,
+        and needs a column of its own, the last, only if there are gaps.
+        """
+        whole = records = np.require(paths, np.float64, ["C", "W"])
+        to_build = []
+        if self._n_missing:
+            records = np.where(self.series.observed, whole, np.nan)
+            storage = sequent_peak(whole, self.planning.demand)
+            to_build = [np.where(np.isnan(whole).any(axis=1), np.nan, storage)]
+        columns = [values for _, _, values in self._columns(records, whole)]
+        return np.column_stack([*columns, *to_build])
 
     def judge(self, measured: Sequence[Floats], level: float = 0.9) -> Validation:
         """Place the series among batches from `measure`. The band holds `level` of the ensemble."""
         # A batch that an earlier release stored has only the first columns.
         width = min(batch.shape[1] for batch in measured)
         table = np.vstack([batch[:, :width] for batch in measured])
-        own = list(self._columns(self.series.values[None].copy()))
+        record = self.series.values[None].copy()
+        own = list(self._columns(record, record))
         n_columns, own = len(own), own[:width]
         statistics, columns, curve, left_out = [], [], [], []
-        for (group, name, (observed,)), column in zip(own, table.T, strict=True):
+        for (group, name, (observed,)), column in zip(own, table.T[:n_columns], strict=True):
             values = column[np.isfinite(column)]
             if not (np.isfinite(observed) and values.size):
                 left_out += [name] * (group != _CURVE)
@@ -84,8 +103,33 @@ class Validator:
         outside = outside_band(statistics, np.array(columns), level)
         if width < n_columns:  # that release warned of any statistic outside, and its results stand
             outside = _listed(statistics, level)
-        warnings = [*outside, *_left_out(left_out)]
-        return Validation(statistics, warnings, level, self._storage_curve(curve))
+        ranked = next(each for each in statistics if each.name == "required_storage")
+        storage = self._storage(ranked, table[:, n_columns:], level)
+        warnings = [*outside, *_left_out(left_out), *self._gap_warnings(ranked, storage)]
+        return Validation(statistics, warnings, level, self._storage_curve(curve), storage)
+
+    def _storage(self, ranked: Statistic, of_whole: Floats, level: float) -> Storage | None:
+        """The storage to build. None if the series has gaps and no whole paths were measured."""
+        band = ranked
+        if self._n_missing:
+            if not of_whole.size or np.isnan(of_whole).any():
+                return None
+            band = _placed(ranked.name, ranked.group, ranked.observed, of_whole, level)
+        figures = band.observed, band.median, band.lower, band.upper
+        return Storage(self.planning.demand, *figures, self._n_missing)
+
+    def _gap_warnings(self, ranked: Statistic, storage: Storage | None) -> Iterator[Notice]:
+        if storage is None:
+            yield _NO_WHOLE_PATHS
+        elif storage.n_missing:
+            yield Notice(
+                "storage-has-gaps",
+                f"The record lacks {storage.n_missing:,} of its {len(self.series):,} steps, and no "
+                "water is drawn in a gap, so its own storage is likely too low. So is the band of "
+                "required_storage, whose paths are given the same gaps to rank the record (median "
+                f"{text.number(ranked.median)}). The storage to build is that of the whole paths "
+                f"(median {text.number(storage.median)}, upper end {text.number(storage.upper)}).",
+            )
 
     def _storage_curve(self, points: list[Statistic]) -> StorageCurve | None:
         if not points or len(points) != self._demands.size:

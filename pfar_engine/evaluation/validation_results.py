@@ -25,8 +25,23 @@ class Statistic:
 
 
 @dataclass(frozen=True)
+class Storage:
+    """The storage to build for one demand: the median and the band of the whole paths.
+
+    `observed` is the record's own, which is likely too low if it has `n_missing` steps.
+    """
+
+    demand: float
+    observed: float
+    median: float
+    lower: float
+    upper: float
+    n_missing: int
+
+
+@dataclass(frozen=True)
 class StorageCurve:
-    """The storage that each demand needs: in the record, and over the ensemble."""
+    """The storage that each demand needs: in the record with its gaps, and over whole paths."""
 
     demand: list[float]
     observed: list[float]
@@ -56,9 +71,13 @@ class Validation:
         `upper`, the observed value's `percentile`, and whether it is `inside` the band.
     level : float
         The share of the ensemble inside each band.
+    storage
+        The storage to build for the `demand`: the `median`, `lower` and `upper` of the whole paths.
+        If the record has `n_missing` steps, its `observed` storage is likely too low, and so is the
+        statistic `required_storage`, whose paths have the same gaps. None if no paths are whole.
     storage_curve
-        The `observed` storage, and the ensemble's `median`, `lower` and `upper`, for each `demand`
-        from 10% to 100% of the mean. It has `to_pandas` and `plot`. None for a mean below 0.
+        The same for each `demand` from 10% to 100% of the mean. It has `to_pandas` and `plot`.
+        None for a mean below 0.
     warnings : list of Notice
 
     Examples
@@ -74,6 +93,7 @@ class Validation:
     warnings: list[Notice]
     level: float = 0.9
     storage_curve: StorageCurve | None = None
+    storage: Storage | None = None
 
     def __repr__(self) -> str:
         return f"<Validation: {headline(self)}{text.warned(self.warnings)}>"
@@ -105,7 +125,17 @@ def summary(validation: Validation) -> text.Summary:
     )
     table = text.table(["statistic", "observed", "lower", "median", "upper", ""], rows)
     table += "\nSeasonal statistics inside the band are not listed."
-    return text.report(f"Validation: {headline(validation)}", [table], validation.warnings)
+    sections = [table, storage_section(validation.storage)]
+    return text.report(f"Validation: {headline(validation)}", sections, validation.warnings)
+
+
+def storage_section(storage: Storage | None) -> str:
+    """The storage to build, where gaps part it from the statistic `required_storage`."""
+    if not (storage and storage.n_missing):
+        return ""
+    row = ["storage_to_build", storage.lower, storage.median, storage.upper]
+    table = text.table(["of whole paths", "lower", "median", "upper"], [row])
+    return f"{table}\nThe statistics above have the record's gaps, and only rank it."
 
 
 def figure(validation: Validation, level: float) -> Any:

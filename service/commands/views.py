@@ -170,12 +170,11 @@ def _storage_summary(result: Result) -> str:
         f"Storage is in {unit} × steps. The band holds {result.request.level:.0%} of "
         f"{result.request.n_paths} synthetic records."
     )
-    asked = [
-        [result.reply["demand"], *(each[name] for name in header[1:])]
-        for each in result.reply["statistics"]
-        if each["name"] == "required_storage" and result.request.demand is not None
-    ]
-    own = text.table(["your demand", *header[1:]], asked) if asked else ""
+    storage, own = result.reply["storage"], ""
+    if storage["n_missing"]:
+        key += "\nThey are whole. The record has gaps, so `observed` is likely too low."
+    if result.request.demand is not None:
+        own = text.table(["your demand", *header[1:]], [[storage[name] for name in header]])
     sections = [f"{text.table(header, rows)}\n{key}", own, _assumptions(result)]
     return text.report("Storage needed to meet a demand", sections)
 

@@ -11,6 +11,8 @@ import orjson
 
 from pfar_engine.inference.estimation import fit
 from pfar_engine.inference.posteriors.automatic import is_short
+from pfar_engine.multisite.basin import Basin
+from pfar_engine.series import Series
 from service.operations.schemas.options import FitOptionsIn
 from service.operations.schemas.series import SeriesIn
 
@@ -43,6 +45,8 @@ def must_restart(operation: str, request: bytes, release: str) -> bool:
     It may fit the record, and so take as long as a chunk, or raise PfarError.
     """
     body = orjson.loads(as_accepted(operation, request, release))
+    if release in ("1.0.0", "1.1.0") and _validates_with_gaps(operation, body):
+        return True  # their chunks hold no storage of whole paths
     if release == "1.0.0":
         return _draws_from_a_short_fit(body)
     fits = list(_fits(operation, body))
@@ -61,15 +65,27 @@ def must_restart(operation: str, request: bytes, release: str) -> bool:
     )
 
 
+def _validates_with_gaps(operation: str, body: Body) -> bool:
+    """Whether a validated record has gaps, or a basin's records differ in span."""
+    if operation not in ("validate", "multisite_validate"):
+        return False
+    holders = body.get("sites") or [body]
+    basin = Basin({str(place): _series(each) for place, each in enumerate(holders)})
+    return any(series.n_observed < basin.length for series in basin.sites.values())
+
+
+def _series(holder: Body) -> Series:
+    return SeriesIn.model_validate_json(orjson.dumps(holder["series"])).build()
+
+
 def _draws_from_a_short_fit(body: Body) -> bool:
     """Only /simulate and /validate had `parameter_uncertainty` in 1.0.0."""
     if not body.get("parameter_uncertainty"):
         return False
     # As a chunk would decide it. The options may leave the number of parameters to the fit, and a
     # job that has not begun has no stored model.
-    series = SeriesIn.model_validate_json(orjson.dumps(body["series"])).build()
     options = FitOptionsIn.model_validate_json(orjson.dumps(body["fit"])).options()
-    result = fit(series, options, checks="none")
+    result = fit(_series(body), options, checks="none")
     return is_short(result.n_observed, result.n_parameters)
 
 

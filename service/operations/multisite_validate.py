@@ -22,7 +22,7 @@ from service.operations.schemas.multisite import (
     checked_basin,
 )
 from service.operations.tables import csv_line
-from service.operations.validate import ValidatedStatistic
+from service.operations.validate import StorageOut, ValidatedStatistic, table_rows
 
 
 class MultisiteValidateRequest(PathCount, MultisiteFitRequest):
@@ -31,7 +31,7 @@ class MultisiteValidateRequest(PathCount, MultisiteFitRequest):
     model: MultisiteModelIn | None = None
     """As /multisite/fit returns it. If left out, the records are fitted as they would be there."""
     n_paths: Positive = 200
-    """Synthetic basins, each as long as the records and with their gaps."""
+    """Synthetic basins, each from the first record's start to the last one's end."""
     summed_sites: Annotated[list[SiteName], Field(fail_fast=True)] | None = None
     """The sites whose sum is judged; all if left out. A gauge below another includes its water."""
     water_year_start: Positive = 1
@@ -83,6 +83,8 @@ class SumValidation(Output):
     """Those that were summed."""
     statistics: list[ValidatedStatistic]
     """Over the steps at which all of them were observed."""
+    storage: StorageOut | None = None
+    """The storage to build, over the basin's whole calendar. An earlier release's job has none."""
     threshold: float
     """The drought threshold that was used."""
     demand: float
@@ -96,6 +98,8 @@ class SiteValidation(Output):
     """As in the request."""
     statistics: list[ValidatedStatistic]
     """As /validate gives them."""
+    storage: StorageOut | None = None
+    """The storage to build, over the site's own span. An earlier release's job has none."""
     warnings: Warnings
 
 
@@ -181,6 +185,7 @@ def _finish(request: MultisiteValidateRequest, prepared: Part, parts: Sequence[P
         total = {
             "sites": [validator.basin.names[column] for column in validator.summed],
             "statistics": result.sum.statistics,
+            "storage": result.sum.storage,
             "threshold": validator.sum.planning.threshold,
             "demand": validator.sum.planning.demand,
         }
@@ -189,7 +194,12 @@ def _finish(request: MultisiteValidateRequest, prepared: Part, parts: Sequence[P
             "correlations": result.correlations,
             "sum": total,
             "sites": [
-                {"name": name, "statistics": site.statistics, "warnings": site.warnings}
+                {
+                    "name": name,
+                    "statistics": site.statistics,
+                    "storage": site.storage,
+                    "warnings": site.warnings,
+                }
                 for name, site in result.sites.items()
             ],
             "seed": request.seed,
@@ -220,7 +230,7 @@ def _render_csv(
     alone = (
         [site.get("name", ""), "", *(statistic[field] for field in fields)]
         for site in filter(None, [reply["sum"], *reply["sites"]])
-        for statistic in site["statistics"]
+        for statistic in table_rows(site)
     )
     header = ["site", "other_site", *(name.replace("median", "simulated") for name in fields)]
     yield b"".join(map(csv_line, chain([header], pairs, alone)))

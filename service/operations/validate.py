@@ -6,13 +6,12 @@ from typing import Literal
 
 from pfar_engine import Calendar, Model
 from pfar_engine.evaluation.validation import Validator
-from pfar_engine.evaluation.validation_results import Statistic
 from pfar_engine.generation.generator import comparable_record
 from service.examples import example_series
 from service.limits import Limits
 from service.operations.declaration import CSV, Operation, Part, Plan, to_json
 from service.operations.ensembles import AssumptionsOut, GeneratorRequest
-from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame
+from service.operations.schemas.base import Output, Positive, Probability, Warnings, blame, plain
 from service.operations.schemas.model import ModelOut
 from service.operations.schemas.series import SeriesIn
 from service.operations.tables import csv_line
@@ -24,7 +23,7 @@ class ValidateRequest(GeneratorRequest):
     series: SeriesIn
     """The observed record."""
     n_paths: Positive = 500
-    """Synthetic records, each as long as the observed one and with its gaps."""
+    """Synthetic records, each as long as the observed one."""
     water_year_start: Positive = 1
     """The month in which a year's total begins; a season, if the series has no frequency."""
     threshold: float | None = None
@@ -40,7 +39,7 @@ class ValidateRequest(GeneratorRequest):
 
 
 class ValidatedStatistic(Output):
-    """One statistic of the record, and its spread over the ensemble."""
+    """One statistic of the record, and its spread over paths that are given the record's gaps."""
 
     name: str
     """Such as `annual_lag1_correlation`, or `mean[3]` for season 3."""
@@ -60,15 +59,34 @@ class ValidatedStatistic(Output):
     """Whether the observed value is in the band."""
 
 
+class StorageOut(Output):
+    """The storage to build, in the data's unit × steps. It is of whole paths, with no gaps."""
+
+    demand: float
+    """The yield at each step."""
+    observed: float
+    """What the record itself needs. Nothing is drawn in a gap, so with gaps it is likely too
+    low."""
+    median: float
+    """Over the whole paths."""
+    lower: float
+    """The band's lower end."""
+    upper: float
+    """The band's upper end."""
+    n_missing: int
+    """The record's missing steps. With none, these are the figures of `required_storage`."""
+
+
 class StorageCurveOut(Output):
-    """The storage needed for each of several demands, in the data's unit × steps."""
+    """The storage to build for each of several demands, in the data's unit × steps."""
 
     demand: list[float]
     """The yield at each step: from 10% to 100% of the observed mean."""
     observed: list[float]
-    """What the record itself needs."""
+    """What the record itself needs. Nothing is drawn in a gap, so with gaps it is likely too
+    low."""
     median: list[float]
-    """Over the ensemble."""
+    """Over the whole paths, which have no gaps."""
     lower: list[float]
     """The band's lower end."""
     upper: list[float]
@@ -80,6 +98,9 @@ class ValidateResponse(Output):
 
     statistics: list[ValidatedStatistic]
     """Those that the record is long enough to give."""
+    storage: StorageOut | None
+    """The storage to build for `demand`. Null for an earlier release's job on a record with
+    gaps."""
     storage_curve: StorageCurveOut | None
     """Storage against demand. Null if the record's mean is not above 0."""
     threshold: float
@@ -134,6 +155,7 @@ def _document(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -
     validation = validator.judge([part["measured"] for part in loaded], request.level)
     return {
         "statistics": validation.statistics,
+        "storage": validation.storage,
         "storage_curve": validation.storage_curve,
         "threshold": validator.planning.threshold,
         "demand": validator.planning.demand,
@@ -146,9 +168,16 @@ def _render(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -> 
 
 
 def _render_csv(request: ValidateRequest, prepared: Part, parts: Sequence[Part]) -> Iterator[bytes]:
-    statistics: list[Statistic] = _document(request, prepared, parts)["statistics"]
-    rows = (vars(statistic).values() for statistic in statistics)
+    rows = (row.values() for row in table_rows(plain(_document(request, prepared, parts))))
     yield b"".join(map(csv_line, [ValidatedStatistic.model_fields, *rows]))
+
+
+def table_rows(judged: Part) -> Iterator[Part]:
+    """The statistics, then the storage to build if gaps part it from `required_storage`."""
+    yield from judged["statistics"]
+    if (storage := judged.get("storage")) and storage["n_missing"]:
+        row = {field: storage.get(field, "") for field in ValidatedStatistic.model_fields}
+        yield row | {"name": "storage_to_build", "group": "storage"}
 
 
 VALIDATE = Operation(

@@ -120,6 +120,18 @@ def test_the_storage_curve(pfar):
     assert f"to {reply['assumptions']['hurst']['highest']:.2f}" in printed
 
 
+def test_the_storage_of_a_record_with_gaps_is_that_of_whole_paths(pfar):
+    lines = Path("river.csv").read_text().splitlines(keepends=True)
+    Path("gaps.csv").write_text("".join([*lines[:100], *lines[250:]]))
+    line = "validate gaps.csv --paths 20 --seed 1 --demand 250 --format table"
+    printed, reply = pfar(f"{line} --storage -o a.json").stdout, saved("a.json")
+    (ranked,) = (each for each in reply["statistics"] if each["name"] == "required_storage")
+    assert reply["storage"]["median"] > 1.01 * ranked["median"]
+    for text, start in (printed, "250.0"), (pfar(line).stdout, "storage_to_build"):
+        row = next(line for line in text.splitlines() if line.startswith(start)).split()
+        assert float(row[-2]) == pytest.approx(reply["storage"]["median"], rel=1e-3)
+
+
 def test_a_saved_model_is_a_reply_or_a_document(pfar, client):
     pfar("fit river.csv --transform log -o reply.json")
     model = saved("reply.json")["model"]

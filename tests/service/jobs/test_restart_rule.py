@@ -99,6 +99,32 @@ def test_a_job_of_1_0_0_restarts_if_it_draws_from_a_short_fit(name, size, years,
     assert restarts(name, body, "1.0.0") == expected
 
 
+GAPPY = RIVER | {"values": [*RIVER["values"][:9], None, *RIVER["values"][10:]]}
+SHORT = RIVER | {"values": RIVER["values"][:-12]}
+SKIPPING = {"values": [1, 2, 3], "dates": ["2001-01-01", "2001-02-01", "2001-04-01"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "releases"),
+    [
+        ("validate", {"series": GAPPY, "model": MODEL}, ["1.0.0", "1.1.0"]),
+        ("validate", {"series": SKIPPING, "fit": LOG}, ["1.0.0", "1.1.0"]),
+        ("validate", {"series": RIVER, "fit": LOG}, []),
+        ("simulate", {"series": GAPPY, "fit": LOG, "n": 1}, []),
+        *(
+            (
+                "multisite_validate",
+                {"sites": [SITES[0], {"name": "z", "series": series}], "fit": LOG},
+                ["1.0.0", "1.1.0"],
+            )
+            for series in (GAPPY, SHORT)
+        ),
+    ],
+)
+def test_a_validation_with_gaps_restarts_if_its_chunks_lack_whole_paths(name, body, releases):
+    assert [each for each in ("1.0.0", "1.1.0", "7.0") if restarts(name, body, each)] == releases
+
+
 def test_a_short_basin_of_1_0_0_goes_on_since_it_drew_no_parameters():
     sites = [{"name": name, "series": example_series(8)} for name in "ab"]
     assert not restarts("multisite_fit", {"sites": sites}, "1.0.0")

@@ -179,8 +179,8 @@ NUMBERS = {
         lambda ensemble: [ensemble.paths, ensemble.assumptions],
     ),
     "/validate": (
-        lambda reply: [_statistics(reply["statistics"]), reply["storage_curve"]],
-        lambda result: [_statistics(result.statistics), result.storage_curve],
+        lambda reply: [_statistics(reply["statistics"]), reply["storage_curve"], reply["storage"]],
+        lambda result: [_statistics(result.statistics), result.storage_curve, result.storage],
     ),
     "/forecast": (
         lambda reply: [reply["mean"], [q["values"] for q in reply["quantiles"]], reply["paths"]],

@@ -175,6 +175,16 @@ def test_a_bad_model_is_refused_and_the_loaded_one_stays(visit, page):
     assert visit.facts(".loaded")["H"] == "0.70"
 
 
+def test_the_headline_of_a_record_with_gaps_is_of_whole_paths(visit, page):
+    flows = [None if step % 12 > 6 and step > 60 else flow for step, flow in enumerate(FLOWS)]
+    reply = generate(visit, monthly_csv(**{"flow (m3/s)": flows}))
+    [ranked] = [each for each in reply["statistics"] if each["name"] == "required_storage"]
+    assert reply["storage"]["upper"] > 1.01 * ranked["upper"]
+    shown = float(page.locator("#ensemble .estimate strong").inner_text().replace(",", ""))
+    assert shown == float(f"{reply['storage']['upper'] * MILLION_M3_A_MONTH:.3g}")
+    expect(page.locator("#ensemble .verdict")).to_contain_text("It has gaps")
+
+
 def test_the_basin_example_is_called_synthetic_and_ready_to_run(visit, page):
     visit.open("Basin")
     visit.press("Try four synthetic rivers")
@@ -211,6 +221,7 @@ def test_a_basin_shows_its_correlations_and_is_saved_and_loaded(visit, page):
     )
     assert visit.overflow_on_a_phone() == 0
     visit.open("Their sum")
+    expect(page.get_by_text("Storage to build:")).to_be_visible()
     assert_statistics(
         visit.rows(PLANNING), reply["sum"]["statistics"], "storage", "drought", "annual"
     )

@@ -1,11 +1,12 @@
 // A basin's droughts and storage: of the sites' sum, and of each site alone.
 
-import { planningTable } from "../ensemble/checks.js";
+import { planningResults } from "../ensemble/checks.js";
 import { element, isNote, note, warningList } from "../ui/dom.js";
 import { figure } from "../ui/format.js";
 import { field, selectOf } from "../ui/forms.js";
 
-export function sumView({ sites: names, statistics, threshold, demand }, sites) {
+export function sumView(sum, sites) {
+  const { sites: names, threshold, demand } = sum;
   const summed = sites.filter(({ name }) => names.includes(name)).map(({ series }) => series);
   const units = [...new Set(summed.map(({ unit }) => unit).filter(Boolean))];
   return [
@@ -18,7 +19,7 @@ export function sumView({ sites: names, statistics, threshold, demand }, sites) 
       `The sum of ${names.join(", ")}. The demand is ${figure(demand)}, and a drought is a run below ${figure(threshold)}. `,
       "A gauge below another already includes its water: leave the upper one out under “More options”.",
     ),
-    planningTable(statistics, { series: summed[0], unit: units.length === 1 ? units[0] : null }),
+    ...planningResults(sum, { series: summed[0], unit: units.length === 1 ? units[0] : null }),
   ];
 }
 
@@ -30,11 +31,11 @@ export function siteView(results, sites) {
   );
   const shown = element("div.result");
   select.onchange = () => {
-    const { name, statistics, warnings } = results[select.value];
+    const { name, warnings } = results[select.value];
     const { series } = sites.find((site) => site.name === name);
     shown.replaceChildren(
       warningList(warnings) || "",
-      planningTable(statistics, { series, unit: series.unit }),
+      ...planningResults(results[select.value], { series, unit: series.unit }),
     );
   };
   select.onchange();

@@ -104,14 +104,31 @@ const isBySeason = ({ name }) => name.endsWith("]");
 const inGroups = (statistics, ...groups) =>
   groups.flatMap((group) => statistics.filter((each) => each.group === group && !isBySeason(each)));
 
-export const planningTable = (statistics, record) =>
+/** With gaps, the table's storage only ranks the record. */
+function storageToBuild(storage, record) {
+  if (!storage?.n_missing) return "";
+  const { median, lower, upper } = storage;
+  const format = formatFor([median, lower, upper], 3);
+  const [, unit] = describeStatistic("required_storage", record);
+  return element(
+    "p",
+    element("strong", `Storage to build: ${format(upper)} ${unit}`),
+    ` is enough in 95% of the whole synthetic records, and half need more than ${format(median)}. `,
+    "In the table they are given the record's gaps, to compare like with like, so its storage is too low to build.",
+  );
+}
+
+export const planningResults = ({ statistics, storage }, record) => [
+  storageToBuild(storage, record),
   statisticTable(
     "Storage, droughts and the long run",
     inGroups(statistics, "storage", "drought", "annual", "seasonal"),
     (name) => describeStatistic(name, record),
-  );
+  ),
+];
 
-export function checks({ statistics, threshold }, record) {
+export function checks(result, record) {
+  const { statistics, threshold } = result;
   const inside = statistics.filter((each) => each.inside).length;
   return [
     note(
@@ -119,9 +136,9 @@ export function checks({ statistics, threshold }, record) {
       "Even with a right model, about one in ten can fall outside. ",
       `A drought is a run of values below ${figure(threshold, 6)}.`,
       record.series.values.includes(null) &&
-        " The synthetic records are measured with the record's gaps.",
+        " Here the synthetic records are measured with the record's gaps.",
     ),
-    planningTable(statistics, record),
+    ...planningResults(result, record),
     disclosure("Show the duration curve as a table", () =>
       statisticTable("Duration curve", inGroups(statistics, "flow_duration"), (name) =>
         describeStatistic(name, record),

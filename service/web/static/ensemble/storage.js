@@ -18,8 +18,7 @@ function scaleOf({ series, unit }) {
   return { unit: volume.unit, factor: volume.factor * days };
 }
 
-function headline({ statistics, demand, storage_curve: curve }, record, { unit, factor }) {
-  const storage = statistics.find(({ name }) => name === "required_storage");
+function headline({ storage, demand, storage_curve: curve }, record, { unit, factor }) {
   if (!storage) return null;
   // Another seed would change the second figure, so more than three would mislead.
   const text = (value) => figure(Number((value * factor).toPrecision(3)), 3);
@@ -32,6 +31,8 @@ function headline({ statistics, demand, storage_curve: curve }, record, { unit, 
       "p",
       `That is for a steady demand of ${figure(demand)}${record.unit ? ` ${record.unit}` : ""}${share}. `,
       `Half of them need more than ${text(storage.median)}. The record itself needed ${text(storage.observed)}.`,
+      storage.n_missing > 0 &&
+        " It has gaps, so that figure and its curve are likely too low. The synthetic records are whole.",
     ),
     note(
       "The reservoir starts full, loses nothing, and must never run dry in a span as long as the record.",
