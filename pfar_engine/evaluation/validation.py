@@ -103,16 +103,17 @@ class Validator:
         outside = outside_band(statistics, np.array(columns), level)
         if width < n_columns:  # that release warned of any statistic outside, and its results stand
             outside = _listed(statistics, level)
-        ranked = next(each for each in statistics if each.name == "required_storage")
-        storage = self._storage(ranked, table[:, n_columns:], level)
-        warnings = [*outside, *_left_out(left_out), *self._gap_warnings(ranked, storage)]
+        warnings, storage = [*outside, *_left_out(left_out)], None
+        if ranked := next((each for each in statistics if each.name == "required_storage"), None):
+            storage = self._storage(ranked, table[:, n_columns:], level)
+            warnings += self._gap_warnings(ranked, storage)
         return Validation(statistics, warnings, level, self._storage_curve(curve), storage)
 
     def _storage(self, ranked: Statistic, of_whole: Floats, level: float) -> Storage | None:
         """The storage to build. None if the series has gaps and no whole paths were measured."""
         band = ranked
         if self._n_missing:
-            if not of_whole.size or np.isnan(of_whole).any():
+            if not of_whole.size or not np.isfinite(of_whole).all():
                 return None
             band = _placed(ranked.name, ranked.group, ranked.observed, of_whole, level)
         figures = band.observed, band.median, band.lower, band.upper

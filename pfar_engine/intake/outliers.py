@@ -78,7 +78,7 @@ def _is_out_of_season(values: Floats, calendar: Calendar, spared: int) -> Bools:
     falls = -np.where(values <= 0, _LOG_OF_NOTHING, rises)
     # A real flood shows in the steps beside it too, and a real drought still more.
     limit, excuse = _LOG_HIGH + _SPREADS * above[groups], _beside(rises)
-    if calendar.period <= 12:  # a great flood may last days, but months like it are errors
+    if calendar.period <= 12:  # uncapped, a run of wrong months would hide its middle
         excuse = np.minimum(excuse, limit)
     too_high = rises > limit + excuse / 2
     below = np.maximum(below, np.nanmean(below))

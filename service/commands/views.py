@@ -171,9 +171,9 @@ def _storage_summary(result: Result) -> str:
         f"{result.request.n_paths} synthetic records."
     )
     storage, own = result.reply["storage"], ""
-    if storage["n_missing"]:
+    if storage and storage["n_missing"]:
         key += "\nThey are whole. The record has gaps, so `observed` is likely too low."
-    if result.request.demand is not None:
+    if storage and result.request.demand is not None:
         own = text.table(["your demand", *header[1:]], [[storage[name] for name in header]])
     sections = [f"{text.table(header, rows)}\n{key}", own, _assumptions(result)]
     return text.report("Storage needed to meet a demand", sections)

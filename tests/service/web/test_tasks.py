@@ -176,8 +176,13 @@ def test_a_bad_model_is_refused_and_the_loaded_one_stays(visit, page):
 
 
 def test_the_headline_of_a_record_with_gaps_is_of_whole_paths(visit, page):
-    flows = [None if step % 12 > 6 and step > 60 else flow for step, flow in enumerate(FLOWS)]
-    reply = generate(visit, monthly_csv(**{"flow (m3/s)": flows}))
+    flows = [None if 60 < step < 120 else flow for step, flow in enumerate(FLOWS)]
+    visit.open("Ensemble")
+    visit.upload(monthly_csv(**{"flow (m3/s)": flows}))
+    # No path ever meets this demand, so every step adds to the storage, whatever the seed.
+    page.locator("#ensemble [name=demand]").fill(str(round(10 * max(FLOWS))))
+    visit.press("Generate")
+    reply = visit.answer("/validate")
     [ranked] = [each for each in reply["statistics"] if each["name"] == "required_storage"]
     assert reply["storage"]["upper"] > 1.01 * ranked["upper"]
     shown = float(page.locator("#ensemble .estimate strong").inner_text().replace(",", ""))
