@@ -1,6 +1,6 @@
 """Several sites: their correlations, their sum on unseen decades, and the cost of a large fit.
 
-Give any of `correlations`, `halves`, `forecasts` and `size` to run only those.
+Give any of `correlations`, `long-run`, `halves`, `forecasts` and `size` to run only those.
 """
 
 import resource
@@ -82,6 +82,20 @@ def correlation_rows() -> Iterator[list[object]]:
             yield [f"{name}, {len(sites)} sites", kind, *cells]
 
 
+def long_run_rows() -> Iterator[list[object]]:
+    """The correlation across paths of 30-year means, against that of the records' years."""
+    for name, sites in (
+        basins() | {"Grande": read_table(folder() / "basins/grande_15.csv")}
+    ).items():
+        basin, pairs = Basin(sites), np.triu_indices(len(sites), 1)
+        observed, cells = correlations(basin.values)[2], []
+        for options in {}, {"transform": "auto", "order": 1, "parameter_uncertainty": True}:
+            means = drawn(fit_sites(sites, **options).model, basin.calendar, 360, SEED).mean(axis=1)
+            simulated = np.corrcoef(means.T)[pairs]
+            cells.append(f"{simulated.mean():.2f} ({np.abs(simulated - observed).mean():.2f})")
+        yield [f"{name}, {len(sites)} sites", f"{observed.mean():.2f}", *cells]
+
+
 def unrelated_errors(sites: Sites) -> MultisiteModel:
     """The automatic model, with each site's draws shuffled by itself."""
     model, rng = fit_sites(sites).model, np.random.default_rng(SEED)
@@ -115,7 +129,7 @@ def half_rows() -> Iterator[list[object]]:
     every, reference = basins().values(), None
     for kind, fitted in GENERATORS.items():
         scores = np.array([sum_verdicts(fitted, sites) for sites in every])  # [basin, half, score]
-        coverage, undersized, error = scores.mean(axis=(0, 1))
+        coverage, undersized, error, *_ = scores.mean(axis=(0, 1))
         reference, cases = reference or error, 2 * len(scores)
         shares = (f"{share:.0%}" for share in (*scores[:, :, 0].mean(axis=1), coverage))
         yield [kind, *shares, f"{undersized * cases:.0f} of {cases}", f"{error / reference:.2f}"]
@@ -164,6 +178,7 @@ def main() -> None:
     tables = {  # the size comes first, since the peak memory is the whole process's
         "size": (["sites", "CPU seconds", "peak MiB", "model MiB"], size_rows),
         "correlations": (["basin", "model", *scales], correlation_rows),
+        "long-run": (["basin", "years", "automatic", "by options"], long_run_rows),
         "halves": (["generator", *scores], half_rows),
         "forecasts": (["basin", "joint", "sites drawn apart"], forecast_rows),
     }

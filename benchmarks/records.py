@@ -14,7 +14,7 @@ RIVERS = {
     "Fraser": "fraser_hope_monthly",
     "Saugeen": "saugeen_walkerton_monthly",
 }
-# The automatic rules' constants were chosen on the rivers of Brazil and Texas.
+# The automatic forecaster's constants were chosen on the rivers of Brazil and Texas.
 TUNED_ON = ("br_", "tx_")
 
 
@@ -37,3 +37,9 @@ def rivers() -> dict[str, Series]:
     """Every monthly record in `rivers/`."""
     files = sorted((folder() / "rivers").glob("*.csv"))
     return {file.stem: read_table(file)["value"] for file in files}
+
+
+def regions() -> dict[str, list[Series]]:
+    """The monthly records in each file of `regions/`."""
+    files = sorted((folder() / "regions").glob("*.csv"))
+    return {file.stem: [each.trimmed() for each in read_table(file).values()] for file in files}

@@ -17,6 +17,8 @@ class Verdict(NamedTuple):
     coverage: float  # the share of the statistics inside the 5 to 95% band
     undersized: float  # 1 if the storage really needed is above the 95% quantile
     storage_error: float  # the CRPS of the storage's log
+    design_error: float  # the quantile loss of the 95% storage's log
+    reach: float  # the log of the 95% storage over the median
 
 
 def long_run(records: Floats, mean: float) -> dict[str, Floats]:
@@ -54,14 +56,27 @@ def halves(series: Series) -> Iterator[tuple[Series, Series]]:
     yield from ((first, second), (second, first))
 
 
+def filled(series: Series) -> Floats:
+    """The values, with each gap at its neighbours' ratio to their months' means."""
+    means = np.array([np.nanmean(series.values[series.seasons == month]) for month in range(12)])
+    usual, known = means[series.seasons], np.flatnonzero(series.observed)
+    ratios = np.divide(series.values, usual, out=np.ones(len(series)), where=usual != 0)
+    between = usual * np.interp(np.arange(len(series)), known, ratios[known])
+    return np.where(series.observed, series.values, between)
+
+
 def verdicts(generate: Generate, series: Series) -> Iterator[Verdict]:
     for seed, (seen, unseen) in enumerate(halves(series), 1):
-        mean = float(seen.values.mean())
+        mean = float(np.nanmean(seen.values))
         ensemble = long_run(np.maximum(generate(seen, unseen.calendar, seed), 0), mean)
-        observed = long_run(unseen.values[None], mean)
+        observed = long_run(filled(unseen)[None], mean)
         drawn, needed = (np.log(np.maximum(s["storage"], mean / 100)) for s in (ensemble, observed))
+        median, upper = np.quantile(drawn, [0.5, 0.95])
+        short = float(needed[0] - upper)
         yield Verdict(
             float(np.mean(list(inside(ensemble, observed).values()))),
-            float(observed["storage"][0] > np.quantile(ensemble["storage"], 0.95)),
+            float(short > 0),
             crps(drawn, needed[0]),
+            max(0.95 * short, -0.05 * short),
+            float(upper - median),
         )

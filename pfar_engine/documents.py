@@ -79,13 +79,16 @@ def transform_document(transform: Transform) -> dict[str, Any]:
         document["shift"] = float(transform.shift)
     if transform.power is not None:
         document["power"] = float(transform.power)
+    if transform.censors_negatives:
+        document["censors_negatives"] = True
     return document
 
 
 def transform_from(document: Any) -> Transform:
-    given = fields_of(document, "a transform", (), ("kind", "shift", "power"))
-    kind = given.pop("kind", "none")
-    return Transform(kind, **{k: float(require_numbers(k, v, 0)) for k, v in given.items()})
+    given = fields_of(document, "a transform", (), ("kind", "shift", "power", "censors_negatives"))
+    kind, censors = given.pop("kind", "none"), given.pop("censors_negatives", False)
+    numbers = {k: float(require_numbers(k, v, 0)) for k, v in given.items()}
+    return Transform(kind, **numbers, censors_negatives=censors)
 
 
 def change_document(change: LevelChange) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Maps from the data's units to the scale on which the model is Gaussian, and back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,8 @@ class Transform:
         Added to the data first, in the data's units.
     power : float, optional
         For `box_cox`, from −5 to 5.
+    censors_negatives : bool
+        A negative value is a dry step, as a zero is. It needs a power above 0, and no shift.
 
     Examples
     --------
@@ -37,6 +39,7 @@ class Transform:
     kind: TransformKind = "none"
     shift: float = 0.0
     power: float | None = None
+    censors_negatives: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.kind not in ("none", "log", "box_cox"):
@@ -49,6 +52,10 @@ class Transform:
             raise _invalid("Kind none takes no shift. Remove it, or choose log or box_cox.")
         if not (math.isfinite(self.shift) and abs(self.power or 0) <= 5):
             raise _invalid("shift must be finite, and power between -5 and 5.")
+        if self.censors_negatives not in (False, self.censors):
+            raise _invalid(
+                "censors_negatives is true or false. It needs a power above 0, and no shift."
+            )
 
     @property
     def floor(self) -> float:
@@ -72,14 +79,16 @@ class Transform:
 
     def dry_steps(self, series: Series) -> Bools:
         """The steps that are censored under this transform."""
-        dry: Bools = (series.values == 0) & self.censors
-        return dry
+        dry: Bools = series.values <= 0 if self.censors_negatives else series.values == 0
+        return dry & self.censors
 
     def apply(self, series: Series, *, allow_dry: bool = False) -> Floats:
         """The series' values on the transformed scale. With `allow_dry`, a dry step is `limit`."""
         if self.kind == "none":
             return series.values.copy()
         shifted = series.values + self.shift
+        if allow_dry and self.censors_negatives:
+            shifted = np.maximum(shifted, 0.0)
         outside = shifted < 0 if allow_dry and self.censors else shifted <= 0
         if outside.any():
             first = int(np.argmax(outside))

@@ -54,6 +54,7 @@ WARNING_CODES: dict[str, Kind] = {
         "warning", "Some seasons have no values, and borrow their parameters."
     ),
     "always-dry": Kind("warning", "Some seasons never flow, so their parameters are set."),
+    "negatives-taken-as-dry": Kind("note", "A few negative flows were taken as dry steps."),
     "short-record": Kind("warning", "The result rests on assumptions more than on the record."),
     "sparse-months": Kind(
         "warning", "Many months of a daily record have too few readings to be fitted."
@@ -127,6 +128,9 @@ WARNING_CODES: dict[str, Kind] = {
     ),
     "few-shared-years": Kind(
         "warning", "The sites share too few years for their annual totals to be matched."
+    ),
+    "droughts-drawn-apart": Kind(
+        "warning", "The sites' long-run means are less correlated than their records' years."
     ),
     "correlation-mismatch": Kind(
         "warning", "The model's correlations between sites are not the record's."

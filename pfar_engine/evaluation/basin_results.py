@@ -39,6 +39,18 @@ class CrossCorrelations:
     pairs: list[Pair]
 
 
+@dataclass(frozen=True)
+class LongRunCorrelation:
+    """How far a path that is dry at one site is dry at the others, as a mean over the pairs.
+
+    `simulated` correlates the sites' whole-path means across the paths. `observed` is the
+    correlation of the records' years, which it should be near.
+    """
+
+    observed: float
+    simulated: float
+
+
 @dataclass(frozen=True, repr=False)
 class MultisiteValidation:
     """How like their records the synthetic records of several sites are.
@@ -55,6 +67,9 @@ class MultisiteValidation:
     warnings : list of Notice
     seed : int or None
         Repeats the paths, if they were drawn here.
+    long_run : object or None
+        The `simulated` correlation of the sites' means across paths, beside the `observed` one of
+        their years. None with fewer than ten paths or shared years.
 
     Examples
     --------
@@ -70,6 +85,7 @@ class MultisiteValidation:
     sites: dict[str, Validation]
     warnings: list[Notice]
     seed: int | None = None
+    long_run: LongRunCorrelation | None = None
 
     def __repr__(self) -> str:
         return f"<MultisiteValidation: {len(self.sites)} sites{text.warned(self.warnings)}>"
@@ -94,6 +110,11 @@ def validation_summary(validation: MultisiteValidation) -> text.Summary:
         for c in validation.correlations
     )
     sections = [text.table(["cross-correlation", "pairs", "mean error", "absolute"], errors)]
+    if long_run := validation.long_run:
+        sections.append(
+            f"The sites' means correlate at {long_run.simulated:.2f} across the paths, and the "
+            f"records' years at {long_run.observed:.2f}."
+        )
     if validation.sum:
         rows = (
             [s.name, s.observed, s.lower, s.median, s.upper, "" if s.inside else "outside"]

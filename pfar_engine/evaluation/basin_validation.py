@@ -7,7 +7,13 @@ from typing import get_args
 import numpy as np
 
 from pfar_engine.errors import Notice, PfarError
-from pfar_engine.evaluation.basin_results import CrossCorrelations, MultisiteValidation, Pair, Scale
+from pfar_engine.evaluation.basin_results import (
+    CrossCorrelations,
+    LongRunCorrelation,
+    MultisiteValidation,
+    Pair,
+    Scale,
+)
 from pfar_engine.evaluation.validation import Validator
 from pfar_engine.evaluation.validation_results import Validation
 from pfar_engine.generation.bounds import BoundCounts
@@ -24,6 +30,7 @@ from pfar_engine.series import Series
 
 Measured = Mapping[str, Floats]  # each with a row a path
 
+_NOTABLE_LONG_RUN_GAP = 0.1
 _STANDARD_ERRORS = 3  # of the simulation, which a mean error must exceed to be worth a warning
 
 
@@ -71,6 +78,7 @@ class BasinValidator:
         starts, gaps = range(self.batch, stacked.shape[1], self.batch), 0 * basin.values.T
         batches = np.split(stacked.swapaxes(0, 1), starts)
         measured = {"pairs": np.vstack([self._correlations(gaps + each) for each in batches])}
+        measured["means"] = stacked.mean(axis=2).T
         for index, (name, validator) in enumerate(self._sites.items()):
             measured[f"site {index}"] = validator.measure(stacked[index, :, basin.steps(name)])
         if self.sum:
@@ -113,9 +121,13 @@ class BasinValidator:
             absent = [s for s in get_args(Scale) if s not in {c.scale for c in correlations}]
             message = f"The sites share too few values for correlations of: {', '.join(absent)}."
             warnings.append(Notice("statistics-left-out", message))
-        return MultisiteValidation(
-            correlations, total, sites, [*naming_automatic(warnings), *_site_warnings(sites)]
-        )
+        long_run = None
+        if all("means" in batch for batch in batches):  # an earlier release's have none
+            means = np.vstack([batch["means"] for batch in batches])
+            long_run = _long_run(means, observed[get_args(Scale).index("annual")])
+            warnings += _droughts_apart(long_run, len(means))
+        warnings = [*naming_automatic(warnings), *_site_warnings(sites)]
+        return MultisiteValidation(correlations, total, sites, warnings, long_run=long_run)
 
     def _correlations(self, tables: Floats) -> Floats:
         """The correlations between sites, (paths, scales, pairs).
@@ -160,7 +172,7 @@ def comparable_basin(basin: Basin, models: Mapping[str, Model | None]) -> Basin:
 
 def count_warnings(basin: Basin, counts: BoundCounts) -> list[Notice]:
     """The warnings about the values drawn for all the sites."""
-    never_dry = all(series.values.all() for series in basin.sites.values())
+    never_dry = not (basin.values <= 0).any()
     return naming_automatic(counts.warnings(never_dry=never_dry))
 
 
@@ -201,6 +213,29 @@ def _mismatch(judged: CrossCorrelations, errors_by_path: Floats) -> Iterator[Not
     noise = _STANDARD_ERRORS * errors.std() / np.sqrt(errors.size) if errors.size > 1 else np.inf
     if abs(judged.mean_error) > max(cross.NOTABLE_BIAS[judged.scale], noise):
         yield cross.mismatch(judged.scale, judged.mean_error)
+
+
+def _long_run(means: Floats, annual: Floats) -> LongRunCorrelation | None:
+    """From the paths' means (paths, sites), and the records' annual correlation by pair."""
+    simulated = cross.correlations(means.T[None])[0][np.triu_indices(means.shape[1], 1)]
+    known = np.isfinite(simulated + annual)
+    if not known.any():
+        return None
+    return LongRunCorrelation(float(annual[known].mean()), float(simulated[known].mean()))
+
+
+def _droughts_apart(long_run: LongRunCorrelation | None, n_paths: int) -> Iterator[Notice]:
+    if long_run is None:
+        return
+    noise = _STANDARD_ERRORS * (1 - long_run.simulated**2) / np.sqrt(n_paths)
+    if long_run.observed - long_run.simulated > max(_NOTABLE_LONG_RUN_GAP, noise):
+        yield Notice(
+            "droughts-drawn-apart",
+            f"The records' years correlate at {long_run.observed:.2f} between sites, but the "
+            f"paths' long-run means at only {long_run.simulated:.2f}. A history that is dry at one "
+            "site is too seldom dry at the others, which understates the storage that their sum "
+            "needs. If the model is a stored one, or is joined by step, fit the basin again.",
+        )
 
 
 def _site_warnings(sites: Mapping[str, Validation]) -> Iterator[Notice]:

@@ -56,7 +56,7 @@ class BoundCounts:
 
 def is_never_dry(model: Model, series: Series | None) -> bool:
     """Whether the record has no zeros: this one, or else the one that the model was fitted to."""
-    return bool(series.values.all()) if series else model.zeros == "absent"
+    return not (series.values <= 0).any() if series else model.zeros == "absent"
 
 
 def apply_bound(model: Model, values: Floats, lower_bound: float | None) -> BoundCounts:

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from pfar_engine.covariates import Covariate
 from pfar_engine.errors import Notice, PfarError
+from pfar_engine.inference.estimators.shrinkage import LATER_AMPLITUDE
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.inference.prior import HurstPrior
 
@@ -22,18 +23,32 @@ class Prior:
     knots: Sequence[float]  # the values of H that are fitted; none outside them is drawn
     hurst: HurstPrior | None = None
     tempered: bool = False  # a whole cycle counts as one value in the likelihood of H
+    yearly: float = 0.0  # the share of H's log-likelihood that is the yearly means' instead
     scale_drift: float = 0.0  # the deviation of the log of a further factor on every sigma
     white: float = 0.0  # the probability that H is exactly ½, which must then be a knot
     adjusted: bool = True  # the likelihood of H has the Cox–Reid adjustment
+    later_amplitude: float = LATER_AMPLITUDE
 
 
-# These were chosen on rivers of Brazil and Texas; benchmarks/ensembles.py reports on the others.
-RIVER_PRIOR = HurstPrior(0.82, 0.08)
+# Chosen on ten regions, each with the same weight; benchmarks/ensembles.py repeats the choice.
+RIVER_PRIOR = HurstPrior(0.66, 0.1)
 # A monthly likelihood tells H from phi by month-to-month detail, which no model gets quite right,
-# so it is tempered. A river's variability differs between decades by more than chance.
-_GENERATOR = Prior((0.25, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98), RIVER_PRIOR, True, 0.1)
+# so it is tempered, and the yearly means have half the say. A river's variability differs between
+# decades by more than chance.
+_GENERATOR = Prior(
+    (0.25, 0.45, 0.58, 0.7, 0.8, 0.9, 0.97),
+    RIVER_PRIOR,
+    tempered=True,
+    yearly=0.5,
+    scale_drift=0.1,
+    later_amplitude=0.035,
+)
+# With one lag, phi would leave the variance of the yearly totals to H. Four span a third of a year.
+_GENERATOR_LAGS, _STEPS_A_LAG = 4, 3
 # A record's likelihood says little about whether long memory will forecast better.
-_FORECASTER = Prior((0.3, 0.5, 0.65, 0.78, 0.88, 0.95), RIVER_PRIOR, True, white=0.25)
+_FORECASTER = Prior(
+    (0.3, 0.5, 0.65, 0.78, 0.88, 0.95), HurstPrior(0.82, 0.08), tempered=True, white=0.25
+)
 _LOW_KNOTS = (0.05, 0.12)  # for a caller's own prior or bounds
 # A few years would otherwise often put H far below ½.
 _SHORT_RECORD_PRIOR = HurstPrior(0.65, 0.12)
@@ -75,7 +90,10 @@ class Specification:
         """The orders to try. The automatic rule takes the first that the record can bear."""
         if not isinstance(self.options.order, str):
             return [self.options.order]
-        highest = 1 if self.is_generator else 2 if period <= FREE_SEASONS_UP_TO else 3
+        is_free = period <= FREE_SEASONS_UP_TO
+        highest = 2 if is_free else 3
+        if self.is_generator:
+            highest = min(max(period // _STEPS_A_LAG, 1), _GENERATOR_LAGS) if is_free else 1
         return [*range(highest, -1, -1)]
 
     @property

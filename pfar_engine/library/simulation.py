@@ -97,7 +97,7 @@ def simulate(
     <Ensemble: 50 paths of 120 monthly steps from 2030-10-01, seed 1>
     >>> flow = simulate(Model([0.4] * 12, hurst=0.7, transform="log"), 600, start="1970", seed=1)
     >>> simulate(flow.to_pandas()["path_1"], 120, n_paths=50, seed=1).assumptions.hurst_prior
-    HurstPrior(mean=0.82, standard_deviation=0.08)
+    HurstPrior(mean=0.66, standard_deviation=0.1)
     """
     record, models = None, []
     source: Model | FitOptions | None

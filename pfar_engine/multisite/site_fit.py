@@ -68,9 +68,7 @@ class SiteFitter:
     def _fit(self, name: str) -> tuple[SiteFit, Posterior]:
         with at_site(name):
             given, (series, specification) = self.basin.sites[name], self.inputs(name)
-            earlier = (
-                [] if series is given else [*given.warnings, *sparse_month_warnings(given, series)]
-            )
+            earlier = [] if series is given else [*sparse_month_warnings(given, series)]
             posterior, draws = estimate_at_own_step(series, specification, earlier=earlier), None
             if self.n_draws:
                 loadings = self._loadings[self.basin.names.index(name)]

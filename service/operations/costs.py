@@ -69,7 +69,7 @@ def sized_fit_seconds(
         design = _largest_design(options, period)
         limits.require("max_order", design.order, "The order")
         limits.require("max_parameters", design.n_parameters, "The number of parameters")
-    lags, size, changes = design.order, design.n_parameters, design.n_changes
+    lags, size, changes = design.order, design.n_parameters, design.n_levels
     solved, evaluations = design.n_means + changes, _EVALUATIONS + size
     seconds = 0.004 + n * 7e-7 + evaluations * (period * (lags + 1) ** 2 * 2e-7 + size**2 * 2e-8)
     way = route(n, period, lags, missing, changes)

@@ -58,11 +58,9 @@ def must_restart(operation: str, request: bytes, release: str) -> bool:
         sites = (body.get("model") or {}).get("sites", ())
         if any(site["model"].get("level_changes") for site in sites):
             return True
-    return any(
-        has_covariates
-        or (_changes_level(options) and (operation == "multisite_validate" or _chooses(options)))
-        for options, has_covariates in fits
-    )
+    if fits and "sites" in body and body.get("parameter_uncertainty"):
+        return True  # the sites' draws are now coupled otherwise
+    return any(has_covariates or _changes_level(options) for options, has_covariates in fits)
 
 
 def _validates_with_gaps(operation: str, body: Body) -> bool:
@@ -107,8 +105,7 @@ def _fits(operation: str, body: Body) -> Iterator[tuple[Body, bool]]:
             if options is None:
                 plain = _FIRST_CANDIDATES.get(candidate["name"])
                 options = by_default if plain is None else {"order": 1} | plain
-            transform = options.get("transform") or body.get("transform")
-            yield options | {"transform": transform}, bool(own)
+            yield options, bool(own)
     elif "series" in body or "sites" in body:
         yield by_default if body.get("fit") is None else body["fit"], has_covariates
 
@@ -121,12 +118,6 @@ def _is_automatic(options: Body, has_covariates: bool) -> bool:
 
 def _changes_level(options: Body) -> bool:
     return bool(options.get("level_shifts") or options.get("trend"))
-
-
-def _chooses(options: Body) -> bool:
-    """Whether the transform is left to the fit."""
-    transform = options.get("transform")
-    return (transform.get("kind") if isinstance(transform, dict) else transform) == "auto"
 
 
 def _listed(candidates: list[Body] | Body) -> list[Body]:

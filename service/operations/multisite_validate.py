@@ -76,6 +76,15 @@ class ScaleCorrelations(Output):
     """Those that share enough values."""
 
 
+class LongRunOut(Output):
+    """Whether a history that is dry at one site is dry at the others. Each is a mean over pairs."""
+
+    observed: float
+    """The correlation of the records' annual totals."""
+    simulated: float
+    """The correlation across the paths of the sites' whole-path means. It should be as high."""
+
+
 class SumValidation(Output):
     """The sum of the sites, judged as /validate judges one record."""
 
@@ -108,6 +117,8 @@ class MultisiteValidateResponse(Output):
 
     correlations: list[ScaleCorrelations]
     """Each scale that the records are long enough for."""
+    long_run: LongRunOut | None = None
+    """Null with fewer than ten paths or shared years. An earlier release's job has none."""
     sum: SumValidation | None
     """Null if the summed sites are never all observed at once."""
     sites: list[SiteValidation]
@@ -192,6 +203,7 @@ def _finish(request: MultisiteValidateRequest, prepared: Part, parts: Sequence[P
     reply: Part = plain(
         {
             "correlations": result.correlations,
+            "long_run": result.long_run,
             "sum": total,
             "sites": [
                 {

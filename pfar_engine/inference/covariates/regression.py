@@ -19,6 +19,7 @@ from pfar_engine.inference.estimators.censored_fit import Imputed, censors
 from pfar_engine.inference.estimators.checks import check_record, is_feasible
 from pfar_engine.inference.estimators.design import Design
 from pfar_engine.inference.estimators.imputation import in_data_units
+from pfar_engine.inference.estimators.negatives import censors_negatives, floored
 from pfar_engine.inference.estimators.seasonal_moments import Seasonal
 from pfar_engine.inference.estimators.seasonal_normal import always_dry, without_level_changes
 from pfar_engine.inference.estimators.shrinkage import ShrunkProblem, check_shrunk, shrunk_design
@@ -56,7 +57,10 @@ class Regression:
         self._series, self._options, self._specification = series, options, specification
         self.var = CovariateVar(specification.covariates, series.calendar, len(series))
         self._censors, transform = censors(series, options), options.transform
-        if transform == "auto" or (self._censors and not transform.censors):
+        if censors_negatives(series, options):
+            transform = by_symmetry(floored(series).values, series.seasons, period)
+            self._censors, transform = True, replace(transform, censors_negatives=True)
+        elif transform == "auto" or (self._censors and not transform.censors):
             transform = by_symmetry(series.values, series.seasons, period)
         self._transform, values = transform, transform.apply(series, allow_dry=True)
         self._equation = Equation(series, self._at_one_level(values, series), self.var)

@@ -26,6 +26,9 @@ _DRAWING_HURSTS = (0.05, 0.95)
 
 def censors(series: Series, options: FitOptions) -> bool:
     """Whether the series has zeros, and the options treat them as dry steps."""
+    given = options.transform
+    if given != "auto" and given.censors_negatives:
+        return bool(given.dry_steps(series).any())
     if options.censor_zeros and not series.nonnegative:
         first = int(np.argmax(series.values < 0))
         raise PfarError(
@@ -34,7 +37,6 @@ def censors(series: Series, options: FitOptions) -> bool:
             f"{series.calendar.name_step(first)} is {series.values[first]:g}. Set negative values "
             "to 0 if the river was dry, or leave censor_zeros out.",
         )
-    given = options.transform
     if options.censor_zeros and given != "auto" and not (given.censors or given.kind == "none"):
         raise PfarError(
             "invalid-option",
@@ -127,11 +129,22 @@ def pooled(series: Series, options: FitOptions, transform: Transform, fits: Sequ
         **criteria(log_likelihood(model, series), count, series.n_observed),
         standard_errors=layout.split(float(error[-1]), error.tolist()),
         intervals=layout.intervals(hurst, lower, upper),
-        warnings=[*dict.fromkeys([*series.warnings, *first.warnings]), *dry_warnings(series)],
+        warnings=[
+            *dict.fromkeys([*series.warnings, *first.warnings]),
+            *dry_warnings(series, transform),
+        ],
     )
 
 
-def dry_warnings(series: Series) -> Iterator[Notice]:
+def dry_warnings(series: Series, transform: Transform) -> Iterator[Notice]:
+    if transform.censors_negatives and (negative := np.flatnonzero(series.values < 0)).size:
+        yield Notice(
+            "negatives-taken-as-dry",
+            f"The record is negative at {negative.size:,} of its steps, first at "
+            f"{series.calendar.name_step(int(negative[0]))}. Those are taken as dry steps, so the "
+            "model gives zeros in their place. To keep negative values, give censor_zeros: false, "
+            "which makes them much more common than the record's.",
+        )
     seasons = np.flatnonzero(always_dry(series))
     if seasons.size and series.period <= FREE_SEASONS_UP_TO:
         names = ", ".join(series.calendar.name_season(int(season)) for season in seasons)

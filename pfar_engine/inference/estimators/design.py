@@ -7,9 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from pfar_engine.errors import PfarError
-from pfar_engine.inference.options import FitOptions
+from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.levels import When
 from pfar_engine.numerics.arrays import Floats
+
+# Of harmonics in the level changes' sizes: over all the changes, and in a long period.
+_CHANGE_PAIRS, _CHANGE_PAIRS_OF_LONG_PERIOD = 24, 4
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,19 @@ class Design:
     @property
     def n_changes(self) -> int:
         return len(self.level_shifts) + self.trend
+
+    @property
+    def change_pairs(self) -> int:
+        """The Fourier pairs by which a level change's size may differ between seasons."""
+        most = (
+            self.period // 2 if self.period <= FREE_SEASONS_UP_TO else _CHANGE_PAIRS_OF_LONG_PERIOD
+        )
+        return min(most, _CHANGE_PAIRS // max(self.n_changes, 1))
+
+    @property
+    def n_levels(self) -> int:
+        """The most coefficients that the level changes take."""
+        return self.n_changes * self._size(self.change_pairs)
 
     @property
     def n_parameters(self) -> int:

@@ -67,7 +67,9 @@ def impute(
         hurst, start, model = point.hurst, point.parameters, problem.model(point)
         mean = np.where(never_wet, limit - depth * record.spread * record.unit, model.mean)
         level = replace(model, mean=tuple(mean)).levels(series.calendar, len(series))
-        forcing = record.regressors.inputs @ problem.effects(point).inputs
+        effects, nuisance = problem.effects(point), slice(len(record.changes), None)
+        level = level + record.regressors.levels[:, nuisance] @ effects.levels[nuisance]
+        forcing = record.regressors.inputs @ effects.inputs
         latent = level + _redraw(
             model,
             seasons,

@@ -22,7 +22,7 @@ from pfar_engine.series import Series
 # Of phi between values scaled to unit spread: the prior mean and standard deviation of its average
 # over the seasons, and the standard deviation of its first harmonic.
 _FIRST_LAG = (0.4, 0.4, 0.15)
-_LATER_LAGS = (0.0, 0.15, 0.07)
+_LATER_LAGS, LATER_AMPLITUDE = (0.0, 0.15), 0.07
 _PHI_FALL = 0.5
 _MOST_PAIRS = (4, 4, 8)  # of phi, sigma and the mean, where the seasons are too many to be free
 _MOST_MEAN_VARIANCE = 0.5  # in any season, as a share of one value's
@@ -71,7 +71,13 @@ def check_shrunk(series: Series, design: Design) -> None:
 class ShrunkProblem(Problem):
     """The restricted likelihood times the prior. `spread` is each season's standard deviation."""
 
-    def __init__(self, record: StandardisedSeries, design: Design, spread: Floats) -> None:
+    def __init__(
+        self,
+        record: StandardisedSeries,
+        design: Design,
+        spread: Floats,
+        later_amplitude: float = LATER_AMPLITUDE,
+    ) -> None:
         super().__init__(record, design, restricted=True)
         period, lags = record.period, record.lags
         pairs = max(design.phi_pairs, design.sigma_pairs or 0)
@@ -79,7 +85,7 @@ class ShrunkProblem(Problem):
         pairs = waves.shape[1] // 2
         roots, centres = [], []
         for lag in range(lags):
-            average, deviation, amplitude = _LATER_LAGS if lag else _FIRST_LAG
+            average, deviation, amplitude = (*_LATER_LAGS, later_amplitude) if lag else _FIRST_LAG
             precision = harmonic_precision(period, pairs, amplitude, _PHI_FALL)
             precision[0] = 1 / (deviation**2 * period)
             scaling = np.roll(spread, lag + 1) / spread if design.phi_pairs else np.ones(period)

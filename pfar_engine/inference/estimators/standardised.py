@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pfar_engine.errors import PfarError
-from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.design import Design, fourier_basis
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from pfar_engine.levels import planned_changes
 from pfar_engine.levels import regressors as change_columns
@@ -27,6 +27,8 @@ _MOST_GRAM_COLUMNS = 160
 _MOST_GRAM_PULSES = 200
 _PULSES_CUBED_A_STEP = 4000
 _MOST_DIRECT_PULSES = 8
+_VALUES_A_COEFFICIENT = 4  # with fewer, a level change is taken to be alike in every season
+_LEAST_CONTRAST = 0.5  # in values that measure it
 _MOST_KEPT_NUMBERS = 2**22  # in Gram matrices
 
 
@@ -65,7 +67,8 @@ class StandardisedSeries:
     ) -> None:
         """With `sample_means`, the means are held at their ordinary least-squares values.
 
-        The design's level changes become the first levels, before any in `regressors`.
+        The design's level changes become the first levels. Their seasonal contrasts follow, and
+        then any in `regressors`.
         """
         self.series, self.transform, self.lags = series, transform, design.order
         self.period, self.seasons = series.period, series.seasons
@@ -75,7 +78,7 @@ class StandardisedSeries:
         self.changes = planned_changes(series, design.level_shifts, design.trend)
         given = (regressors or Regressors.of(len(series))).after_head(self.lags)
         planned = change_columns(self.changes, series.calendar, len(series))
-        levels = np.hstack((planned, given.levels))
+        levels = np.hstack((planned, _seasonal_contrasts(series, design, planned), given.levels))
         self.regressors = Regressors(levels, given.inputs, given.ridge)
         coefficients, log_volume = _least_squares(seen, seasons, basis, levels[series.observed])
         self.centre: Floats = basis @ coefficients[: basis.shape[1]]
@@ -133,6 +136,33 @@ class StandardisedSeries:
         if self._route == "direct":
             return DirectSurface(values, self.seasons, self.lags, basis, mixture, regressors)
         return FilteredSurface(values, self.seasons, basis, mixture, regressors)
+
+
+def _seasonal_contrasts(series: Series, design: Design, changes: Floats) -> Floats:
+    """Columns that let each level change's size differ by season, and leave it as their mean.
+
+    They are nuisance, and no part of the model. Without them, a size would be read mostly from
+    contrasts between seasons, where long memory has little power, and could have the wrong sign.
+    """
+    seen, seasons, period = series.observed, series.seasons, series.period
+    is_ample = series.n_observed >= _VALUES_A_COEFFICIENT * (period + design.n_levels)
+    if design.n_levels == design.n_changes or not is_ample:
+        return changes[:, :0]
+    waves = fourier_basis(period, design.change_pairs)[seasons, 1:] * np.sqrt(period)
+
+    def centred(columns: Floats) -> Floats:
+        sums = np.array([np.bincount(seasons[seen], each, period) for each in columns[seen].T]).T
+        counts = np.maximum(np.bincount(seasons[seen], minlength=period), 1)
+        departures: Floats = columns - (sums / counts[:, None])[seasons]
+        return departures
+
+    common = centred(changes)
+    columns = centred((common[:, :, None] * waves[:, None]).reshape(len(series), -1))
+    columns -= common @ np.linalg.lstsq(common[seen], columns[seen])[0]
+    # A level with few values, or a season with none, leaves some contrasts unmeasured.
+    squares, directions = np.linalg.eigh(columns[seen].T @ columns[seen])
+    contrasts: Floats = columns @ directions[:, squares > _LEAST_CONTRAST]
+    return contrasts
 
 
 def _least_squares(

@@ -12,6 +12,7 @@ from pfar_engine.inference.diagnostics.low_frequency import LowFrequencyChecks, 
 from pfar_engine.inference.diagnostics.residuals import diagnose, portmanteau
 from pfar_engine.inference.estimators.censored_fit import censors, dry_warnings
 from pfar_engine.inference.estimators.design import Design
+from pfar_engine.inference.estimators.negatives import censors_negatives, floored
 from pfar_engine.inference.estimators.shrinkage import (
     ShrunkProblem,
     check_shrunk,
@@ -61,9 +62,13 @@ def _at_order(
     span, prior = fitted_span(series, options), specification.prior
     design = shrunk_design(span, options)
     check_shrunk(span, design)
+    if censors_negatives(series, options):
+        transform = replace(
+            by_seasonal_normals(floored(span), design).transform, censors_negatives=True
+        )
     normals = by_seasonal_normals(span, design, transform, censor_zeros=is_dry)
     hurst = float(np.clip(_DRAWING_HURST, prior.knots[0], prior.knots[-1]))
-    problems = shrunk_problems(span, normals, design, hurst, options.known_sigma)
+    problems = shrunk_problems(span, normals, design, prior, hurst, options.known_sigma)
     laplace = laplace_of(problems, normals.transform, prior)
     model = laplace.centre
     warnings = [*_warnings(series, problems[0].record, model, checks)]
@@ -119,7 +124,7 @@ def short_record_posterior(series: Series, specification: Specification, fit: Fi
     may_choose = options.transform == "auto" and (censors(series, options) or span.values.all())
     normals = by_seasonal_normals(span, design, None if may_choose else fit.model.transform)
     hurst = float(np.clip(fit.model.hurst, 0.3, 0.8))
-    problems = shrunk_problems(span, normals, design, hurst, options.known_sigma)
+    problems = shrunk_problems(span, normals, design, prior, hurst, options.known_sigma)
     laplace = laplace_of(problems, normals.transform, prior)
     warnings = [*fit.warnings, *_short_record_warning(series)]
     report = partial(_report, series, laplace, problems[0], options, "none")
@@ -130,7 +135,7 @@ def _warnings(
     series: Series, record: StandardisedSeries, model: Model, checks: Checks
 ) -> Iterator[Notice]:
     yield from series.warnings
-    yield from dry_warnings(series)
+    yield from dry_warnings(series, model.transform)
     # A dry river is judged by an imputation, on the model's own scale.
     own, hurst = replace(model, transform=record.transform), model.hurst
     yield from fit_warnings(record, own, Interval(hurst, hurst), FitOptions(hurst=hurst))

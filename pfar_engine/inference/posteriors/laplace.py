@@ -16,7 +16,9 @@ from pfar_engine.inference.posteriors.distribution import (
     LONG_RECORD,
     SHARING_HURST,
     Distribution,
+    aligned,
     damaged,
+    flow_slopes,
     stored_array,
 )
 from pfar_engine.likelihood.density import ill_conditioned
@@ -65,7 +67,14 @@ class Laplace(Distribution):
 
     def coupled_sample(self, count: int, normals: Callable[[int], Floats]) -> list[Model]:
         positions = (np.arange(count) // SHARING_HURST + 0.5) / (count // SHARING_HURST)
-        return self.models_at(positions, normals(self.n_normals))
+        layout, split = self.layout, self.layout.linear.stop + 1
+        middle = np.abs(self.knots - np.interp(0.5, *self.hurst_quantiles)).argmin()
+        slopes = np.append(flow_slopes(self.centre), np.zeros(split - 1 - layout.mean.stop))
+        given = normals(split + 1 + layout.size)
+        of_means = aligned(given[:, :split], self.linear_roots[middle], slopes)
+        return self.models_at(
+            positions, np.hstack([of_means, aligned(given[:, split:], self.root)])
+        )
 
     def summary(self, level: float) -> tuple[ByParameter[float], ByParameter[Interval]]:
         """Each parameter's standard deviation, and its central interval."""

@@ -16,6 +16,7 @@ from pfar_engine.inference.estimators.standard_errors import local_shape
 from pfar_engine.inference.estimators.standardised import StandardisedSeries
 from pfar_engine.inference.parameters import Layout
 from pfar_engine.inference.posteriors.laplace import Laplace
+from pfar_engine.inference.posteriors.yearly_evidence import yearly_log_likelihoods
 from pfar_engine.inference.specification import Prior
 from pfar_engine.likelihood import marginals
 from pfar_engine.likelihood.density import stationary_deviations
@@ -42,6 +43,7 @@ def shrunk_problems(
     series: Series,
     distribution: SeasonalNormal,
     design: Design,
+    prior: Prior,
     hurst: float,
     sigma: float | None = None,
 ) -> list[ShrunkProblem]:
@@ -51,7 +53,10 @@ def shrunk_problems(
         records, transform = impute(series, distribution, design, (hurst, hurst)), Transform()
     return [
         ShrunkProblem(
-            StandardisedSeries(record, transform, design, sigma), design, distribution.deviation
+            StandardisedSeries(record, transform, design, sigma),
+            design,
+            distribution.deviation,
+            prior.later_amplitude,
         )
         for record in records
     ]
@@ -67,13 +72,21 @@ def laplace_of(problems: Sequence[Problem], transform: Transform, prior: Prior) 
     layout = Layout(like if like.transform == transform else in_data_units(like, transform))
     vectors = np.array([[layout.vector(model) for model in each] for each in models])
     roots = np.array([point.at.mean_root * point.at.scale for point in points])
-    mean_roots = roots[:, :, record.means] @ record.mean_basis.T * record.unit
-    linear_roots = np.concatenate([mean_roots, roots[:, :, record.levels] * record.unit], axis=2)
+    means, sizes = roots[:, :, record.means], roots[:, :, record.levels][..., : len(record.changes)]
+    if record.changes:  # the nuisance levels' normals can be folded into the others'
+        folded = np.linalg.qr(np.concatenate([sizes, means], axis=2), "r")
+        sizes, means = np.split(folded, [len(record.changes)], axis=2)
+    mean_roots = means @ record.mean_basis.T * record.unit
+    linear_roots = np.concatenate([mean_roots, sizes * record.unit], axis=2)
     values = np.mean([[point.value for point in path] for path in paths], axis=0)
     if prior.adjusted:
         values += [cox_reid_adjustment(problem, point) for point in points]
     if prior.tempered:
         values /= record.period
+    if prior.yearly and knots.size > 1:
+        records = (each.record.series for each in problems)
+        yearly = np.mean(list(map(yearly_log_likelihoods, records, models)), axis=0)
+        values += prior.yearly * (yearly - values)
     cycles = record.series.n_observed / record.period
     allowed = _MEAN_RISE * min(cycles / _FULL_RISE_FROM, 1.0)
     rises = _mean_rises(transform, models[0], mean_roots) / allowed

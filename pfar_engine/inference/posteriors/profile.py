@@ -4,7 +4,7 @@ H comes from its marginal over the whole range, so both peaks count. Given H, ph
 ratios are Gaussian about their best values; given those, the scale and the means are exact.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -22,7 +22,13 @@ from pfar_engine.inference.estimators.profile import Profile
 from pfar_engine.inference.estimators.standard_errors import local_shape
 from pfar_engine.inference.fitting import Fitted
 from pfar_engine.inference.options import FitOptions
-from pfar_engine.inference.posteriors.distribution import LONG_RECORD, SHARING_HURST, Distribution
+from pfar_engine.inference.posteriors.distribution import (
+    LONG_RECORD,
+    SHARING_HURST,
+    Distribution,
+    aligned,
+    flow_slopes,
+)
 from pfar_engine.inference.results import Fit
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
@@ -69,7 +75,18 @@ class ProfileMixture(Distribution):
             models += self._models_at((stratum + 0.5) / strata, stream(0, stratum), SHARING_HURST)
         return models
 
-    def _models_at(self, position: float, rng: np.random.Generator, count: int) -> list[Model]:
+    def coupled_sample(self, count: int, normals: Callable[[int], Floats]) -> list[Model]:
+        records = [each.profile.problem.record for each in self.components]
+        width = max(each.period * (each.lags + 2) + each.levels.stop for each in records) + 2
+        strata, models = np.split(normals(width), count // SHARING_HURST), []
+        for index, rows in enumerate(strata):
+            position = (index + 0.5) / len(strata)
+            models += self._models_at(position, stream(0, index), SHARING_HURST, rows)
+        return models
+
+    def _models_at(
+        self, position: float, rng: np.random.Generator, count: int, coupled: Floats | None = None
+    ) -> list[Model]:
         edges = np.append(0.0, np.cumsum(self.weights)) / sum(self.weights)
         index = min(int(np.searchsorted(edges, position, side="right")), len(self.weights)) - 1
         component, regression = self.components[index], self.regression
@@ -83,7 +100,7 @@ class ProfileMixture(Distribution):
             return [
                 regression.attach(problem.model(p), problem.effects(p).inputs, t) for p, t in pairs
             ]
-        models = map(problem.model, component.draw(within, rng, count))
+        models = map(problem.model, component.draw(within, rng, count, coupled))
         return [
             m if m.transform == self.transform else in_data_units(m, self.transform) for m in models
         ]
@@ -114,16 +131,23 @@ class ProfilePosterior:
         hurst = (fit.model.hurst, fit.standard_errors.hurst) if fit.initial else None
         return cls(profile, hurst, options)
 
-    def draw(self, position: float, rng: np.random.Generator, count: int) -> list[Point]:
-        """`count` points that share the H at this quantile. They come in mirrored pairs."""
+    def draw(
+        self, position: float, rng: np.random.Generator, count: int, coupled: Floats | None = None
+    ) -> list[Point]:
+        """`count` points that share the H at this quantile. They come in mirrored pairs.
+
+        `coupled` has a row of normals for each, which is shared in part with other sites.
+        """
         problem = self.profile.problem
         hurst = float(np.interp(position, *self._hurst_distribution))
         centre = problem.evaluate(hurst, problem.within_limit(self.profile.guess(hurst)))
         root = self._root(centre)
         freedom = problem.freedom
-        points = []
+        points, given = [], None if coupled is None else self._aligned(coupled, centre, root)
         for index in range(count):
-            if index % 2 == 0:
+            if given is not None:
+                normals = given[index]
+            elif index % 2 == 0:
                 normals = rng.standard_normal(len(root) + centre.at.mean.size)
             normals = -normals
             parameters = centre.parameters + normals[: len(root)] @ root
@@ -138,6 +162,15 @@ class ProfilePosterior:
             mean = point.at.mean + scale * normals[len(root) :] @ point.at.mean_root
             points.append(replace(point, at=point.at._replace(scale=scale, mean=mean)))
         return points
+
+    def _aligned(self, coupled: Floats, centre: Point, root: Floats) -> Floats:
+        """The normals of the parameters and then of the means, lined up with other sites'."""
+        problem, mean_root = self.profile.problem, centre.at.mean_root
+        record, split = problem.record, 1 + centre.at.mean.size
+        slopes = np.zeros(split - 1)
+        slopes[record.means] = flow_slopes(problem.model(centre)) @ record.mean_basis
+        of_means = aligned(coupled[:, :split], mean_root, slopes)
+        return np.hstack([aligned(coupled[:, split:], root), of_means])
 
     def _root(self, point: Point) -> Floats:
         """R with R'R the covariance of the parameters given H."""

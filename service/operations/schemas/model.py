@@ -41,6 +41,8 @@ class TransformIn(Input):
     """Added to the data first; 0 if left out."""
     power: float | None = None
     """For `box_cox`, from −5 to 5."""
+    censors_negatives: bool | None = None
+    """A negative value in the series is a dry step, as a zero is."""
 
 
 GivenTransform = Annotated[TransformIn | None, or_its_kind(TransformIn, Literal["none", "log"])]
@@ -181,6 +183,8 @@ class TransformOut(Output):
     """Added to the data first. Absent for `none`."""
     power: float | None = None
     """Present only for `box_cox`."""
+    censors_negatives: bool | None = None
+    """Present if the record's few negative values were taken as dry steps."""
 
 
 class CovariateTermOut(Output):

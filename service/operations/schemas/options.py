@@ -24,11 +24,13 @@ class TransformChoice(Input):
     """Added to the data first; 0 if left out."""
     power: float | None = None
     """For `box_cox`, from −5 to 5."""
+    censors_negatives: bool | None = None
+    """Treats each negative value, and each zero, as a dry step. It needs a power above 0."""
 
     def build(self) -> Transform | Literal["auto"]:
         if self.kind != "auto":
-            return Transform(self.kind, self.shift or 0.0, self.power)
-        if self.shift is not None or self.power is not None:
+            return Transform(self.kind, self.shift or 0.0, self.power, bool(self.censors_negatives))
+        if self.shift is not None or self.power is not None or self.censors_negatives:
             raise PfarError(
                 "invalid-transform", "Kind auto chooses the shift and the power. Leave them out."
             )
