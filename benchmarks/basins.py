@@ -6,6 +6,7 @@ Give any of `correlations`, `long-run`, `halves`, `forecasts` and `size` to run 
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -15,7 +16,15 @@ import pandas as pd
 from benchmarks.records import folder, rivers
 from benchmarks.tables import print_table
 from benchmarks.unseen import Verdict, verdicts
-from pfar_engine import Calendar, FitOptions, MultisiteModel, Series, fit_sites, warm_up
+from pfar_engine import (
+    Calendar,
+    FitOptions,
+    MultisiteModel,
+    PfarWarning,
+    Series,
+    fit_sites,
+    warm_up,
+)
 from pfar_engine.multisite.basin import Basin
 from pfar_engine.multisite.forecasting import BasinForecaster
 from pfar_engine.multisite.simulation import simulate_sites
@@ -173,6 +182,7 @@ def size_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", PfarWarning)
     scales = ["months", "months, by rank", "years", "five years, moving", "five years, end to end"]
     scores = ["Colorado", "Delaware", "Brazil", "Brazos", "coverage", "undersized", "storage error"]
     tables = {  # the size comes first, since the peak memory is the whole process's

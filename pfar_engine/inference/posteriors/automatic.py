@@ -26,6 +26,7 @@ from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.parameters import Interval
 from pfar_engine.inference.posteriors.laplace import Laplace
 from pfar_engine.inference.posteriors.laplace_fit import laplace_of, shrunk_problems
+from pfar_engine.inference.posteriors.mean_flow import with_mean_of
 from pfar_engine.inference.posteriors.posterior import Posterior
 from pfar_engine.inference.results import Fit, criteria
 from pfar_engine.inference.specification import Specification
@@ -70,6 +71,8 @@ def _at_order(
     hurst = float(np.clip(_DRAWING_HURST, prior.knots[0], prior.knots[-1]))
     problems = shrunk_problems(span, normals, design, prior, hurst, options.known_sigma)
     laplace = laplace_of(problems, normals.transform, prior)
+    if specification.is_generator and design.n_means and options.known_sigma is None:
+        laplace = with_mean_of(span, laplace)
     model = laplace.centre
     warnings = [*_warnings(series, problems[0].record, model, checks)]
     if specification.is_generator:

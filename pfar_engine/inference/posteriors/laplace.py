@@ -63,7 +63,10 @@ class Laplace(Distribution):
         return self.models_at(ndtr(normals[:, -1]), normals)
 
     def stratified_sample(self, n_observed: int) -> list[Model]:
-        return self.models_at(*self._mirrored(16 if n_observed <= LONG_RECORD else 8))
+        return self.mirrored_sample(16 if n_observed <= LONG_RECORD else 8)
+
+    def mirrored_sample(self, pairs: int) -> list[Model]:
+        return self.models_at(*self._mirrored(pairs))
 
     def coupled_sample(self, count: int, normals: Callable[[int], Floats]) -> list[Model]:
         positions = (np.arange(count) // SHARING_HURST + 0.5) / (count // SHARING_HURST)
