@@ -92,7 +92,7 @@ def backtest(
     A forecast sees the covariates only before its origin.
     """
     n_train = training_length(series, horizon, train_fraction)
-    train = with_warnings(series.window(0, n_train), series.warnings)
+    train = with_warnings(series.window(0, n_train), [])  # the whole series' are given below
     # A candidate's options are meant to replace the automatic rule, so that needs no warning.
     posterior = estimate(train, replace(resolve(candidate, "forecast", covariates), warnings=()))
     forecaster, out_of_sample = Forecaster.of(train, posterior), None

@@ -12,6 +12,7 @@ from pfar_engine.errors import Notice, PfarError
 from pfar_engine.inference.estimators.shrinkage import LATER_AMPLITUDE
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO, FitOptions
 from pfar_engine.inference.prior import HurstPrior
+from pfar_engine.series import Series
 
 Purpose = Literal["fit", "generate", "forecast"]
 
@@ -44,7 +45,7 @@ _GENERATOR = Prior(
     later_amplitude=0.035,
 )
 # With one lag, phi would leave the variance of the yearly totals to H. Four span a third of a year.
-_GENERATOR_LAGS, _STEPS_A_LAG = 4, 3
+_GENERATOR_LAGS, _SEASONS_AND_CYCLES_A_LAG = 4, 3
 # A record's likelihood says little about whether long memory will forecast better.
 _FORECASTER = Prior(
     (0.3, 0.5, 0.65, 0.78, 0.88, 0.95), HurstPrior(0.82, 0.08), tempered=True, white=0.25
@@ -86,14 +87,15 @@ class Specification:
         """Whether it is the automatic generator, which models shorter steps by their months."""
         return self.automatic and self.purpose != "forecast"
 
-    def orders(self, period: int) -> list[int | Sequence[int]]:
+    def orders(self, series: Series) -> list[int | Sequence[int]]:
         """The orders to try. The automatic rule takes the first that the record can bear."""
         if not isinstance(self.options.order, str):
             return [self.options.order]
-        is_free = period <= FREE_SEASONS_UP_TO
-        highest = 2 if is_free else 3
+        period = series.period
+        highest = 2 if period <= FREE_SEASONS_UP_TO else 3
         if self.is_generator:
-            highest = min(max(period // _STEPS_A_LAG, 1), _GENERATOR_LAGS) if is_free else 1
+            lags = min(period, series.n_observed // period) // _SEASONS_AND_CYCLES_A_LAG
+            highest = min(max(lags, 1), _GENERATOR_LAGS) if period <= FREE_SEASONS_UP_TO else 1
         return [*range(highest, -1, -1)]
 
     @property

@@ -46,8 +46,8 @@ def find_outliers(values: Floats, calendar: Calendar) -> Ints:
     seen = np.sort(values[~np.isnan(values)])
     if seen.size < _FEWEST_VALUES:
         return np.empty(0, dtype=np.int64)
-    # So many extremes are set aside: one for each ten years.
-    spared = max(2, seen.size // (10 * calendar.period))
+    # So many extremes are set aside: one for each ten years, or fifty of an annual record.
+    spared = max(2, seen.size // max(10 * calendar.period, 50))
     with np.errstate(all="ignore"):
         found = _is_beyond_record(values, seen, spared)
         if seen[int(_MOST_NEGATIVE_SHARE * seen.size)] >= 0:

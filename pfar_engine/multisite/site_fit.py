@@ -42,13 +42,14 @@ class SiteFitter:
 
     @cached_property
     def n_draws(self) -> int:
-        specification, period = self.specification, self.modelled.calendar.period
+        specification, basin = self.specification, self.modelled
+        longest = max(basin.sites.values(), key=lambda series: series.n_observed)
         order = (
-            specification.orders(period)[0]
+            specification.orders(longest)[0]
             if specification.automatic
             else specification.options.order
         )
-        return draw_count(len(self.basin.names), period, order) * specification.uncertain
+        return draw_count(len(basin.names), longest.period, order) * specification.uncertain
 
     @cached_property
     def _loadings(self) -> Floats:

@@ -41,9 +41,7 @@ def estimate_seconds(
     elif isinstance(options, FirstRule):
         options, fits = FitOptions(order=2, transform="auto"), 2 * fits
     elif specification.automatic:  # whose choice of transform costs next to nothing
-        options = replace(
-            options, order=specification.orders(series.period)[0], transform=Transform()
-        )
+        options = replace(options, order=specification.orders(series)[0], transform=Transform())
         fits = -(-fits // 2)
     missing = len(series.trimmed()) - series.n_observed
     seconds = fits * sized_fit_seconds(

@@ -24,6 +24,7 @@ from pfar_engine.inference.estimators.transform_choice import by_seasonal_normal
 from pfar_engine.inference.fitting import Checks, fitted_span
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.parameters import Interval
+from pfar_engine.inference.posteriors.dry_spells import with_spells_of
 from pfar_engine.inference.posteriors.laplace import Laplace
 from pfar_engine.inference.posteriors.laplace_fit import laplace_of, shrunk_problems
 from pfar_engine.inference.posteriors.mean_flow import with_mean_of
@@ -42,7 +43,7 @@ _FEWEST_VALUES_A_PARAMETER = 6
 
 def automatic_posterior(series: Series, specification: Specification, checks: Checks) -> Posterior:
     """The posterior under the automatic rule, at the highest order that the record bears."""
-    *higher, lowest = specification.orders(series.period)
+    *higher, lowest = specification.orders(series)
     for order in higher:
         try:
             return _at_order(
@@ -72,7 +73,7 @@ def _at_order(
     problems = shrunk_problems(span, normals, design, prior, hurst, options.known_sigma)
     laplace = laplace_of(problems, normals.transform, prior)
     if specification.is_generator and design.n_means and options.known_sigma is None:
-        laplace = with_mean_of(span, laplace)
+        laplace = with_mean_of(span, with_spells_of(span, laplace))
     model = laplace.centre
     warnings = [*_warnings(series, problems[0].record, model, checks)]
     if specification.is_generator:

@@ -16,6 +16,7 @@ from pfar_engine.likelihood.density import stationary_deviations
 from pfar_engine.series import Series
 
 _PAIRS = 48
+_LARGEST_FACTOR = 1.5  # more would leave the typical path far from the record
 _TOLERANCE = 0.02  # less than any record settles its mean to
 
 
@@ -34,7 +35,8 @@ def with_mean_of(series: Series, laplace: Laplace) -> Laplace:
     if not (0 < drawn < math.inf and observed > 0):  # a negative power has no mean
         return laplace
     allowed = min(max(drawn, observed * (1 - _TOLERANCE)), observed * (1 + _TOLERANCE))
-    return _scaled(laplace, allowed / drawn, transform.power or 0.0)
+    factor = min(max(allowed / drawn, 1 / _LARGEST_FACTOR), _LARGEST_FACTOR)
+    return _scaled(laplace, factor, transform.power or 0.0)
 
 
 def _scaled(laplace: Laplace, factor: float, power: float) -> Laplace:

@@ -112,7 +112,7 @@ def spoil(path, value):
         (spoil(["sites", 1, "draws", "sigma", 30], -1.0), "draw 3.*positive"),
         (spoil(["sites", 1, "draws", "hurst", 7], 1.0), "draw 8.*hurst"),
         (spoil(["sites", 1, "draws", "mean", 0], float("nan")), "draw 1.*finite"),
-        (spoil(["sites", 1, "draws", "phi"], lambda v: [1.01] * 12 + v[12:]), "not stationary"),
+        (spoil(["sites", 1, "draws", "phi"], lambda v: [1.01] * 48 + v[48:]), "not stationary"),
     ],
 )
 def test_a_spoilt_document_is_refused(fitted, change, words):

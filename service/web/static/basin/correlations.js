@@ -52,7 +52,7 @@ function scatter(title, unsorted) {
   });
 }
 
-export function correlationView({ correlations }, calendar) {
+export function correlationView({ correlations, long_run: longRun }, calendar) {
   const scales = correlations.filter(({ pairs }) => pairs.length);
   if (!scales.length) return [note("No two sites share enough values to give a correlation.")];
   const summary = ({ scale, pairs, mean_error: error, mean_absolute_error: size }) => [
@@ -74,7 +74,9 @@ export function correlationView({ correlations }, calendar) {
   return [
     note(
       "Each dot is a pair of sites. On the dashed line, they move together in the synthetic basins as they do in the records. ",
-      "Below it they do so less, which understates droughts that strike both.",
+      "Below it they do so less, which understates droughts that strike both. ",
+      longRun &&
+        `Across the synthetic basins, the sites' long-run means correlate at ${text(longRun.simulated)}; the records' years do at ${text(longRun.observed)}.`,
     ),
     chartGrid(scales.map(({ scale, pairs }) => scatter(titleOf(scale, calendar), pairs))),
     table(
