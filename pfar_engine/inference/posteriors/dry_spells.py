@@ -16,7 +16,7 @@ from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 
 _FEWEST_SPELLS = 5
-_CARRY_OVERS = (0.0, 0.2, 0.4, 0.6, 0.8)  # those that are tried
+_CARRY_OVERS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)  # those that are tried
 _ROUNDS = 10  # in which sigma restores each season's spread
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 

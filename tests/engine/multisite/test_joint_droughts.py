@@ -42,6 +42,8 @@ def test_the_drawn_means_correlate_as_the_years_do(options):
     loadings = error_loadings(Basin(SITES))
     for name in "mean", "phi", "sigma":
         first, second = (getattr(model.draws[f"site {i}"], name).reshape(200, -1) for i in (1, 2))
+        # A mirrored pair shares its H, so its difference is the error alone.
+        first, second = (each[::2] - each[1::2] for each in (first, second))
         found = [np.corrcoef(a, b)[0, 1] for a, b in zip(first.T, second.T, strict=True)]
         assert np.mean(found) == pytest.approx(loadings[0] @ loadings[1], abs=0.1)
 
