@@ -41,6 +41,7 @@ RESTARTED = {
         4: "/simulate",  # automatic, and daily
         5: "/simulate",  # with covariates
         6: "/validate",  # automatic
+        7: "/validate",  # with level changes
         8: "/forecast",  # automatic
         10: "/hindcast",  # with covariates
         15: "/multisite/validate",  # with level changes
