@@ -134,10 +134,11 @@ def print_halves(generators: dict[str, Generate], of_regions: bool = True) -> No
 
 
 def choice_rows() -> Rows:
-    """Each region is judged under the candidate whose two errors are least on the other nine."""
+    """Each region is judged under the calibrated candidate that errs least on the other nine."""
     tables = np.array([scores(generate) for generate in CANDIDATES.values()])
-    errors = tables[:, :, 2:4].sum(axis=2)
-    chosen = (errors.sum(axis=1, keepdims=True) - errors).argmin(axis=0)
+    others = (tables.sum(axis=1, keepdims=True) - tables) / (tables.shape[1] - 1)
+    is_calibrated = (others[..., 0] >= 0.86) & (others[..., 1] <= 0.08)
+    chosen = np.where(is_calibrated, others[..., 2:4].sum(axis=2), np.inf).argmin(axis=0)
     for index, name in enumerate(CANDIDATES):
         yield [name, np.count_nonzero(chosen == index), *cells(tables[index].mean(axis=0))]
     left_out = tables[chosen, np.arange(chosen.size)]

@@ -55,6 +55,7 @@ WARNING_CODES: dict[str, Kind] = {
     ),
     "always-dry": Kind("warning", "Some seasons never flow, so their parameters are set."),
     "negatives-taken-as-dry": Kind("note", "A few negative flows were taken as dry steps."),
+    "dry-spells-lengthened": Kind("note", "The seasons that dry were made more persistent."),
     "short-record": Kind("warning", "The result rests on assumptions more than on the record."),
     "sparse-months": Kind(
         "warning", "Many months of a daily record have too few readings to be fitted."

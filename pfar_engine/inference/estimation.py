@@ -17,6 +17,7 @@ from pfar_engine.inference.posteriors.automatic import (
     short_record_posterior,
 )
 from pfar_engine.inference.posteriors.distribution import Distribution
+from pfar_engine.inference.posteriors.dry_spells import SPELLS_LENGTHENED
 from pfar_engine.inference.posteriors.first_forecaster import first_rule
 from pfar_engine.inference.posteriors.posterior import TAKEN_AS_EXACT, Posterior
 from pfar_engine.inference.posteriors.profile import ProfileMixture
@@ -174,6 +175,8 @@ def _opened(
     if purpose != "generate" or parameter_uncertainty is False:
         left_out.add(TAKEN_AS_EXACT.code)
     kept = [each for each in model.warnings if each.code not in left_out]
+    if purpose == "forecast":
+        kept = [replace(w, severity="warning") if w == SPELLS_LENGTHENED else w for w in kept]
     parameters = None if parameter_uncertainty is False else posterior.parameters
     return replace(posterior, parameters=parameters, warnings=[*kept, *naming_automatic(fresh)])
 

@@ -85,6 +85,8 @@ def _gaps(model: Model, series: Series) -> Iterator[str]:
     error_ratio = float(np.sqrt(np.mean(errors**2)))
     if dry.any() and error_ratio < 1:  # those means vary less than the values that they stand for
         return
+    if error_ratio > 1 and "dry-spells-lengthened" in {each.code for each in model.warnings}:
+        return  # that warning says so already
     tail = float(chdtrc(errors.size, errors @ errors))
     is_far = not 1 / _NOTABLE_SPREAD_RATIO < error_ratio < _NOTABLE_SPREAD_RATIO
     if is_far and min(tail, 1 - tail) < _BEYOND_CHANCE:

@@ -24,7 +24,7 @@ from pfar_engine.inference.estimators.transform_choice import by_seasonal_normal
 from pfar_engine.inference.fitting import Checks, fitted_span
 from pfar_engine.inference.options import FitOptions
 from pfar_engine.inference.parameters import Interval
-from pfar_engine.inference.posteriors.dry_spells import with_spells_of
+from pfar_engine.inference.posteriors.dry_spells import SPELLS_LENGTHENED, with_spells_of
 from pfar_engine.inference.posteriors.laplace import Laplace
 from pfar_engine.inference.posteriors.laplace_fit import laplace_of, shrunk_problems
 from pfar_engine.inference.posteriors.mean_flow import with_mean_of
@@ -72,10 +72,13 @@ def _at_order(
     hurst = float(np.clip(_DRAWING_HURST, prior.knots[0], prior.knots[-1]))
     problems = shrunk_problems(span, normals, design, prior, hurst, options.known_sigma)
     laplace = laplace_of(problems, normals.transform, prior)
+    notes: list[Notice] = []
     if specification.is_generator and design.n_means and options.known_sigma is None:
-        laplace = with_mean_of(span, with_spells_of(span, laplace))
+        lengthened = with_spells_of(span, laplace)
+        notes = [SPELLS_LENGTHENED] * (lengthened is not laplace)
+        laplace = with_mean_of(span, lengthened)
     model = laplace.centre
-    warnings = [*_warnings(series, problems[0].record, model, checks)]
+    warnings = [*_warnings(series, problems[0].record, model, checks), *notes]
     if specification.is_generator:
         warnings += _short_record_warning(series)
     report = partial(_report, series, laplace, problems[0], options, checks)

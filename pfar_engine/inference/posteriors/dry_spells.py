@@ -9,13 +9,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
+from pfar_engine.errors import Notice
 from pfar_engine.inference.posteriors.laplace import Laplace
 from pfar_engine.likelihood.density import stationary_correlations, stationary_deviations
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats
 from pfar_engine.series import Series
 
-_FEWEST_SPELLS = 5
+SPELLS_LENGTHENED = Notice(
+    "dry-spells-lengthened",
+    "The seasons that dry were made more persistent than the likelihood has them, so that dry "
+    "spells are about as long as the record's. Their flows then change too little from step to "
+    "step, and this model's forecasts are too narrow: to forecast, give the series alone.",
+)
+_FEWEST_SPELLS, _LEAST_DRY_SHARE = 5, 0.02
 _CARRY_OVERS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)  # those that are tried
 _ROUNDS = 10  # in which sigma restores each season's spread
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -29,7 +36,8 @@ def with_spells_of(series: Series, laplace: Laplace) -> Laplace:
     centre, seen = laplace.centre, series.observed
     dry, pairs = centre.transform.dry_steps(series), seen[1:] & seen[:-1]
     onsets = np.count_nonzero(dry[1:] & ~dry[:-1] & pairs)
-    if onsets < _FEWEST_SPELLS or not all(centre.phi):
+    is_intermittent = onsets >= _FEWEST_SPELLS and dry.sum() > _LEAST_DRY_SHARE * series.n_observed
+    if not is_intermittent or not all(centre.phi):
         return laplace
     counts = np.bincount(series.seasons[1:][pairs], minlength=series.period)
     limits = (centre.transform.limit - np.array(centre.mean)) / stationary_deviations(centre)

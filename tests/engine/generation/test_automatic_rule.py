@@ -131,6 +131,15 @@ def test_long_dry_spells_are_not_broken_into_many_short_ones():
     assert sum(inside) >= 5
 
 
+def test_a_forecast_from_a_generator_with_lengthened_spells_is_warned_of():
+    series = intermittent(0)
+    stored = Model.from_dict(fit(series, automatic=True).model.to_dict())
+    results = simulate(stored, 12, seed=1), forecast(series, 1, stored), forecast(series, 1)
+    severities = [{w.code: w.severity for w in each.warnings} for each in results]
+    assert [each.get("dry-spells-lengthened") for each in severities] == ["note", "warning", None]
+    assert "model-mismatch" not in severities[1]
+
+
 def test_the_mean_over_all_paths_is_the_records_on_a_river_that_is_mostly_dry():
     truth = Model([0.6] * 12, 0.6, sigma=3, mean=-4 + WAVE, transform=Transform("box_cox", 0, 0.4))
     for path in simulate(truth, 360, n_paths=3, seed=1).paths:
