@@ -169,12 +169,10 @@ def outlier_row(name: str, records: Sequence[Series]) -> list[object]:
 
 
 def outliers() -> None:
-    def tables(folder: str) -> list[dict[str, Series]]:
-        files = sorted((real.folder() / folder).glob("*.csv"))
-        return [read_table(file) for file in files if file.stem != "brazil"]  # it is in rivers/
-
+    sites = map(read_table, sorted((real.folder() / "outlooks/sites").glob("*.csv")))
     tuning = list(real.rivers().values())
-    others = [record.trimmed() for table in tables("regions") for record in table.values()]
+    # Brazil's are in rivers/.
+    others = [each for name, every in real.regions().items() if name != "brazil" for each in every]
     raw = [read(real.folder() / "raw" / name).series for name in RAW_DAILY]
     years = (each.values[: len(each) // 12 * 12].reshape(-1, 12).sum(axis=1) for each in others)
     groups = {
@@ -186,7 +184,7 @@ def outliers() -> None:
         "`regions/`, first 5 years": [each.window(0, 60) for each in others],
         "`regions/`, annual totals": [Series(totals, 1) for totals in years],
         "daily": [*map(real.record, DAILY), *raw],
-        "monthly precipitation": [table["precip"] for table in tables("outlooks/sites")],
+        "monthly precipitation": [table["precip"] for table in sites],
     }
     header = ["records", "number", "warned as they are", *SLIPS, "×100, towering"]
     print_table("Gross outliers", header, (outlier_row(*group) for group in groups.items()))

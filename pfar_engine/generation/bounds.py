@@ -55,7 +55,7 @@ class BoundCounts:
 
 
 def is_never_dry(model: Model, series: Series | None) -> bool:
-    """Whether the record has no zeros: this one, or else the one that the model was fitted to."""
+    """Whether the record is always above zero: this one, or else the model's own."""
     return not (series.values <= 0).any() if series else model.zeros == "absent"
 
 

@@ -176,7 +176,8 @@ def _opened(
         left_out.add(TAKEN_AS_EXACT.code)
     kept = [each for each in model.warnings if each.code not in left_out]
     if purpose == "forecast":
-        kept = [replace(w, severity="warning") if w == SPELLS_LENGTHENED else w for w in kept]
+        code = SPELLS_LENGTHENED.code  # a stored message may be an earlier release's
+        kept = [replace(w, severity="warning") if w.code == code else w for w in kept]
     parameters = None if parameter_uncertainty is False else posterior.parameters
     return replace(posterior, parameters=parameters, warnings=[*kept, *naming_automatic(fresh)])
 

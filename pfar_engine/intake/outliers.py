@@ -12,13 +12,14 @@ from pfar_engine.errors import Notice
 from pfar_engine.numerics.arrays import Bools, Floats, Ints
 from pfar_engine.seasons import Calendar
 
+# With more negative values than this, a series is an index or an anomaly, with no natural floor.
+MOST_NEGATIVE_SHARE = 0.1
 _FEWEST_VALUES = 8
 _REACHES = 8.0  # of the other values' range
 _SPREADS = 2.5  # of the distance from a season's median to its decile, in logs
 _LOG_HIGH, _LOG_LOW = math.log(2), math.log(4)  # the margins beyond those spreads
 _LOG_APART = math.log(10)  # between a low value and the record's other lows
 _LOG_OF_NOTHING = -math.log(100)  # a zero or less counts as a hundredth of what is usual
-_MOST_NEGATIVE_SHARE = 0.1  # with more, the record is an index or an anomaly, and has no ratios
 _NAMED_IN_WARNING = 5
 
 
@@ -50,7 +51,7 @@ def find_outliers(values: Floats, calendar: Calendar) -> Ints:
     spared = max(2, seen.size // max(10 * calendar.period, 50))
     with np.errstate(all="ignore"):
         found = _is_beyond_record(values, seen, spared)
-        if seen[int(_MOST_NEGATIVE_SHARE * seen.size)] >= 0:
+        if seen[int(MOST_NEGATIVE_SHARE * seen.size)] >= 0:
             found |= _is_out_of_season(values, calendar, spared)
     return np.flatnonzero(found)
 

@@ -3,21 +3,15 @@
 import numpy as np
 
 from pfar_engine.likelihood import kalman
-from pfar_engine.likelihood.density import system_of
+from pfar_engine.likelihood.density import stationary_links, system_of
 from pfar_engine.model import Model
 from pfar_engine.numerics.arrays import Floats, kernel
 
 
 def sum_autocovariance(model: Model, cycles: int) -> Floats:
     """Cov(Z_0, Z_k) for k below `cycles`."""
-    period = model.period
-    system = system_of(model, cycles * period)
-    covariance = system.stationary_covariance(0)
-    trace = kalman.run(
-        system, np.arange(period), np.zeros(period, dtype=np.bool_), np.empty((period, 0)),
-        np.empty((0, len(covariance))), covariance, keep_links=True,
-    )  # fmt: skip
-    return _carry_sum(system.phi, system.sigma, system.decay, trace.link, cycles)
+    system = system_of(model, cycles * model.period)
+    return _carry_sum(system.phi, system.sigma, system.decay, stationary_links(system), cycles)
 
 
 def sum_log_likelihood(model: Model, sums: Floats) -> float:

@@ -74,17 +74,21 @@ def stationary_deviations(model: Model) -> Floats:
     return np.sqrt(variances)
 
 
-def stationary_correlations(model: Model) -> Floats:
-    """Each season's correlation of x with the step before."""
-    period = model.period
-    phi = np.pad(model.phi_table, [(0, 0), (0, max(2 - model.order, 0))])  # so the state holds both
-    system = kalman.System.of(phi, np.array(model.sigma), model.mixture(1 + period))
-    covariance = system.stationary_covariance(0)
+def stationary_links(system: kalman.System) -> Floats:
+    """Each season's stationary covariance of x with the state, a row a season."""
+    period, covariance = system.sigma.size, system.stationary_covariance(0)
     trace = kalman.run(
         system, np.arange(period), np.zeros(period, dtype=np.bool_), np.empty((period, 0)),
         np.empty((0, len(covariance))), covariance, keep_links=True,
     )  # fmt: skip
-    variances, covariances = trace.link[:, system.decay.size + np.arange(2)].T
+    return trace.link
+
+
+def stationary_correlations(model: Model) -> Floats:
+    """Each season's correlation of x with the step before."""
+    phi = np.pad(model.phi_table, [(0, 0), (0, max(2 - model.order, 0))])  # so the state holds both
+    system = kalman.System.of(phi, np.array(model.sigma), model.mixture(1 + model.period))
+    variances, covariances = stationary_links(system)[:, system.decay.size + np.arange(2)].T
     correlations: Floats = covariances / np.sqrt(variances * np.roll(variances, 1))
     return correlations
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pfar_engine.errors import PfarError
 from pfar_engine.inference.estimators.design import Design, fourier_basis
+from pfar_engine.inference.estimators.seasonal_moments import Seasonal
 from pfar_engine.inference.options import FREE_SEASONS_UP_TO
 from pfar_engine.levels import planned_changes
 from pfar_engine.levels import regressors as change_columns
@@ -151,9 +152,8 @@ def _seasonal_contrasts(series: Series, design: Design, changes: Floats) -> Floa
     waves = fourier_basis(period, design.change_pairs)[seasons, 1:] * np.sqrt(period)
 
     def centred(columns: Floats) -> Floats:
-        sums = np.array([np.bincount(seasons[seen], each, period) for each in columns[seen].T]).T
-        counts = np.maximum(np.bincount(seasons[seen], minlength=period), 1)
-        departures: Floats = columns - (sums / counts[:, None])[seasons]
+        means = [Seasonal.of(each, seasons[seen], period).mean for each in columns[seen].T]
+        departures: Floats = columns - np.transpose(means)[seasons]
         return departures
 
     common = centred(changes)

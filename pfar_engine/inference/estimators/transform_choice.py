@@ -25,13 +25,12 @@ from pfar_engine.inference.estimators.seasonal_normal import (
     seasonal_normals,
 )
 from pfar_engine.inference.options import FitOptions
+from pfar_engine.intake.outliers import MOST_NEGATIVE_SHARE
 from pfar_engine.likelihood import marginals
 from pfar_engine.numerics.arrays import Floats, Ints
 from pfar_engine.series import Series
 from pfar_engine.transforms import Transform
 
-# With more negative values than this, a series is an index or an anomaly, with no natural floor.
-_MOST_NEGATIVE_SHARE = 0.1
 # Negative powers are left out: in the data's units they have no mean.
 _POWERS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.75)
 _ZERO_WITHIN_REACH = 6.5  # standard deviations
@@ -47,7 +46,7 @@ _STILL_SKEWED = 1.0
 def _shifts(values: Floats, *, censor_zeros: bool) -> list[float]:
     """The shifts worth trying on these observed values. There are none if they have no floor."""
     lowest = float(values.min())
-    if np.mean(values < 0) > _MOST_NEGATIVE_SHARE:
+    if np.mean(values < 0) > MOST_NEGATIVE_SHARE:
         return []
     if lowest > 0 or (lowest == 0 and censor_zeros):
         return [0.0]

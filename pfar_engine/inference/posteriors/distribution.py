@@ -29,8 +29,8 @@ class Distribution(ABC):
     def coupled_sample(self, count: int, normals: Callable[[int], Floats]) -> list[Model]:
         """Equally likely models, whose errors follow `normals(width)`, of shape (count, width).
 
-        A column of normals moves the same parameter at every site. A table has no errors to move,
-        but its rows are in order of H, and so share that.
+        A column of normals moves the same parameter at every site. By default, as for a table that
+        has no errors to move, the models are plain draws.
         """
         return self.draw(count, 0)
 
